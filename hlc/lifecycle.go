@@ -1,0 +1,85 @@
+package hlc
+
+import (
+	"math"
+	"sync"
+	"time"
+)
+
+// New returns a clock that lives in memory. It starts no goroutine and needs no
+// Close, unless [WithCoarseTime] is given. New panics on a senseless option.
+//
+// After a restart such a clock begins again from the wall clock, which may be
+// behind what it issued before. [Open] prevents that.
+func New(opts ...Option) *Clock {
+	c := newClock(opts)
+	if c.restoreSkew {
+		panic("hlc: WithSkewRestored needs a state file; make the clock with hlc.Open")
+	}
+	c.startCoarse()
+	return c
+}
+
+func newClock(opts []Option) *Clock {
+	c := &Clock{config: newConfig(opts)}
+	c.ceiling.Store(math.MaxInt64)
+	c.learned.base.Store(nothingLearned)
+	c.startWall()
+	return c
+}
+
+type closer struct {
+	once sync.Once
+	stop chan struct{} // nil until there is a goroutine to stop
+	err  error
+}
+
+// Close stops the clock's goroutines. For a clock from [Open], it also records
+// the last timestamp and releases the file. Further calls return the same result.
+//
+// The clock keeps working afterwards, but what it then issues is not saved.
+func (c *Clock) Close() error {
+	c.closer.once.Do(func() {
+		c.coarse.Store(false)
+		if c.closer.stop != nil {
+			close(c.closer.stop)
+		}
+		if c.saver != nil {
+			c.closer.err = c.saver.close()
+		}
+	})
+	c.deliver()
+	return c.closer.err
+}
+
+// every calls f at each interval until Close. Close does not wait for the
+// goroutine, since an observer that runs on it may be the caller of Close.
+func (c *Clock) every(interval time.Duration, f func()) {
+	if c.closer.stop == nil {
+		c.closer.stop = make(chan struct{})
+	}
+	stop, ticker := c.closer.stop, time.NewTicker(interval)
+	go func() {
+		defer ticker.Stop()
+		for {
+			select {
+			case <-stop:
+				return
+			case <-ticker.C:
+				f()
+			}
+		}
+	}()
+}
+
+// startCoarse feeds physical time straight into last, which leaves Now with one
+// atomic add.
+func (c *Clock) startCoarse() {
+	if c.coarseInterval == 0 {
+		return
+	}
+	feed := func() { raise(&c.last, c.physical(c.readFresh())-1) }
+	feed()
+	c.coarse.Store(true)
+	c.every(c.coarseInterval, feed)
+}

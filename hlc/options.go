@@ -1,0 +1,161 @@
+package hlc
+
+import (
+	"fmt"
+	"log/slog"
+	"math"
+	"math/rand/v2"
+	"time"
+)
+
+// NoLimit, given to [WithMaxOffset], accepts any timestamp before the year 2200.
+const NoLimit time.Duration = math.MaxInt64
+
+// Option configures a [Clock].
+type Option func(*config)
+
+type config struct {
+	node           NodeID
+	source         Source // nil for the operating system
+	limit          time.Duration
+	margin         time.Duration
+	decay          float64
+	correctSkew    bool
+	restoreSkew    bool
+	acceptUnsigned bool
+	keys           *Keyring
+	tolerance      time.Duration
+	coarseInterval time.Duration
+	logger         *slog.Logger // nil for slog.Default
+	observer       func(Event)
+}
+
+func newConfig(opts []Option) config {
+	cfg := config{
+		node:        NodeID(rand.Uint64N(math.MaxUint64) + 1),
+		limit:       15 * time.Minute,
+		margin:      100 * time.Millisecond,
+		tolerance:   500 * time.Millisecond,
+		correctSkew: true,
+	}
+	for _, opt := range opts {
+		require(opt != nil, "an Option is nil; leave it out")
+		opt(&cfg)
+	}
+	require(cfg.keys != nil || !cfg.acceptUnsigned, "WithUnsignedAccepted does nothing without keys; add WithKeyring")
+	require(cfg.correctSkew || !cfg.restoreSkew, "WithSkewRestored contradicts WithoutSkewCorrection; leave one out")
+	return cfg
+}
+
+func require(ok bool, format string, args ...any) {
+	if !ok {
+		panic("hlc: " + fmt.Sprintf(format, args...))
+	}
+}
+
+// WithNode sets the node id, which is otherwise random. Two clocks that run at
+// the same time with the same id can issue the same timestamp.
+func WithNode(node NodeID) Option {
+	return func(c *config) { c.node = node }
+}
+
+// WithSource replaces the operating system's clocks. The source is read on every
+// call, except by Now under [WithCoarseTime].
+func WithSource(source Source) Option {
+	return func(c *config) {
+		require(source != nil, "WithSource(nil); leave it out to use the system's time")
+		c.source = source
+	}
+}
+
+// WithMaxOffset sets the limit: a timestamp further than d ahead of this
+// machine's wall clock is refused. The default is 15 minutes. d must be
+// positive; [NoLimit] turns the limit off.
+func WithMaxOffset(d time.Duration) Option {
+	return func(c *config) {
+		require(d > 0, "WithMaxOffset(%v) would refuse healthy peers; give a positive limit, or hlc.NoLimit", d)
+		c.limit = d
+	}
+}
+
+// WithSkewMargin sets how far a peer may be ahead before the clock learns its
+// time. The clock then runs at the peer's time less d. The default is 100 ms.
+func WithSkewMargin(d time.Duration) Option {
+	return func(c *config) {
+		require(d >= 0, "WithSkewMargin(%v) would make peers push each other ahead; give zero or more", d)
+		c.margin = d
+	}
+}
+
+// WithoutSkewCorrection gives the clock of the original paper. Causes still sort
+// before their effects, but events that no message links sort by wall clock.
+func WithoutSkewCorrection() Option {
+	return func(c *config) { c.correctSkew = false }
+}
+
+// WithSkewDecay makes learned time run slower by rate until the wall clock
+// catches up, so that a fleet that was pushed ahead heals: at 0.1 it sheds one
+// second in ten. rate is at least 0, the default, and less than 1. Give every
+// node the same rate, since the fleet heals at the pace of the slowest.
+func WithSkewDecay(rate float64) Option {
+	return func(c *config) {
+		require(rate >= 0 && rate < 1, "WithSkewDecay(%v): give a rate of at least 0 and less than 1, such as 0.1", rate)
+		c.decay = rate
+	}
+}
+
+// WithSkewRestored makes [Open] start with the skew that the clock had when it
+// was last saved. If the wall clock was repaired in between, that pushes the
+// fleet ahead, so prefer one request to a peer before serving.
+func WithSkewRestored() Option {
+	return func(c *config) { c.restoreSkew = true }
+}
+
+// WithCoarseTime has a goroutine read the time once per interval, so that Now
+// does not. Causality holds at any interval, but timestamps trail real time by up
+// to that much. [Clock.Close] stops the goroutine.
+func WithCoarseTime(interval time.Duration) Option {
+	return func(c *config) {
+		require(interval > 0, "WithCoarseTime(%v): give a positive interval, such as time.Millisecond", interval)
+		c.coarseInterval = interval
+	}
+}
+
+// WithKeyring signs the stamps that the clock sends, and refuses those that are
+// not signed with one of the keys.
+func WithKeyring(keys *Keyring) Option {
+	return func(c *config) {
+		require(keys != nil && keys.keys.Load() != nil, "WithKeyring has no keys; make the keyring with hlc.NewKeyring and check its error")
+		c.keys = keys
+	}
+}
+
+// WithUnsignedAccepted lets a running fleet switch to [WithKeyring]: the clock
+// signs, and refuses a bad signature, but accepts a stamp that has none. That
+// stops no forger, so remove it once [Stats].Unsigned has stopped growing.
+func WithUnsignedAccepted() Option {
+	return func(c *config) { c.acceptUnsigned = true }
+}
+
+// WithTolerance sets how large a disagreement must be to be reported: a step of
+// the wall clock, a peer going back, or an offset in the [Verdict]. It has no
+// effect on timestamps. The default is 500 ms.
+func WithTolerance(d time.Duration) Option {
+	return func(c *config) {
+		require(d > 0, "WithTolerance(%v) would report everything; give a positive duration", d)
+		c.tolerance = d
+	}
+}
+
+// WithLogger sets where each [Event] is logged. The default, also for nil, is
+// [slog.Default] at the time of the event.
+func WithLogger(logger *slog.Logger) Option {
+	return func(c *config) { c.logger = logger }
+}
+
+// WithObserver calls observe with each [Event], after logging it. Calls never
+// overlap, and observe may use the clock. It usually runs on a goroutine that is
+// receiving a message, so keep it short.
+func WithObserver(observe func(Event)) Option {
+	return func(c *config) { c.observer = observe }
+}

@@ -1,0 +1,123 @@
+package hlc
+
+import (
+	"math"
+	"math/bits"
+	"strings"
+)
+
+// maxStampLen bounds a stamp with all its extensions.
+const maxStampLen = 256
+
+// Parse reads a stamp: the text form of a timestamp, in either letter case, with
+// any white space around it. Extensions are ignored, so a signature is not
+// checked; [Keyring.Verify] does that. The error wraps [ErrMalformed].
+func Parse(s string) (Timestamp, error) {
+	t, _, err := parseStamp(s)
+	return t, err
+}
+
+// MustParse is [Parse] for constants. It panics on an error.
+func MustParse(s string) Timestamp {
+	t, err := Parse(s)
+	if err != nil {
+		panic(err)
+	}
+	return t
+}
+
+// parseStamp also returns the extensions, each with its leading "~".
+func parseStamp(s string) (t Timestamp, extensions string, err error) {
+	if len(s) != textLen {
+		s = strings.TrimSpace(s)
+		switch {
+		case len(s) < textLen:
+			return Timestamp{}, "", malformed(s, "it is too short")
+		case len(s) > maxStampLen:
+			return Timestamp{}, "", malformed(s, tooLong)
+		case len(s) > textLen && s[textLen] != '~', strings.Contains(s[textLen:], ","):
+			return Timestamp{}, "", malformed(s, "something other than an extension follows the timestamp")
+		}
+	}
+	t, problem := parseText(s[:textLen])
+	if problem != "" {
+		return Timestamp{}, "", malformed(s, problem)
+	}
+	return t, s[textLen:], nil
+}
+
+const tooLong = "it is longer than 256 bytes"
+
+// parseText reads the 47 bytes of a timestamp, or says what is wrong with them.
+func parseText(s string) (t Timestamp, problem string) {
+	_ = s[textLen-1]
+	const lowerCase = 0x20
+	// Each word is compared with its pattern, which leaves a digit's value in
+	// the bytes of digits and zero in those of separators.
+	date := word(s[0:]) ^ word("0000-00-")
+	clock := (word(s[8:]) | lowerCase<<16) ^ word("00t00:00")
+	second := (word(s[16:]) ^ word(":00.0000")) & 0xffffffffff
+	nanos := word(s[21:]) ^ word("00000000")
+	separators := date&0xff0000ff00000000 | clock&0x0000ff0000ff0000 | second&0xff0000ff
+	if separators|overNine(date)|overNine(clock)|overNine(second)|overNine(nanos) != 0 ||
+		s[29]|lowerCase != 'z' || s[30] != '-' {
+		return t, "the time is not in the expected form"
+	}
+	high, badHigh := fromEightHex(word(s[nodeAt:]))
+	low, badLow := fromEightHex(word(s[nodeAt+8:]))
+	if badHigh|badLow != 0 {
+		return t, "the node is not 16 hex digits"
+	}
+
+	date, clock = pairUp(date), pairUp(clock)
+	year, month, day := byteAt(date, 0)*100+byteAt(date, 2), byteAt(date, 5), byteAt(clock, 0)
+	hour, minute, sec := byteAt(clock, 3), byteAt(clock, 6), byteAt(pairUp(second), 1)
+	if month-1 > 11 || day == 0 || day > 28 && day > daysInMonth(year, month) || hour > 23 || minute > 59 || sec > 59 {
+		return t, "there is no such date or time"
+	}
+	seconds := uint64(daysSince1970(year, month, day))*secondsPerDay + uint64(hour*3600+minute*60+sec)
+	ns := seconds*nanosPerSec + uint64(byteAt(second, 4))*1e8 + fromEightDigits(nanos)
+	if year < 1970 || year > 2262 || ns > math.MaxInt64 {
+		return t, "the year is outside 1970 to 2262"
+	}
+	return Timestamp{int64(ns), NodeID(high<<32 | low)}, ""
+}
+
+func daysInMonth(year, month uint32) uint32 {
+	return daysSince1970(year, month+1, 1) - daysSince1970(year, month, 1)
+}
+
+// word returns the first eight bytes of s, the first in the lowest byte. The
+// compiler makes one load of it.
+func word(s string) uint64 {
+	_ = s[7]
+	return uint64(s[0]) | uint64(s[1])<<8 | uint64(s[2])<<16 | uint64(s[3])<<24 |
+		uint64(s[4])<<32 | uint64(s[5])<<40 | uint64(s[6])<<48 | uint64(s[7])<<56
+}
+
+func byteAt(w uint64, i int) uint32 { return uint32(w >> (8 * i) & 0xff) }
+
+// overNine is not zero if any byte of w is over 9.
+func overNine(w uint64) uint64 { return (w | (w + 0x76*eachByte)) & (0x80 * eachByte) }
+
+// pairUp turns each digit of w into the two-digit number that begins with it.
+func pairUp(w uint64) uint64 { return w*10 + w>>8 }
+
+func fromEightDigits(w uint64) uint64 {
+	w = pairUp(w) & 0x00ff00ff00ff00ff
+	w = (w*100 + w>>16) & 0x0000ffff0000ffff
+	return (w*1e4 + w>>32) & 0xffffffff
+}
+
+// fromEightHex reads eight hex digits. bad is not zero if they are anything else.
+func fromEightHex(w uint64) (n, bad uint64) {
+	letters := w >> 6 & eachByte
+	values := w&(0x0f*eachByte) + letters*9
+	// A byte is a hex digit if writing its value gives the byte back.
+	overTen := (values + 6*eachByte) >> 4 & eachByte
+	bad = (w | letters<<5) ^ (values + '0'*eachByte + overTen*('a'-'0'-10)) | values&(0x10*eachByte)
+	n = bits.ReverseBytes64(values)
+	n = (n | n>>4) & 0x00ff00ff00ff00ff
+	n = (n | n>>8) & 0x0000ffff0000ffff
+	return (n | n>>16) & 0xffffffff, bad
+}

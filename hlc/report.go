@@ -1,0 +1,135 @@
+package hlc
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+const (
+	reportBurst    = 5
+	reportInterval = int64(5 * time.Second)
+	// maxQueued bounds both the events that wait and those that one call delivers.
+	maxQueued = 64
+)
+
+// A topic is counted and limited by itself, so that a flood of one fault cannot
+// hide another. Each EventKind is a topic, and so is each reason of refusal.
+const (
+	topicMalformed = int(eventKinds) + iota
+	topicTooFarAhead
+	topicBadSignature
+	topics
+)
+
+// reporter counts events, limits their rate and queues them. Recording and
+// delivering are apart so that no user code runs under a lock of ours, or inside
+// itself.
+type reporter struct {
+	pending  atomic.Bool
+	unsigned atomic.Uint64
+	topics   [topics]topic
+
+	mu         sync.Mutex
+	queue      []Event
+	delivering bool
+}
+
+type topic struct {
+	count    atomic.Uint64
+	reported atomic.Uint64 // count at the last report
+	paidTo   atomic.Int64  // the elapsed time up to which reports have used the allowance
+}
+
+func (t *topic) allow(elapsed int64) bool {
+	paidTo := t.paidTo.Load()
+	return paidTo-elapsed <= (reportBurst-1)*reportInterval &&
+		t.paidTo.CompareAndSwap(paidTo, max(paidTo, elapsed)+reportInterval)
+}
+
+func topicOf(e *Event) int {
+	if e.Kind == StampRefused {
+		switch e.Err.(type) { //nolint:errorlint // the errors are ours and unwrapped, and this is a hot path
+		case *malformedError:
+			return topicMalformed
+		case *aheadError:
+			return topicTooFarAhead
+		case *signatureError:
+			return topicBadSignature
+		}
+	}
+	return int(e.Kind)
+}
+
+// Report is for adapters. It counts, logs and observes an event of kind
+// [Unstamped] or [Miswired], and panics on any other: those are the clock's own.
+func (c *Clock) Report(e Event) {
+	if e.Kind != Unstamped && e.Kind != Miswired {
+		panic("hlc: Report takes only Unstamped and Miswired events, not " + e.Kind.String())
+	}
+	c.record(e, c.read())
+	c.deliver()
+}
+
+// record counts e and, within the rate limit, queues it for deliver.
+func (c *Clock) record(e Event, now reading) {
+	t := &c.events.topics[topicOf(&e)]
+	count := t.count.Add(1)
+	if !t.allow(now.elapsed) {
+		return
+	}
+	if before := t.reported.Swap(count); before < count {
+		e.Suppressed = count - before - 1
+	}
+	c.events.enqueue(e)
+}
+
+func (r *reporter) enqueue(e Event) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if len(r.queue) == maxQueued {
+		r.queue = r.queue[1:]
+	}
+	r.queue = append(r.queue, e)
+	r.pending.Store(true)
+}
+
+// deliver logs and observes the queued events.
+func (c *Clock) deliver() {
+	if c.events.pending.Load() {
+		c.drain()
+	}
+}
+
+// drain does nothing if another call is at work, further up this stack or on
+// another goroutine: that call takes the new events too.
+func (c *Clock) drain() {
+	r := &c.events
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.delivering {
+		return
+	}
+	r.delivering = true
+	defer func() { r.delivering = false }()
+	for n := 0; n < maxQueued && len(r.queue) > 0; n++ {
+		e := r.queue[0]
+		r.queue = r.queue[1:]
+		r.pending.Store(len(r.queue) > 0)
+		c.announce(e)
+	}
+}
+
+// announce runs user code without the lock, and takes it back even on a panic.
+func (c *Clock) announce(e Event) {
+	c.events.mu.Unlock()
+	defer c.events.mu.Lock()
+	text := eventTexts[e.Kind]
+	cmp.Or(c.logger, slog.Default()).LogAttrs(context.Background(), text.level, "hlc: "+text.message, e.attrs()...)
+	if c.observer != nil {
+		c.observer(e)
+	}
+}

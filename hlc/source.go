@@ -1,0 +1,92 @@
+package hlc
+
+import (
+	"sync/atomic"
+	"time"
+)
+
+// Source tells a clock the time. The default is the operating system; package
+// hlctest has sources for tests. A Source must be safe for concurrent use.
+type Source interface {
+	// Read returns the wall clock, which may jump either way, and the time
+	// elapsed since any fixed moment, which never goes back.
+	Read() (wall time.Time, elapsed time.Duration)
+}
+
+const (
+	// wallReadInterval is how long the default source works the wall clock out
+	// from the monotonic one, which takes one vDSO call instead of two.
+	wallReadInterval = time.Millisecond
+
+	// endOfTime is the start of the year 2200. Refusing what lies beyond leaves
+	// 62 years before int64 overflows.
+	endOfTime int64 = 7258118400 * nanosPerSec
+)
+
+// reading is the time at one moment, in nanoseconds.
+type reading struct{ wall, elapsed int64 }
+
+type wallClock struct {
+	start   time.Time
+	offset  atomic.Int64 // wall less elapsed, when last read
+	validTo atomic.Int64 // the elapsed time until which offset may be used
+}
+
+func (c *Clock) startWall() {
+	c.wall.start = time.Now()
+	now := c.readSource()
+	c.wall.offset.Store(now.wall - now.elapsed)
+}
+
+// read returns the time as cheaply as the source allows. It can miss a step of
+// the wall clock for up to wallReadInterval.
+func (c *Clock) read() reading {
+	if c.source == nil {
+		elapsed := int64(time.Since(c.wall.start))
+		if elapsed < c.wall.validTo.Load() {
+			return reading{c.wall.offset.Load() + elapsed, elapsed}
+		}
+	}
+	return c.readFresh()
+}
+
+// readFresh returns the exact time, and notices if the wall clock has stepped.
+func (c *Clock) readFresh() reading {
+	now := c.readSource()
+	if c.source == nil && c.exceedsTolerance(now.wall-now.elapsed-c.wall.offset.Load()) {
+		// A thread paused between the two reads of time.Now looks like a step.
+		now = c.readSource()
+	}
+	if offset := now.wall - now.elapsed; offset != c.wall.offset.Load() {
+		if step := offset - c.wall.offset.Swap(offset); c.exceedsTolerance(step) {
+			c.record(Event{Kind: WallStepped, Gap: time.Duration(step)}, now)
+		}
+	}
+	if c.source == nil {
+		c.wall.validTo.Store(now.elapsed + int64(wallReadInterval))
+	}
+	return now
+}
+
+func (c *Clock) readSource() reading {
+	if c.source != nil {
+		wall, elapsed := c.source.Read()
+		return reading{clampWall(wall), int64(elapsed)}
+	}
+	wall := time.Now()
+	return reading{clampWall(wall), int64(wall.Sub(c.wall.start))}
+}
+
+// clampWall keeps an absurd wall clock within what a timestamp can hold.
+func clampWall(wall time.Time) int64 {
+	switch seconds := wall.Unix(); {
+	case seconds < 0:
+		return 0
+	case seconds >= endOfTime/nanosPerSec:
+		return endOfTime
+	default:
+		return wall.UnixNano()
+	}
+}
+
+func (c *Clock) exceedsTolerance(gap int64) bool { return max(gap, -gap) > int64(c.tolerance) }

@@ -1,0 +1,106 @@
+package hlc
+
+import "strings"
+
+// Header is the name under which a stamp travels: as an HTTP, NATS and Kafka
+// header, and as a baggage member. It is matched in any letter case.
+const Header = "hlc"
+
+const (
+	// maxStamps bounds the work that one message can cause.
+	maxStamps = 16
+	// commaSearch bounds the search for the end of a stamp. It is far above
+	// maxStampLen, so that an oversized stamp does not hide a good one behind it.
+	commaSearch = 8192
+)
+
+// Stamp returns [Clock.Now] in wire form, signed if the clock has keys.
+func (c *Clock) Stamp() string {
+	var b [signedLen]byte
+	return string(b[:c.stamp(&b)])
+}
+
+// AppendStamp appends what [Clock.Stamp] would return to b.
+func (c *Clock) AppendStamp(b []byte) []byte {
+	var stamp [signedLen]byte
+	return append(b, stamp[:c.stamp(&stamp)]...)
+}
+
+func (c *Clock) stamp(b *[signedLen]byte) (n int) {
+	c.Now().format((*[textLen]byte)(b[:]))
+	if c.keys == nil {
+		return textLen
+	}
+	c.keys.sign(b)
+	return signedLen
+}
+
+// Receive takes the values of a message's [Header], splits them on commas, and
+// updates the clock with the greatest stamp that is well formed, properly signed
+// and within the limit. It looks at 16 stamps at most, and ticks once.
+//
+// Receive cannot fail. A refused stamp is counted and logged, and its cause is in
+// the Receipt; deliver the message all the same.
+func (c *Clock) Receive(values ...string) Receipt { return c.ReceiveFrom("", values...) }
+
+// ReceiveFrom is [Clock.Receive] for a caller that knows where the message came
+// from. where, such as an address or a topic, is named in any [Event].
+func (c *Clock) ReceiveFrom(where string, values ...string) Receipt {
+	var r Receipt
+	now, looked := c.read(), 0
+values:
+	for _, value := range values {
+		for more := true; more; looked++ {
+			if looked == maxStamps {
+				r.refuse(c.refuse(malformed(value, "the message has more than 16 stamps"), 0, where, now))
+				break values
+			}
+			var stamp string
+			stamp, value, more = cutStamp(value)
+			if remote, err := c.receiveOne(stamp, &now, where); err != nil {
+				r.refuse(err)
+			} else if remote.After(r.Remote) {
+				r.Remote = remote
+			}
+		}
+	}
+	r.Local = c.issue(c.advance(max(c.physical(now), r.Remote.ns+1)))
+	c.deliver()
+	return r
+}
+
+func cutStamp(list string) (stamp, rest string, found bool) {
+	if i := strings.IndexByte(list[:min(len(list), commaSearch)], ','); i >= 0 {
+		return list[:i], list[i+1:], true
+	}
+	return list, "", false
+}
+
+// receiveOne returns the zero Timestamp for an empty element of a list.
+func (c *Clock) receiveOne(stamp string, now *reading, where string) (Timestamp, error) {
+	if len(stamp) > commaSearch {
+		return Timestamp{}, c.refuse(malformed(stamp, tooLong), 0, where, *now)
+	}
+	if stamp = strings.TrimSpace(stamp); stamp == "" {
+		return Timestamp{}, nil
+	}
+	remote, extensions, err := parseStamp(stamp)
+	if err != nil {
+		return Timestamp{}, c.refuse(err, 0, where, *now)
+	}
+	if c.keys != nil {
+		signed, err := c.keys.verify(remote, extensions)
+		switch {
+		case !signed && c.acceptUnsigned:
+			c.events.unsigned.Add(1)
+		case err != nil:
+			return Timestamp{}, c.refuse(err, remote.node, where, *now)
+		}
+	}
+	return remote, c.admit(remote, now, where)
+}
+
+func (c *Clock) refuse(err error, peer NodeID, where string, now reading) error {
+	c.record(Event{Kind: StampRefused, Peer: peer, Where: where, Err: err}, now)
+	return err
+}
