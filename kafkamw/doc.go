@@ -1,0 +1,15 @@
+// Package kafkamw carries a hybrid logical clock in the headers of Kafka
+// records, for github.com/segmentio/kafka-go.
+//
+// [WrapWriter] gives every record its own stamp, and [WrapReader] updates the
+// clock before the program sees a record. Both keep kafka-go's methods, so each
+// is one changed line. [Inject] and [Extract] do the same for code that uses
+// kafka.Conn or kafka.Client directly.
+//
+// Kafka orders records only within a partition, and by arrival.
+// [NewOrderedReader] delivers them in timestamp order across partitions and
+// topics.
+//
+// A missing or refused stamp never costs a record: it is delivered, and the
+// cause is in its [hlc.Receipt].
+package kafkamw
