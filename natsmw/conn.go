@@ -1,0 +1,34 @@
+package natsmw
+
+import (
+	"sync"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/hence/hence/hlc"
+)
+
+// Conn is a [nats.Conn] that stamps what it sends and updates the clock from
+// what it receives. It is safe for concurrent use.
+//
+// Two kinds of message can be sent only without a stamp: one sent before the
+// first connect under [nats.RetryOnFailedConnect], and one that the header would
+// push over the server's maximum payload. Conn sends them as the bare
+// connection does, and reports each to the clock as [hlc.Unstamped].
+//
+// The embedded Conn is the bare connection: nothing done through it carries
+// time, and neither does the legacy API behind [nats.Conn.JetStream].
+type Conn struct {
+	*nats.Conn
+	config    *config
+	envelopes sync.Pool // of *envelope
+}
+
+// WrapConn returns nc with clock's time on its messages. It starts nothing and
+// does not change nc. It panics if nc or clock is nil.
+func WrapConn(nc *nats.Conn, clock *hlc.Clock, opts ...Option) *Conn {
+	if nc == nil {
+		panic("natsmw.WrapConn: nil connection: check the error from nats.Connect first")
+	}
+	return &Conn{Conn: nc, config: newConfig("natsmw.WrapConn", clock, opts)}
+}

@@ -1,0 +1,115 @@
+package natsmw
+
+import (
+	"context"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/hence/hence/hlc"
+)
+
+// WrapJetStream returns js with clock's time on its messages. Every publish is
+// stamped, and every stream and consumer reached through the result updates the
+// clock before it hands over a message. It panics if js or clock is nil.
+//
+// Messages are published as copies, so publish options do not write into the
+// caller's header, and a PubAckFuture holds the copy. A message with no room for
+// the stamp goes without, as on a [Conn]. So does a synchronous publish that
+// the stamp would push over the stream's MaxMsgSize; an asynchronous one fails.
+//
+// Key-value and object stores expose no headers and carry no time.
+//
+// The result, and each stream, consumer and message from it, has an Unwrap
+// method that returns the bare one.
+func WrapJetStream(js jetstream.JetStream, clock *hlc.Clock, opts ...Option) jetstream.JetStream {
+	if js == nil {
+		panic("natsmw.WrapJetStream: nil JetStream: check the error from jetstream.New first")
+	}
+	return &jetStream{JetStream: js, config: newConfig("natsmw.WrapJetStream", clock, opts)}
+}
+
+type jetStream struct {
+	jetstream.JetStream
+	config *config
+}
+
+func (j *jetStream) Unwrap() jetstream.JetStream { return j.JetStream }
+
+func (j *jetStream) Publish(ctx context.Context, subject string, payload []byte, opts ...jetstream.PublishOpt) (*jetstream.PubAck, error) {
+	return j.PublishMsg(ctx, &nats.Msg{Subject: subject, Data: payload}, opts...)
+}
+
+func (j *jetStream) PublishMsg(ctx context.Context, msg *nats.Msg, opts ...jetstream.PublishOpt) (*jetstream.PubAck, error) {
+	if msg == nil {
+		return nil, nats.ErrInvalidMsg
+	}
+	return requestOrFallBack(j.config, j.Conn(), msg, j.config.inject(ctx, msg), func(m *nats.Msg) (*jetstream.PubAck, error) {
+		return j.JetStream.PublishMsg(ctx, m, opts...)
+	})
+}
+
+func (j *jetStream) PublishAsync(subject string, payload []byte, opts ...jetstream.PublishOpt) (jetstream.PubAckFuture, error) {
+	return j.PublishMsgAsync(&nats.Msg{Subject: subject, Data: payload}, opts...)
+}
+
+func (j *jetStream) PublishMsgAsync(msg *nats.Msg, opts ...jetstream.PublishOpt) (jetstream.PubAckFuture, error) {
+	if msg == nil {
+		return nil, nats.ErrInvalidMsg
+	}
+	return sendOrFallBack(j.config, msg, j.config.stamp(msg), func(m *nats.Msg) (jetstream.PubAckFuture, error) {
+		return j.JetStream.PublishMsgAsync(m, opts...)
+	})
+}
+
+func (j *jetStream) CreateStream(ctx context.Context, cfg jetstream.StreamConfig) (jetstream.Stream, error) {
+	return j.config.stream(j.JetStream.CreateStream(ctx, cfg))
+}
+
+func (j *jetStream) UpdateStream(ctx context.Context, cfg jetstream.StreamConfig) (jetstream.Stream, error) {
+	return j.config.stream(j.JetStream.UpdateStream(ctx, cfg))
+}
+
+func (j *jetStream) CreateOrUpdateStream(ctx context.Context, cfg jetstream.StreamConfig) (jetstream.Stream, error) {
+	return j.config.stream(j.JetStream.CreateOrUpdateStream(ctx, cfg))
+}
+
+func (j *jetStream) Stream(ctx context.Context, name string) (jetstream.Stream, error) {
+	return j.config.stream(j.JetStream.Stream(ctx, name))
+}
+
+func (j *jetStream) CreateOrUpdateConsumer(ctx context.Context, stream string, cfg jetstream.ConsumerConfig) (jetstream.Consumer, error) {
+	return j.config.consumer(j.JetStream.CreateOrUpdateConsumer(ctx, stream, cfg))
+}
+
+func (j *jetStream) CreateConsumer(ctx context.Context, stream string, cfg jetstream.ConsumerConfig) (jetstream.Consumer, error) {
+	return j.config.consumer(j.JetStream.CreateConsumer(ctx, stream, cfg))
+}
+
+func (j *jetStream) UpdateConsumer(ctx context.Context, stream string, cfg jetstream.ConsumerConfig) (jetstream.Consumer, error) {
+	return j.config.consumer(j.JetStream.UpdateConsumer(ctx, stream, cfg))
+}
+
+func (j *jetStream) OrderedConsumer(ctx context.Context, stream string, cfg jetstream.OrderedConsumerConfig) (jetstream.Consumer, error) {
+	return j.config.consumer(j.JetStream.OrderedConsumer(ctx, stream, cfg))
+}
+
+func (j *jetStream) Consumer(ctx context.Context, stream, name string) (jetstream.Consumer, error) {
+	return j.config.consumer(j.JetStream.Consumer(ctx, stream, name))
+}
+
+func (j *jetStream) CreateOrUpdatePushConsumer(ctx context.Context, stream string, cfg jetstream.ConsumerConfig) (jetstream.PushConsumer, error) {
+	return j.config.pushConsumer(j.JetStream.CreateOrUpdatePushConsumer(ctx, stream, cfg))
+}
+
+func (j *jetStream) CreatePushConsumer(ctx context.Context, stream string, cfg jetstream.ConsumerConfig) (jetstream.PushConsumer, error) {
+	return j.config.pushConsumer(j.JetStream.CreatePushConsumer(ctx, stream, cfg))
+}
+
+func (j *jetStream) UpdatePushConsumer(ctx context.Context, stream string, cfg jetstream.ConsumerConfig) (jetstream.PushConsumer, error) {
+	return j.config.pushConsumer(j.JetStream.UpdatePushConsumer(ctx, stream, cfg))
+}
+
+func (j *jetStream) PushConsumer(ctx context.Context, stream, name string) (jetstream.PushConsumer, error) {
+	return j.config.pushConsumer(j.JetStream.PushConsumer(ctx, stream, name))
+}
