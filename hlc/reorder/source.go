@@ -1,0 +1,175 @@
+package reorder
+
+import (
+	"container/heap"
+	"context"
+	"time"
+
+	"github.com/hence/hence/hlc"
+)
+
+// Source is one input of a [Buffer], such as a partition or a subscription. It
+// is safe for concurrent use. Give each its own goroutine: one that feeds two
+// sources cannot fill one while it is blocked on the other.
+type Source[T any] struct {
+	buffer *Buffer[T]
+
+	// The rest is guarded by buffer.mu.
+	held     arrivals[T]
+	last     hlc.Timestamp // the place of the last message pushed
+	expected backlog
+	behindAt time.Time // when the present backlog began
+	activeAt time.Time // that, or the last push if it is later
+	blocked  int       // pushes that wait for room
+	refillBy time.Time // the end of the grace after such a push
+	closed   bool
+	room     signal
+}
+
+// NewSource adds a source. Sources may come and go at any time.
+func (b *Buffer[T]) NewSource() *Source[T] {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	s := &Source[T]{buffer: b}
+	b.sources = append(b.sources, s)
+	return s
+}
+
+// Push adds a message, blocking while the source's share of the buffer is full.
+// If it returns an error, ctx's or [ErrClosed], the message was not added.
+//
+// Pass the Remote of the message's [hlc.Receipt] as t. That is zero if the stamp
+// was missing or refused: the message then takes its place right after the one
+// that this source pushed before it, and is never late.
+func (s *Source[T]) Push(ctx context.Context, t hlc.Timestamp, value T) error {
+	b := s.buffer
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	defer b.changed.broadcast()
+
+	waited := false
+	for {
+		if s.closed || b.closed {
+			return ErrClosed
+		}
+		if s.held.len < b.capacity {
+			break
+		}
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		waited = true
+		s.blocked++
+		s.room.await(ctx, &b.mu, nil)
+		s.blocked--
+	}
+
+	now := time.Now()
+	s.activeAt = now
+	if waited {
+		s.refillBy = now.Add(b.wait)
+	}
+	if !t.IsZero() {
+		s.last = t
+	}
+	b.pushed++
+	e := &entry[T]{
+		Item:   Item[T]{Value: value, Timestamp: t},
+		place:  s.last,
+		serial: b.pushed,
+		since:  s.expected.take(now),
+		source: s,
+	}
+	s.held.add(e)
+	heap.Push(&b.queue, e)
+	return nil
+}
+
+// Expect says that n messages exist at the source and are not yet pushed. It
+// replaces any earlier figure, and each Push takes one off. For Kafka, call it
+// with HighWaterMark-Offset before pushing a record; for JetStream, with
+// NumPending+1. Expect(1) holds the buffer while a new source finds out.
+//
+// Nothing is released until the source has pushed those messages, filled its
+// share of the buffer, or stalled (see [WithStallTimeout]). In return their wait
+// counts from now, so that a backlog flows as fast as it is read.
+func (s *Source[T]) Expect(n int64) {
+	b := s.buffer
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	now := time.Now()
+	if s.expected.total == 0 {
+		s.activeAt = now
+		// Just after back pressure this is the old backlog, grown while the
+		// source could not look.
+		if !now.Before(s.refillBy) {
+			s.behindAt = now
+		}
+	}
+	s.expected.set(max(n, 0), now)
+	b.changed.broadcast()
+}
+
+// Close says that the source will push no more. What it has pushed is still
+// delivered.
+func (s *Source[T]) Close() {
+	b := s.buffer
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	s.closed = true
+	b.forgetIfDone(s)
+	s.room.broadcast()
+	b.changed.broadcast()
+}
+
+// needs is how long the buffer must wait for s to catch up, before it releases
+// messages that fall due at due.
+func (s *Source[T]) needs(now, due time.Time) time.Duration {
+	b := s.buffer
+	switch {
+	case s.closed || s.held.len == b.capacity:
+		return 0
+	case s.blocked > 0:
+		return b.stall // it has been woken, and is about to push
+	}
+	// A source that was held back is probably not done, whatever it knows of.
+	var d time.Duration
+	if now.Before(s.refillBy) {
+		d = s.refillBy.Sub(now)
+	}
+	// A backlog that began after due has no claim. Otherwise busy sources,
+	// taking turns at being behind, could hold a message for good.
+	if s.expected.total > 0 && !s.behindAt.After(due) {
+		d = max(d, b.stall-now.Sub(s.activeAt))
+	}
+	return d
+}
+
+// backlog counts the messages that a source has announced, and since when.
+// It keeps two times rather than one for each announcement, and errs late.
+type backlog struct {
+	total   int64
+	grewAt  time.Time
+	front   int64 // how many of total were known at frontAt
+	frontAt time.Time
+}
+
+func (l *backlog) set(n int64, now time.Time) {
+	if n > l.total {
+		l.grewAt = now
+	}
+	l.total, l.front = n, min(l.front, n)
+}
+
+// take removes the first message, and returns a time at which it was known.
+func (l *backlog) take(now time.Time) time.Time {
+	if l.total == 0 {
+		return now
+	}
+	if l.front == 0 {
+		l.front, l.frontAt = l.total, l.grewAt
+	}
+	l.total--
+	l.front--
+	return l.frontAt
+}

@@ -1,0 +1,170 @@
+package kafkamw
+
+import (
+	"container/list"
+	"context"
+	"fmt"
+	"sync"
+	"time"
+)
+
+// offsets is kafka-go's form of a commit: by topic and partition, the offset to
+// read next.
+type offsets = map[string]map[int]int64
+
+// A ledger knows, for one generation of a group, how far each partition may be
+// committed. Records are delivered and finished out of offset order, while a
+// commit covers every offset below it.
+type ledger struct {
+	commitOffsets func(offsets) error
+	logError      func(error)
+	flushes       chan chan error
+	stopped       chan struct{} // closed when run has returned
+	lastErr       error         // of run's last commit; set before stopped
+
+	mu       sync.Mutex
+	accounts map[partition]*account
+	ended    bool
+}
+
+type account struct {
+	unfinished list.List // of offsets, rising
+	next       int64     // the offset after the last one fetched
+	committed  int64
+}
+
+// A ticket stands for one fetched record.
+type ticket struct {
+	ledger  *ledger
+	account *account
+	element *list.Element
+}
+
+func newLedger(commit func(offsets) error, logError func(error)) *ledger {
+	return &ledger{
+		commitOffsets: commit,
+		logError:      logError,
+		flushes:       make(chan chan error),
+		stopped:       make(chan struct{}),
+		accounts:      map[partition]*account{},
+	}
+}
+
+// pin makes offset the position of p, to be committed although nothing is read.
+func (l *ledger) pin(p partition, offset int64) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.accounts[p] = &account{next: offset, committed: -1}
+}
+
+// open notes a fetched record. It is unfinished from now, not from its delivery.
+func (l *ledger) open(p partition, offset int64) *ticket {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	a := l.accounts[p]
+	if a == nil {
+		a = &account{committed: offset}
+		l.accounts[p] = a
+	}
+	a.next = offset + 1
+	return &ticket{l, a, a.unfinished.PushBack(offset)}
+}
+
+// finish reports whether the generation can still commit the record. A second
+// call changes nothing.
+func (t *ticket) finish() bool {
+	t.ledger.mu.Lock()
+	defer t.ledger.mu.Unlock()
+	t.account.unfinished.Remove(t.element)
+	return !t.ledger.ended
+}
+
+// flush commits now. Losing to a rebalance is no error: the records come again.
+func (l *ledger) flush(ctx context.Context) error {
+	var err error
+	result := make(chan error, 1)
+	select {
+	case l.flushes <- result:
+		select {
+		case err = <-result:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	case <-l.stopped:
+		err = l.lastErr
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	if isRebalance(err) {
+		return nil
+	}
+	return err
+}
+
+// run makes every commit, so that none overtakes another: on a flush, at each
+// interval if that is not zero, and a last one when ctx ends.
+func (l *ledger) run(ctx context.Context, interval time.Duration) error {
+	defer close(l.stopped)
+	tick := time.Tick(interval)
+	for {
+		select {
+		case result := <-l.flushes:
+			result <- l.commit()
+		case <-tick:
+			_ = l.commit() // logged, and tried again at the next tick
+		case <-ctx.Done():
+			l.mu.Lock()
+			l.ended = true
+			l.mu.Unlock()
+			l.lastErr = l.commit()
+			return l.lastErr
+		}
+	}
+}
+
+// commit tries three times, as kafka.Reader does.
+func (l *ledger) commit() error {
+	due := l.due()
+	if len(due) == 0 {
+		return nil
+	}
+	err := l.commitOffsets(due)
+	for attempt := 1; attempt < 3 && err != nil && !isRebalance(err); attempt++ {
+		time.Sleep(time.Duration(attempt) * 100 * time.Millisecond)
+		err = l.commitOffsets(due)
+	}
+	if err != nil {
+		err = fmt.Errorf("kafkamw: committing offsets: %w", err)
+		l.logError(err)
+		return err
+	}
+
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for topic, partitions := range due {
+		for id, offset := range partitions {
+			l.accounts[partition{topic, id}].committed = offset
+		}
+	}
+	return nil
+}
+
+// due returns the positions that have moved since they were last committed.
+func (l *ledger) due() offsets {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	due := offsets{}
+	for p, a := range l.accounts {
+		position := a.next
+		if first := a.unfinished.Front(); first != nil {
+			position = first.Value.(int64)
+		}
+		if position > a.committed {
+			if due[p.topic] == nil {
+				due[p.topic] = map[int]int64{}
+			}
+			due[p.topic][p.id] = position
+		}
+	}
+	return due
+}

@@ -1,0 +1,204 @@
+package kafkamw
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"sync"
+	"time"
+
+	"github.com/segmentio/kafka-go"
+
+	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/hlc/reorder"
+)
+
+// OrderedConfig configures an [OrderedReader].
+type OrderedConfig struct {
+	// Reader says what to read, as it does for kafka.NewReader, except that
+	// Partition must be zero and GroupTopics needs no GroupID. Without a GroupID,
+	// all partitions are read from StartOffset and nothing is committed.
+	Reader kafka.ReaderConfig
+
+	// Wait is how long a record is held for earlier ones to overtake it. It is
+	// required, and should exceed the writers' BatchTimeout (kafka-go's default
+	// is a second) plus the time that a write and a fetch take.
+	Wait time.Duration
+
+	// Capacity is how many records of each partition are held at most. Zero
+	// means the default of [reorder.WithCapacity].
+	Capacity int
+
+	// StallTimeout is how long a partition with unread records may yield none
+	// before the others go on without it. Zero means the default of
+	// [reorder.WithStallTimeout].
+	StallTimeout time.Duration
+}
+
+// OrderedMessage is a record from an [OrderedReader].
+type OrderedMessage struct {
+	kafka.Message
+	// Timestamp is the record's stamp, or zero if that was missing or refused.
+	Timestamp hlc.Timestamp
+	// Late says that the reader has already delivered a greater Timestamp.
+	Late bool
+
+	ticket *ticket // nil without a consumer group
+}
+
+// OrderedReader delivers records in timestamp order across partitions and
+// topics. In a consumer group, that is across the partitions assigned to it. It
+// is safe for concurrent use.
+//
+// A record that misses [OrderedConfig.Wait] is delivered and marked late. One
+// without a usable stamp follows the record before it in its partition.
+type OrderedReader struct {
+	config   *config
+	reader   kafka.ReaderConfig
+	wait     time.Duration
+	options  []reorder.Option
+	consumer *consumer[OrderedMessage]
+
+	deliveries chan delivery
+	errs       chan error
+	greatest   hlc.Timestamp // of those delivered; only merge uses it
+
+	closed  <-chan struct{}
+	stop    context.CancelFunc
+	running sync.WaitGroup
+	lastErr error // of the last commit before Close; set by the time running is done
+}
+
+type delivery struct {
+	msg     OrderedMessage
+	arrival arrival
+}
+
+// NewOrderedReader starts reading in the background until Close. It returns an
+// error only for a config that makes no sense, and panics if clock is nil.
+func NewOrderedReader(config OrderedConfig, clock *hlc.Clock, opts ...Option) (*OrderedReader, error) {
+	r := &OrderedReader{
+		config:     newConfig("kafkamw.NewOrderedReader", clock, opts),
+		reader:     config.Reader,
+		wait:       config.Wait,
+		consumer:   newConsumer[OrderedMessage](),
+		deliveries: make(chan delivery),
+		errs:       make(chan error),
+	}
+	if err := config.validate(); err != nil {
+		return nil, fmt.Errorf("kafkamw: NewOrderedReader: %w", err)
+	}
+	if config.Capacity > 0 {
+		r.options = append(r.options, reorder.WithCapacity(config.Capacity))
+	}
+	if config.StallTimeout > 0 {
+		r.options = append(r.options, reorder.WithStallTimeout(config.StallTimeout))
+	}
+	r.reader = withDefaults(r.reader)
+
+	run := r.readAll
+	if r.reader.GroupID != "" {
+		group, err := kafka.NewConsumerGroup(groupConfig(r.reader))
+		if err != nil {
+			return nil, fmt.Errorf("kafkamw: NewOrderedReader: %w", err)
+		}
+		run = func(ctx context.Context) { r.readGroup(ctx, group) }
+	}
+	ctx, stop := context.WithCancel(context.Background())
+	r.closed, r.stop = ctx.Done(), stop
+	r.running.Go(func() { run(ctx) })
+	return r, nil
+}
+
+// FetchMessage returns the next record in order. Pass it to
+// [OrderedReader.Finish] when done with it.
+//
+// It returns io.EOF once the reader is closed. After any other error the reader
+// keeps trying, as kafka.Reader does, and FetchMessage may be called again.
+func (r *OrderedReader) FetchMessage(ctx context.Context) (OrderedMessage, error) {
+	msg, _, err := r.fetch(ctx)
+	return msg, err
+}
+
+// FetchMessageContext is FetchMessage that also returns a child of ctx holding
+// the record's [hlc.Receipt]. On an error it returns ctx itself.
+func (r *OrderedReader) FetchMessageContext(ctx context.Context) (context.Context, OrderedMessage, error) {
+	msg, a, err := r.fetch(ctx)
+	if err != nil {
+		return ctx, msg, err
+	}
+	return a.attach(ctx), msg, nil
+}
+
+// Finish marks exactly msgs as done, in any order, and commits each partition up
+// to its first record that is not done. Every record must be finished: unlike
+// kafka.Reader's CommitMessages, it says nothing about earlier ones.
+//
+// It waits for the broker unless CommitInterval is set. If the commit fails, the
+// records stay done and the next commit covers them. It does nothing without a
+// consumer group, or for a record from before a rebalance, which is delivered
+// again. After Close it returns io.ErrClosedPipe.
+func (r *OrderedReader) Finish(ctx context.Context, msgs ...OrderedMessage) error {
+	if r.reader.GroupID == "" {
+		return nil
+	}
+	var current *ledger
+	for _, msg := range msgs {
+		if msg.ticket == nil {
+			return errors.New("kafkamw: Finish got a message that no consumer group delivered: pass what FetchMessage returned")
+		}
+		if msg.ticket.finish() {
+			current = msg.ticket.ledger
+		}
+	}
+	if current != nil {
+		if r.reader.CommitInterval > 0 {
+			return nil
+		}
+		return current.flush(ctx)
+	}
+	if r.isClosed() {
+		return io.ErrClosedPipe
+	}
+	return nil
+}
+
+// Consume is [Reader.Consume] in timestamp order. It finishes each record after
+// handle has returned nil.
+func (r *OrderedReader) Consume(ctx context.Context, handle func(context.Context, OrderedMessage) error) error {
+	return r.consumer.run(ctx, r.fetch, handle, func(ctx context.Context, msg OrderedMessage) error {
+		return r.Finish(ctx, msg)
+	})
+}
+
+// Close commits what is finished, leaves the group, and returns the error of
+// that commit. Records still held are left for the next reader. Like
+// kafka.Reader's, it waits for fetches under way, which can take MaxWait.
+func (r *OrderedReader) Close() error {
+	r.stop()
+	r.running.Wait()
+	return r.lastErr
+}
+
+func (r *OrderedReader) isClosed() bool {
+	select {
+	case <-r.closed:
+		return true
+	default:
+		return false
+	}
+}
+
+func (r *OrderedReader) fetch(ctx context.Context) (OrderedMessage, arrival, error) {
+	select {
+	case d := <-r.deliveries:
+		return d.msg, d.arrival, nil
+	case err := <-r.errs:
+		return OrderedMessage{}, arrival{}, err
+	case <-r.closed:
+		return OrderedMessage{}, arrival{}, io.EOF
+	case <-ctx.Done():
+		return OrderedMessage{}, arrival{}, ctx.Err()
+	}
+}

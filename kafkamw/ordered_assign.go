@@ -1,0 +1,135 @@
+package kafkamw
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/segmentio/kafka-go"
+)
+
+type partition struct {
+	topic string
+	id    int
+}
+
+// An assignment says which partitions to read, and from which offset.
+type assignment map[partition]int64
+
+// readAll reads the partitions that the topics have now, until ctx ends.
+func (r *OrderedReader) readAll(ctx context.Context) {
+	all := assignment{}
+	for _, topic := range r.reader.GroupTopics {
+		r.retry(ctx, fmt.Sprintf("listing the partitions of %q", topic), func(ctx context.Context, broker string) error {
+			partitions, err := r.reader.Dialer.LookupPartitions(ctx, "tcp", broker, topic)
+			if err == nil && len(partitions) == 0 {
+				return kafka.UnknownTopicOrPartition
+			}
+			for _, p := range partitions {
+				all[partition{topic, p.ID}] = r.reader.StartOffset
+			}
+			return err
+		})
+	}
+	r.merge(ctx, all, nil)
+}
+
+// readGroup reads what the group assigns, one generation after another, until
+// ctx ends.
+//
+// A kafka.Reader in a group cannot serve here: it hides its assignment and its
+// rebalances, and cannot pause one partition while another catches up.
+func (r *OrderedReader) readGroup(ctx context.Context, group *kafka.ConsumerGroup) {
+	defer group.Close()
+	for failures := 0; ctx.Err() == nil; {
+		generation, err := group.Next(ctx)
+		if err == nil {
+			failures = 0
+			r.readGeneration(ctx, generation)
+			continue
+		}
+		if ctx.Err() != nil || errors.Is(err, kafka.RebalanceInProgress) {
+			continue
+		}
+		// kafka-go has logged it, and backs off by itself.
+		if failures++; failures >= r.reader.MaxAttempts {
+			r.offer(fmt.Errorf("kafkamw: joining group %q: %w", r.reader.GroupID, err))
+		}
+	}
+}
+
+// readGeneration returns when the generation or ctx has ended, and what was
+// finished by then has had its last chance to be committed.
+func (r *OrderedReader) readGeneration(ctx context.Context, generation *kafka.Generation) {
+	assigned := assignment{}
+	for topic, partitions := range generation.Assignments {
+		for _, p := range partitions {
+			assigned[partition{topic, p.ID}] = p.Offset
+		}
+	}
+	ledger := newLedger(generation.CommitOffsets, r.logError)
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+
+	// The group does not move on until this function has returned.
+	done := make(chan struct{})
+	generation.Start(func(generationCtx context.Context) {
+		defer close(done)
+		defer context.AfterFunc(generationCtx, cancel)()
+
+		var merging sync.WaitGroup
+		merging.Go(func() { r.merge(ctx, assigned, ledger) })
+		if err := ledger.run(ctx, r.reader.CommitInterval); r.isClosed() && !isRebalance(err) {
+			r.lastErr = err
+		}
+		merging.Wait()
+	})
+	<-done
+}
+
+// attemptTimeout bounds one question to one broker, as kafka-go does.
+const attemptTimeout = 10 * time.Second
+
+// retry calls try with one broker after another until it succeeds or ctx ends.
+func (r *OrderedReader) retry(ctx context.Context, what string, try func(ctx context.Context, broker string) error) {
+	backoff := r.reader.ReadBackoffMin
+	for attempt := 1; ; attempt++ {
+		var err error
+		for _, broker := range r.reader.Brokers {
+			attemptCtx, cancel := context.WithTimeout(ctx, attemptTimeout)
+			err = try(attemptCtx, broker)
+			cancel()
+			if err == nil || ctx.Err() != nil {
+				return
+			}
+		}
+		err = fmt.Errorf("kafkamw: %s: %w", what, err)
+		r.logError(err)
+		if attempt >= r.reader.MaxAttempts {
+			r.offer(err)
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(backoff):
+			backoff = min(2*backoff, r.reader.ReadBackoffMax)
+		}
+	}
+}
+
+// offer hands err to a fetch that is waiting, if there is one. It is for faults
+// that repeat while they last, so that healing never waits for the program.
+func (r *OrderedReader) offer(err error) {
+	select {
+	case r.errs <- err:
+	default:
+	}
+}
+
+func (r *OrderedReader) logError(err error) {
+	if r.reader.ErrorLogger != nil {
+		r.reader.ErrorLogger.Printf("%v", err)
+	}
+}
