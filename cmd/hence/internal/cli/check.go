@@ -1,0 +1,158 @@
+package cli
+
+import (
+	"bufio"
+	"encoding/binary"
+	"flag"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/hence/hence/cmd/hence/internal/extsort"
+	"github.com/hence/hence/cmd/hence/internal/logs"
+	"github.com/hence/hence/cmd/hence/internal/timeline"
+	"github.com/hence/hence/hlc"
+)
+
+type checkCommand struct{ fields logs.Fields }
+
+func (*checkCommand) help() string {
+	return `Usage: hence check [FLAGS] [FILE...]
+
+Prints the file and line of each record that is not after its hlc_cause, or that
+shares its timestamp with another. Then it shows how far each node's wall clock
+stood from its timestamps. The records may come in any order.
+` + inputHelp + `
+Examples:
+  hence check logs/*.log
+  docker compose logs | hence check
+
+Exits with 1 if it found such a record, and otherwise with 2 if there are no
+stamps at all or a file is damaged.
+`
+}
+
+func (c *checkCommand) flags(flags *flag.FlagSet) { detailFlags(flags, &c.fields) }
+
+func (c *checkCommand) run(s *session, args []string) (int, error) {
+	inputs, err := s.distinctInputs(args)
+	if err != nil {
+		return 0, err
+	}
+	// Sorting brings equal timestamps together, in bounded memory.
+	sorter := extsort.New(sortMemory)
+	defer sorter.Close()
+
+	var (
+		buf    []byte
+		causes int64
+		clocks = newWallClocks(timeline.FileLanes(paths(inputs)))
+	)
+	read, err := s.read(inputs, c.fields, func(file int, e *logs.Entry) error {
+		if !e.Stamped() {
+			return nil
+		}
+		clocks.add(file, e)
+		at := sighting{file: file, line: e.Line}
+		if !e.Cause.IsZero() {
+			causes++
+			if !e.Stamp.After(e.Cause) {
+				at.laterCause = e.Cause
+			}
+		}
+		buf = at.append(buf[:0])
+		return sorter.Add(extsort.Key(e.Owner), buf)
+	})
+	if err != nil || read.records == 0 {
+		return exitUnusable, err
+	}
+
+	out := bufio.NewWriter(output{s.Stdout})
+	found, err := printProblems(out, sorter, inputs)
+	if err != nil {
+		return 0, err
+	}
+	clocks.print(out)
+	fmt.Fprintf(out, "\nChecked %s, %d with a cause, in %s: %s.\n",
+		count(read.records, "record"), causes, count(len(inputs), "input"), found.verdict(read))
+	if err := out.Flush(); err != nil {
+		return 0, err
+	}
+	if found != (problems{}) {
+		return exitFound, nil
+	}
+	return read.exitCode(), nil
+}
+
+func paths(inputs []input) []string {
+	paths := make([]string, len(inputs))
+	for i, in := range inputs {
+		paths[i] = in.path
+	}
+	return paths
+}
+
+// A sighting is what check keeps of a record, beside its timestamp.
+type sighting struct {
+	file       int
+	line       int64
+	laterCause hlc.Timestamp // its cause, if the record is not after it
+}
+
+func (s sighting) append(b []byte) []byte {
+	for _, n := range []uint64{uint64(s.file), uint64(s.line), uint64(s.laterCause.UnixNano()), uint64(s.laterCause.Node())} {
+		b = binary.AppendUvarint(b, n)
+	}
+	return b
+}
+
+func parseSighting(b []byte) sighting {
+	next := func() uint64 {
+		n, size := binary.Uvarint(b)
+		b = b[size:]
+		return n
+	}
+	return sighting{int(next()), int64(next()), hlc.NewTimestamp(int64(next()), hlc.NodeID(next()))}
+}
+
+type problems struct{ early, duplicates int64 }
+
+func printProblems(w io.Writer, sorter *extsort.Sorter, inputs []input) (found problems, err error) {
+	place := func(s sighting) string { return fmt.Sprintf("%s:%d", printable(inputs[s.file].name()), s.line) }
+	var first sighting // the first record with the timestamp of the previous one
+	var previous hlc.Timestamp
+	err = sorter.Each(func(key extsort.Key, data []byte) (err error) {
+		at := parseSighting(data)
+		if cause := at.laterCause; !cause.IsZero() {
+			found.early++
+			_, err = fmt.Fprintf(w, "%s: %s is not after its cause %s (%v before it)\n",
+				place(at), key.Stamp, cause, time.Duration(cause.UnixNano()-key.Stamp.UnixNano()))
+		}
+		if key.Stamp != previous {
+			first, previous = at, key.Stamp
+			return err
+		}
+		found.duplicates++
+		_, err = fmt.Fprintf(w, "%s: duplicate timestamp %s, the same as at %s\n", place(at), key.Stamp, place(first))
+		return err
+	})
+	if err == nil && found != (problems{}) {
+		_, err = fmt.Fprintln(w)
+	}
+	return found, err
+}
+
+func (p problems) verdict(read reading) string {
+	early, duplicates := count(p.early, "record")+" not after the cause", count(p.duplicates, "duplicate timestamp")
+	switch {
+	case p.early > 0 && p.duplicates > 0:
+		return early + ", " + duplicates
+	case p.early > 0:
+		return early
+	case p.duplicates > 0:
+		return duplicates
+	case read.incomplete:
+		return "in order, as far as they could be read"
+	}
+	return "all in order"
+}

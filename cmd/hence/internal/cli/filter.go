@@ -1,0 +1,70 @@
+package cli
+
+import (
+	"cmp"
+	"errors"
+	"flag"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/hence/hence/cmd/hence/internal/logs"
+	"github.com/hence/hence/hlc"
+)
+
+// A filter narrows draw's input. Its zero value keeps everything.
+type filter struct {
+	since, until time.Time
+	where        map[string][]string // a field, and the values of which it must have one
+}
+
+func (f *filter) flags(flags *flag.FlagSet) {
+	flags.Func("since", "keep records stamped at or after this `time`: RFC 3339 (UTC if it has no zone), or a stamp", setTime(&f.since))
+	flags.Func("until", "keep records stamped at or before this `time`", setTime(&f.until))
+	flags.Func("where", "keep records with this `field=value`; service and node always work.\nRepeat it: different fields must all match, and one field any of its values", func(s string) error {
+		field, value, ok := strings.Cut(s, "=")
+		if !ok || field == "" {
+			return errors.New("write it as field=value, such as level=ERROR")
+		}
+		if f.where == nil {
+			f.where = map[string][]string{}
+		}
+		f.where[field] = append(f.where[field], value)
+		return nil
+	})
+}
+
+func setTime(dst *time.Time) func(string) error {
+	return func(s string) error {
+		if stamp, err := hlc.Parse(s); err == nil {
+			*dst = stamp.Time()
+			return nil
+		}
+		s = strings.Replace(strings.ToUpper(strings.TrimSpace(s)), " ", "T", 1)
+		for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", "2006-01-02T15:04Z07:00", "2006-01-02T15:04", time.DateOnly} {
+			if t, err := time.Parse(layout, s); err == nil {
+				*dst = t.Truncate(time.Microsecond) // the digits beyond are a counter
+				return nil
+			}
+		}
+		return errors.New("write a time such as 2026-12-21T10:15:00Z, or a stamp")
+	}
+}
+
+// keeps reports whether e passes. fileLane is the service that its file's name suggests.
+func (f *filter) keeps(e *logs.Entry, fileLane string) bool {
+	if t := e.Stamp.Time(); t.Before(f.since) || !f.until.IsZero() && t.After(f.until) {
+		return false
+	}
+	for field, values := range f.where {
+		text, ok := e.Field(field)
+		switch {
+		case ok && slices.Contains(values, string(text)):
+		case field == "node" && slices.Contains(values, e.Stamp.Node().String()):
+		case field == "service" && slices.Contains(values, cmp.Or(string(e.Details().Service), string(e.Source), fileLane)):
+		default:
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,117 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"text/tabwriter"
+	"time"
+
+	"github.com/hence/hence/cmd/hence/internal/logs"
+	"github.com/hence/hence/hlc"
+)
+
+// maxNodes bounds the memory that a log of countless short processes takes.
+const maxNodes = 10_000
+
+// wallClocks measures how far each node's wall clock stood from its timestamps.
+type wallClocks struct {
+	fileLanes []string
+	nodes     map[hlc.NodeID]*wallClock
+	others    wallClock // the nodes beyond maxNodes, together
+}
+
+type wallClock struct {
+	service, lane     string
+	records, readings int64
+
+	// Of the wall time less the timestamp.
+	furthest time.Duration
+	sum      float64
+
+	fractions, zoneless bool // some reading had a fraction of a second, or no zone
+}
+
+func newWallClocks(fileLanes []string) *wallClocks {
+	return &wallClocks{fileLanes: fileLanes, nodes: map[hlc.NodeID]*wallClock{}}
+}
+
+func (w *wallClocks) add(file int, e *logs.Entry) {
+	c := w.nodes[e.Stamp.Node()]
+	if c == nil && len(w.nodes) == maxNodes {
+		c = &w.others
+	} else if c == nil {
+		c = &wallClock{lane: cmp.Or(string(e.Source), w.fileLanes[file])}
+		w.nodes[e.Stamp.Node()] = c
+	}
+	d := e.Details()
+	if c.service == "" {
+		c.service = string(d.Service[:min(len(d.Service), 60)])
+	}
+	c.records++
+	if d.IsZero() {
+		return
+	}
+	gap := d.Truncate(time.Microsecond).Sub(e.Stamp.Time())
+	if gap.Abs() > c.furthest.Abs() {
+		c.furthest = gap
+	}
+	c.readings++
+	c.sum += float64(gap)
+	c.fractions = c.fractions || d.Nanosecond() != 0 || gap == 0
+	c.zoneless = c.zoneless || d.Zoneless
+}
+
+// print lists the nodes, those that stood furthest first.
+func (w *wallClocks) print(out io.Writer) {
+	fmt.Fprintln(out, "How far each node's wall clock stood from its timestamps:")
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "NODE\tSERVICE\tRECORDS\tMEAN\tFURTHEST")
+	for _, node := range slices.SortedFunc(maps.Keys(w.nodes), func(a, b hlc.NodeID) int {
+		return cmp.Or(cmp.Compare(w.nodes[b].furthest.Abs(), w.nodes[a].furthest.Abs()), cmp.Compare(a, b))
+	}) {
+		c := w.nodes[node]
+		fmt.Fprintf(table, "%s\t%s\t%s\n", node, printable(cmp.Or(c.service, c.lane, "-")), c.columns())
+	}
+	if w.others.records > 0 {
+		fmt.Fprintf(table, "all other nodes\t-\t%s\n", w.others.columns())
+	}
+	_ = table.Flush() // out keeps the error for its own Flush
+}
+
+func (c *wallClock) columns() string {
+	if c.readings == 0 {
+		return fmt.Sprintf("%d\t-\t- (no wall time found; name its field with -time-field)", c.records)
+	}
+	s := fmt.Sprintf("%d\t%s\t%s", c.records, standing(time.Duration(c.sum/float64(c.readings))), standing(c.furthest))
+	if !c.fractions {
+		s += " (logged in whole seconds)"
+	}
+	if c.zoneless {
+		s += " (logged without a zone; read as UTC)"
+	}
+	return s
+}
+
+func standing(gap time.Duration) string {
+	switch gap = rounded(gap); {
+	case gap < 0:
+		return gap.Abs().String() + " behind"
+	case gap > 0:
+		return gap.String() + " ahead"
+	}
+	return "0s"
+}
+
+// rounded drops the digits of d that nobody reads.
+func rounded(d time.Duration) time.Duration {
+	switch {
+	case d.Abs() >= time.Hour:
+		return d.Round(time.Second)
+	case d.Abs() >= 10*time.Millisecond:
+		return d.Round(time.Millisecond)
+	}
+	return d.Round(time.Microsecond)
+}

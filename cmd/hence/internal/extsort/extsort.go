@@ -1,0 +1,156 @@
+// Package extsort puts more data in timestamp order than fits in memory.
+//
+// It is an external merge sort: data gathers in a batch, full batches are
+// sorted into runs in one temporary file, and the runs are merged at the end.
+// That file has no name, so it goes with the process, however that ends.
+package extsort
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"slices"
+
+	"github.com/hence/hence/hlc"
+)
+
+// A Key orders data by Stamp, then by Seq.
+type Key struct {
+	Stamp hlc.Timestamp
+	Seq   uint64
+}
+
+func (k Key) compare(o Key) int {
+	if c := k.Stamp.Compare(o.Stamp); c != 0 {
+		return c
+	}
+	return cmp.Compare(k.Seq, o.Seq)
+}
+
+// MaxPiece is the most data that Each hands over in one call.
+const MaxPiece = 16 << 10
+
+// A piece is a stretch of a batch's data.
+type piece struct {
+	key        Key
+	start, end uint32
+}
+
+const pieceSize = 32 // bytes of memory
+
+type batch struct {
+	data   []byte
+	pieces []piece
+}
+
+func (b *batch) sort() {
+	slices.SortFunc(b.pieces, func(x, y piece) int {
+		if c := x.key.compare(y.key); c != 0 {
+			return c
+		}
+		return cmp.Compare(x.start, y.start)
+	})
+}
+
+// A Sorter takes data with Add and returns it with Each. Close it afterwards.
+type Sorter struct {
+	memory  int
+	filling *batch
+
+	// While one batch fills, a goroutine sorts and writes the other. The
+	// fields below are its own until it has answered on written.
+	written chan error
+	writing *batch
+	file    *os.File
+	runEnds []int64
+}
+
+// New returns a Sorter that holds about memory bytes, and spills the rest into
+// the system's directory for temporary files.
+func New(memory int) *Sorter {
+	s := &Sorter{memory: memory}
+	s.filling = s.newBatch()
+	return s
+}
+
+// newBatch takes half the memory: three parts for data and one for pieces.
+// The system commits it only as it is used.
+func (s *Sorter) newBatch() *batch {
+	return &batch{
+		data:   make([]byte, 0, max(s.memory/8*3, MaxPiece)),
+		pieces: make([]piece, 0, max(s.memory/8/pieceSize, 1)),
+	}
+}
+
+// Add appends a copy of data to what is stored under key.
+func (s *Sorter) Add(key Key, data []byte) error {
+	for len(data) > 0 {
+		n := min(len(data), MaxPiece)
+		b := s.filling
+		if len(b.data)+n > cap(b.data) || len(b.pieces) == cap(b.pieces) {
+			if err := s.spill(); err != nil {
+				return err
+			}
+			b = s.filling
+		}
+		start := uint32(len(b.data))
+		b.data, data = append(b.data, data[:n]...), data[n:]
+		end := uint32(len(b.data))
+		if last := len(b.pieces) - 1; last >= 0 && b.pieces[last].key == key && end-b.pieces[last].start <= MaxPiece {
+			b.pieces[last].end = end
+		} else {
+			b.pieces = append(b.pieces, piece{key, start, end})
+		}
+	}
+	return nil
+}
+
+// spill starts writing the full batch, and swaps in an empty one.
+func (s *Sorter) spill() error {
+	if err := s.wait(); err != nil {
+		return err
+	}
+	if s.writing == nil {
+		s.writing = s.newBatch()
+	}
+	s.filling, s.writing = s.writing, s.filling
+	s.filling.data, s.filling.pieces = s.filling.data[:0], s.filling.pieces[:0]
+	written := make(chan error, 1)
+	s.written = written
+	go func() { written <- s.writeRun(s.writing) }()
+	return nil
+}
+
+func (s *Sorter) wait() error {
+	if s.written == nil {
+		return nil
+	}
+	err := <-s.written
+	s.written = nil
+	if err != nil {
+		return fmt.Errorf("the input needs temporary space in %s: %w; free some, or point %s at another directory", os.TempDir(), err, tempVariable)
+	}
+	return nil
+}
+
+// Each calls visit with all the data in key order, and under one key in the
+// order of adding. It may join or split what was added under one key, but
+// never splits an addition of MaxPiece bytes or less. data is valid during the
+// call. Each returns visit's first error, and can be called once.
+func (s *Sorter) Each(visit func(key Key, data []byte) error) error {
+	s.filling.sort()
+	if err := s.wait(); err != nil {
+		return err
+	}
+	s.writing = nil // its memory now serves the runs' buffers
+	return merge(append(s.openRuns(), &run{batch: s.filling}), visit)
+}
+
+// Close gives back the temporary space.
+func (s *Sorter) Close() {
+	// Errors no longer matter: the data is being thrown away.
+	_ = s.wait()
+	if s.file != nil {
+		_ = s.file.Close()
+	}
+}
