@@ -3,6 +3,9 @@ package adapt
 
 import "github.com/hence/hence/hlc"
 
+// CauseField names the stamp that led to a log record or a span.
+const CauseField = "hlc_cause"
+
 // RequireClock panics if the function named fn was given no clock, so that the
 // mistake shows at start-up and not on the first message.
 func RequireClock(fn string, clock *hlc.Clock) {

@@ -1,0 +1,57 @@
+package httpmw
+
+import (
+	"net/http"
+	"strings"
+
+	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/internal/adapt"
+)
+
+// headerKey is hlc.Header as net/http spells it.
+const headerKey = "Hlc"
+
+// isStampKey allows for code that writes to the map directly, in any letter case.
+func isStampKey(key string) bool {
+	return len(key) == len(hlc.Header) && strings.EqualFold(key, hlc.Header)
+}
+
+// stamps returns the stamps of a message that has arrived.
+func stamps(h http.Header) []string {
+	if values, ok := h[headerKey]; ok {
+		return values // net/http has put all spellings under this key
+	}
+	var values []string
+	for key, more := range h {
+		if isStampKey(key) {
+			values = append(values, more...)
+		}
+	}
+	return values
+}
+
+// withoutStamps returns a copy of h with no stamp header and room for one. It
+// shares the values, clipped so that appending to one cannot reach into h.
+func withoutStamps(h http.Header) http.Header {
+	clean := make(http.Header, len(h)+1)
+	for key, values := range h {
+		if !isStampKey(key) {
+			clean[key] = values[:len(values):len(values)]
+		}
+	}
+	return clean
+}
+
+// withoutTime returns a copy of h with no stamp, in a header or in baggage.
+func withoutTime(h http.Header) http.Header {
+	clean := withoutStamps(h)
+	for key := range h {
+		if !strings.EqualFold(key, "baggage") || len(adapt.BaggageStamps(h[key])) == 0 {
+			continue
+		}
+		if clean[key] = adapt.BaggageWithoutStamps(h[key]); len(clean[key]) == 0 {
+			delete(clean, key)
+		}
+	}
+	return clean
+}

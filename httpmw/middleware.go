@@ -1,0 +1,92 @@
+package httpmw
+
+import (
+	"errors"
+	"net/http"
+
+	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/internal/adapt"
+)
+
+var errTrustTooLate = errors.New("httpmw: the stamp of an untrusted request was believed before WithTrust could remove it; " +
+	"put httpmw.Middleware outside otelhttp and any other middleware that reads stamps")
+
+// Middleware updates clock from each request before the handler runs, and stamps
+// the response as its headers leave. The handler finds the [hlc.Receipt] with
+// [hlc.FromContext]. A bad or missing stamp does not fail a request, unless
+// [WithStrict] is given.
+//
+// Put it first, so that responses written by other middleware are stamped too.
+func Middleware(clock *hlc.Clock, opts ...MiddlewareOption) func(http.Handler) http.Handler {
+	adapt.RequireClock("httpmw.Middleware", clock)
+	cfg := newConfig(opts)
+	return func(next http.Handler) http.Handler {
+		return &handler{next: next, clock: clock, config: cfg}
+	}
+}
+
+type handler struct {
+	next  http.Handler
+	clock *hlc.Clock
+	config
+}
+
+// exchange holds what one request needs in one allocation.
+type exchange struct {
+	writer  writer
+	request http.Request
+}
+
+func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	header, trusted := r.Header, h.trusts(r)
+	if !trusted {
+		header = withoutTime(header)
+	}
+	receipt, refusal := h.receive(r, header, trusted)
+
+	e := &exchange{writer: writer{inner: w, clock: h.clock}}
+	e.request = *r.WithContext(hlc.NewContext(r.Context(), receipt))
+	e.request.Header = header
+	defer e.finish(r)
+
+	if refusal != nil && h.reject != nil {
+		h.reject(e.writer.expose(), &e.request, refusal)
+		return
+	}
+	h.next.ServeHTTP(e.writer.expose(), &e.request)
+}
+
+// receive also takes in what an outer otelhttp found in the baggage.
+func (h *handler) receive(r *http.Request, header http.Header, trusted bool) (receipt hlc.Receipt, refusal error) {
+	earlier, seen := hlc.FromContext(r.Context())
+	if seen {
+		h.clock.Follow(r.Context())
+	}
+	receipt = h.clock.ReceiveFrom(r.RemoteAddr, stamps(header)...)
+	switch {
+	case seen && trusted:
+		return adapt.Merge(earlier, receipt), receipt.Err
+	case seen && !earlier.Remote.IsZero():
+		h.clock.Report(hlc.Event{Kind: hlc.Miswired, Peer: earlier.Remote.Node(), Where: r.RemoteAddr, Err: errTrustTooLate})
+	}
+	return receipt, receipt.Err
+}
+
+// finish runs on a panic too, so that a recoverer further out sends a stamp.
+func (e *exchange) finish(outer *http.Request) {
+	e.writer.stamp()
+
+	// The handler had a copy of the request. Outer middleware reads the route and
+	// the form from the original, and net/http removes an upload's temporary files
+	// through it.
+	inner := &e.request
+	if inner.Pattern != outer.Pattern {
+		outer.Pattern = inner.Pattern
+	}
+	if inner.MultipartForm != nil {
+		outer.MultipartForm = inner.MultipartForm
+	}
+	if inner.Form != nil {
+		outer.Form, outer.PostForm = inner.Form, inner.PostForm
+	}
+}

@@ -1,0 +1,65 @@
+package httpmw
+
+import (
+	"cmp"
+	"net/http"
+
+	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/internal/adapt"
+)
+
+// WrapTransport returns a transport that stamps each request, and updates clock
+// from each response before the caller sees it. The response's [hlc.Receipt] is in
+// resp.Request.Context(). A nil base means [http.DefaultTransport].
+//
+// The caller's request is never changed. Every host is sent a stamp and believed,
+// those reached by a redirect too, unless [WithTrust] says otherwise.
+func WrapTransport(base http.RoundTripper, clock *hlc.Clock, opts ...Option) http.RoundTripper {
+	adapt.RequireClock("httpmw.WrapTransport", clock)
+	if base == nil {
+		base = http.DefaultTransport
+	}
+	return &transport{base: base, clock: clock, config: newConfig(opts)}
+}
+
+type transport struct {
+	base  http.RoundTripper
+	clock *hlc.Clock
+	config
+}
+
+func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
+	// A shallow copy, since the caller may fill in req.Trailer while the body is read.
+	out, trusted := new(*req), t.trusts(req)
+	if trusted {
+		t.clock.Follow(req.Context())
+		out.Header = withoutStamps(req.Header)
+		out.Header[headerKey] = []string{t.clock.Stamp()}
+	} else {
+		out.Header = withoutTime(req.Header)
+	}
+
+	resp, err := t.base.RoundTrip(out)
+	if err != nil || resp == nil {
+		return resp, err
+	}
+	if !trusted {
+		// Else a reverse proxy would pass the stamp to Middleware, which believes it.
+		resp.Header = withoutTime(resp.Header)
+	}
+	var host string
+	if req.URL != nil {
+		host = req.URL.Host
+	}
+	receipt := t.clock.ReceiveFrom(host, stamps(resp.Header)...)
+	sent := cmp.Or(resp.Request, out)
+	resp.Request = sent.WithContext(hlc.NewContext(sent.Context(), receipt))
+	return resp, nil
+}
+
+// CloseIdleConnections is how [http.Client.CloseIdleConnections] reaches the base.
+func (t *transport) CloseIdleConnections() {
+	if base, ok := t.base.(interface{ CloseIdleConnections() }); ok {
+		base.CloseIdleConnections()
+	}
+}

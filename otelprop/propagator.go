@@ -1,0 +1,135 @@
+package otelprop
+
+import (
+	"context"
+	"errors"
+	"reflect"
+	"slices"
+	"strings"
+
+	"go.opentelemetry.io/otel"
+	"go.opentelemetry.io/otel/baggage"
+	"go.opentelemetry.io/otel/propagation"
+
+	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/internal/adapt"
+)
+
+const (
+	baggageField = "baggage"
+
+	// The limits of W3C baggage. OpenTelemetry enforces them only at the receiver,
+	// by dropping members or the whole header.
+	baggageMaxMembers = 64
+	baggageMaxBytes   = 8192
+)
+
+var errBaggageFull = errors.New("otelprop: the stamp does not fit in baggage, which holds 64 members and 8,192 bytes; " +
+	"carry less baggage, or use the transport's own adapter as well")
+
+// Wrap returns a propagator that does what inner does, and carries clock in the
+// baggage member "hlc": Inject adds a fresh stamp, and Extract updates the clock
+// and leaves an [hlc.Receipt] in the context. If the stamp would push any of the
+// user's baggage out, it is left out and counted.
+//
+// A nil inner means TraceContext and Baggage. Baggage is added to an inner that
+// lacks it. Wrap the whole composite: beside it, another Baggage would overwrite
+// the stamp.
+func Wrap(inner propagation.TextMapPropagator, clock *hlc.Clock) propagation.TextMapPropagator {
+	adapt.RequireClock("otelprop.Wrap", clock)
+	return &propagator{inner: withBaggage(inner), clock: clock}
+}
+
+func withBaggage(inner propagation.TextMapPropagator) propagation.TextMapPropagator {
+	if inner == nil || isUnsetGlobal(inner) {
+		inner = propagation.TraceContext{}
+	}
+	if slices.Contains(inner.Fields(), baggageField) {
+		return inner
+	}
+	return propagation.NewCompositeTextMapPropagator(inner, propagation.Baggage{})
+}
+
+// isUnsetGlobal spots the placeholder that forwards to the first propagator made
+// global. That is usually the wrapper itself, which would call itself for ever.
+func isUnsetGlobal(p propagation.TextMapPropagator) bool {
+	return len(p.Fields()) == 0 && reflect.ValueOf(p).Comparable() && p == otel.GetTextMapPropagator()
+}
+
+type propagator struct {
+	inner propagation.TextMapPropagator
+	clock *hlc.Clock
+}
+
+func (p *propagator) Fields() []string { return p.inner.Fields() }
+
+func (p *propagator) Inject(ctx context.Context, carrier propagation.TextMapCarrier) {
+	p.clock.Follow(ctx)
+	bag := baggage.FromContext(ctx)
+	for _, member := range bag.Members() {
+		if strings.EqualFold(member.Key(), hlc.Header) {
+			bag = bag.DeleteMember(member.Key())
+		}
+	}
+	if stamped, err := withStamp(bag, p.clock.Stamp()); err == nil {
+		bag = stamped
+	} else {
+		p.clock.Report(hlc.Event{Kind: hlc.Unstamped, Where: baggageField, Err: err})
+	}
+	p.inner.Inject(baggage.ContextWithBaggage(ctx, bag), carrier)
+}
+
+func withStamp(bag baggage.Baggage, stamp string) (baggage.Baggage, error) {
+	// No byte of a stamp is escaped in baggage.
+	if bag.Len() >= baggageMaxMembers || len(bag.String())+len(","+hlc.Header+"=")+len(stamp) > baggageMaxBytes {
+		return bag, errBaggageFull
+	}
+	member, err := baggage.NewMemberRaw(hlc.Header, stamp)
+	if err != nil {
+		return bag, err
+	}
+	return bag.SetMember(member)
+}
+
+func (p *propagator) Extract(ctx context.Context, carrier propagation.TextMapCarrier) context.Context {
+	headers := valuesOf(carrier, baggageField)
+	receipt := p.clock.ReceiveFrom(baggageField, adapt.BaggageStamps(headers)...)
+	if receipt.Err != nil {
+		// A bad stamp must not be passed on, nor cost the user's baggage by its size.
+		carrier = replacedBaggage{carrier, adapt.BaggageWithoutStamps(headers)}
+	}
+	if earlier, ok := hlc.FromContext(ctx); ok {
+		receipt = adapt.Merge(earlier, receipt) // httpmw has read the same request's header
+	}
+	return hlc.NewContext(p.inner.Extract(ctx, carrier), receipt)
+}
+
+func valuesOf(carrier propagation.TextMapCarrier, key string) []string {
+	if multi, ok := carrier.(propagation.ValuesGetter); ok {
+		return multi.Values(key)
+	}
+	if value := carrier.Get(key); value != "" {
+		return []string{value}
+	}
+	return nil
+}
+
+// replacedBaggage shows a carrier with other baggage, without changing it.
+type replacedBaggage struct {
+	propagation.TextMapCarrier
+	baggage []string
+}
+
+func (c replacedBaggage) Get(key string) string {
+	if key == baggageField {
+		return strings.Join(c.baggage, ",")
+	}
+	return c.TextMapCarrier.Get(key)
+}
+
+func (c replacedBaggage) Values(key string) []string {
+	if key == baggageField {
+		return c.baggage
+	}
+	return valuesOf(c.TextMapCarrier, key)
+}
