@@ -44,12 +44,7 @@ type saver struct {
 }
 
 func (c *Clock) startSaver(path string, lock io.Closer) error {
-	// A restored value is itself a ceiling. Adding a whole reserve to it would
-	// creep ahead with each crash while the wall clock is behind.
-	first := c.snapshot(0)
-	if ahead := c.physical(c.readFresh()) + int64(reserve) - first.ceiling; ahead > 0 {
-		first.ceiling, first.reserve = first.ceiling+ahead, ahead
-	}
+	first := c.snapshot(reserve)
 	if err := writeState(path, first); err != nil {
 		return fmt.Errorf("hlc: cannot write the state file; its directory must be writable and have room: %w", err)
 	}

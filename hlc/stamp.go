@@ -69,9 +69,9 @@ values:
 	return r
 }
 
-func cutStamp(list string) (stamp, rest string, found bool) {
+func cutStamp(list string) (stamp, rest string, more bool) {
 	if i := strings.IndexByte(list[:min(len(list), commaSearch)], ','); i >= 0 {
-		return list[:i], list[i+1:], true
+		return list[:i], list[i+1:], i+1 < len(list)
 	}
 	return list, "", false
 }

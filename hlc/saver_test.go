@@ -1,0 +1,71 @@
+package hlc
+
+import (
+	"bytes"
+	"errors"
+	"log/slog"
+	"path/filepath"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+)
+
+// openOn returns a clock whose later writes go to write, since no real disk hangs on request.
+func openOn(t *testing.T, write func(string, state) error) *Clock {
+	t.Helper()
+	c, err := Open(filepath.Join(t.TempDir(), "clock"), WithLogger(slog.New(slog.DiscardHandler)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	c.saver.mu.Lock()
+	defer c.saver.mu.Unlock()
+	c.saver.write = write
+	return c
+}
+
+func TestHangingDiskDoesNotStopTheClock(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		release := make(chan struct{})
+		c := openOn(t, func(string, state) error { <-release; return nil })
+		start := time.Now()
+		if _, err := c.Update(NewTimestamp(start.Add(time.Minute).UnixNano(), 2)); err != nil {
+			t.Fatal(err)
+		}
+		c.Now()
+		if waited := time.Since(start); waited != diskPatience || !errors.Is(c.Stats().StateErr, errDiskHangs) {
+			t.Errorf("waited %v, StateErr = %v", waited, c.Stats().StateErr)
+		}
+		close(release)
+		time.Sleep(2 * renewInterval)
+		synctest.Wait()
+		if err := errors.Join(c.Stats().StateErr, c.Close()); err != nil {
+			t.Errorf("after the disk came back: %v", err)
+		}
+	})
+}
+
+func TestIdleClockLetsTheDiskRest(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var writes, ceiling atomic.Int64
+		c := openOn(t, func(_ string, s state) error { writes.Add(1); ceiling.Store(s.ceiling); return nil })
+		defer c.Close()
+		time.Sleep(time.Hour)
+		if n := writes.Load(); n != int64(idleRenewals) {
+			t.Errorf("%d writes in an idle hour, want %d", n, idleRenewals)
+		}
+		if now := c.Now(); now.ns > ceiling.Load() {
+			t.Errorf("%v was issued above the ceiling", now)
+		}
+	})
+}
+
+func FuzzDecodeState(f *testing.F) {
+	f.Add(state{ceiling: 9, reserve: 3, wall: 5, skew: 1}.encode())
+	f.Add(state{ceiling: 1<<63 - 1}.encode())
+	f.Fuzz(func(t *testing.T, data []byte) {
+		if s, err := decodeState(data); err == nil && (!bytes.Equal(s.encode(), data) || s.ceiling > maxCeiling) {
+			t.Fatalf("%q was read as %+v", data, s)
+		}
+	})
+}
