@@ -1,0 +1,99 @@
+package kafka_test
+
+import (
+	"errors"
+	"strings"
+	"testing"
+
+	"github.com/segmentio/kafka-go"
+	"go.opentelemetry.io/otel/baggage"
+	"go.opentelemetry.io/otel/propagation"
+
+	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/kafkamw"
+)
+
+// Each case writes records of sizes around a limit, with and without us.
+func TestAStampNeverCostsARecord(t *testing.T) {
+	for name, c := range map[string]struct {
+		batchBytes      int64
+		topicLimit      int // zero for the broker's default
+		limit, step     int
+		completionIsSet bool // which rules out a second try
+	}{
+		"BatchBytes":                      {batchBytes: 300, limit: 300, step: 1, completionIsSet: true},
+		"BatchBytes is the topic's limit": {batchBytes: 20_000, topicLimit: 20_000, limit: 20_000, step: 3, completionIsSet: true},
+		"the defaults":                    {limit: 1 << 20, step: 30, completionIsSet: true},
+		"a topic's limit alone":           {topicLimit: 1000, limit: 1000, step: 5},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t)
+			var config []kafka.ConfigEntry
+			if c.topicLimit > 0 {
+				config = append(config, maxMessageBytes(c.topicLimit))
+			}
+			bare := r.writer(r.topic(1, config...))
+			bare.BatchBytes, bare.BatchSize = c.batchBytes, 1
+			var last kafka.Message
+			if c.completionIsSet {
+				bare.Completion = func(msgs []kafka.Message, _ error) { last = msgs[0] }
+			}
+			clock := newClock(0)
+			w := kafkamw.WrapWriter(bare, clock)
+
+			written, unstamped := uint64(0), uint64(0)
+			for size := c.limit - 170; size <= c.limit; size += c.step {
+				msg := kafka.Message{Value: make([]byte, size)}
+				want, got := bare.WriteMessages(r.ctx, msg), w.WriteMessages(r.ctx, msg)
+				if (got == nil) != (want == nil) {
+					t.Fatalf("a value of %d bytes: got %v, but the bare writer %v", size, got, want)
+				}
+				if got == nil {
+					written++
+					if r.stampOf(last).IsZero() {
+						unstamped++
+					}
+				}
+			}
+			reported := clock.Stats().Unstamped
+			if reported == 0 || reported >= written || c.completionIsSet && reported != unstamped {
+				t.Errorf("of %d records written, %d were reported as unstamped; Completion saw %d", written, reported, unstamped)
+			}
+		})
+	}
+}
+
+func TestThePropagatorsHeadersGoFirstAndNoStaleStampStays(t *testing.T) {
+	r := newRig(t)
+	topic := r.topic(1)
+	bare := r.writer(topic)
+	bare.BatchBytes = 500
+	var events []hlc.Event
+	clock := newClock(0, hlc.WithObserver(func(e hlc.Event) {
+		if e.Kind == hlc.Unstamped {
+			events = append(events, e)
+		}
+	}))
+	bag, err := baggage.Parse("note=" + strings.Repeat("x", 100))
+	r.must(err)
+	own := []kafka.Header{header("a", "b"), header("hlc", "stale")}
+
+	r.must(kafkamw.WrapWriter(bare, clock, kafkamw.WithPropagator(propagation.Baggage{})).WriteMessages(
+		baggage.ContextWithBaggage(r.ctx, bag),
+		kafka.Message{Headers: own, Value: make([]byte, 100)},
+		kafka.Message{Headers: own, Value: make([]byte, 400)},
+		kafka.Message{Headers: own, Value: make([]byte, 450)}))
+
+	for i, msg := range r.stored(topic, 3) {
+		var keys []string
+		for _, h := range msg.Headers {
+			keys = append(keys, h.Key)
+		}
+		if got, want := strings.Join(keys, " "), []string{"a baggage hlc", "a hlc", "a"}[i]; got != want {
+			t.Errorf("record %d has headers %q, want %q", i, got, want)
+		}
+	}
+	if len(events) != 1 || events[0].Where != topic || !errors.Is(events[0].Err, kafka.MessageSizeTooLarge) {
+		t.Errorf("reported %+v, want one event with the topic and the cause", events)
+	}
+}
