@@ -20,13 +20,12 @@ func (c *Conn) MicroHandler(handler func(context.Context, micro.Request)) micro.
 	}
 	return micro.HandlerFunc(func(req micro.Request) {
 		header := nats.Header(req.Headers())
-		if r, ok := req.(*request); ok && r.conn.config.clock == c.config.clock {
-			handler(c.config.resume(context.Background(), header, r.receipt), r)
+		if r, ok := req.(*request); ok && r.conn == c {
+			handler(c.config.resume(context.Background(), header, r.arrival), r)
 			return
 		}
 		ctx := c.config.extract(context.Background(), req.Subject(), header)
-		receipt, _ := hlc.FromContext(ctx)
-		handler(ctx, &request{Request: req, conn: c, receipt: receipt})
+		handler(ctx, &request{Request: req, conn: c, arrival: arrival{extracted: ctx}})
 	})
 }
 
@@ -35,8 +34,7 @@ func (c *Conn) serving(handler micro.Handler) micro.Handler {
 		return nil
 	}
 	return micro.HandlerFunc(func(req micro.Request) {
-		receipt := c.config.receive(req.Subject(), nats.Header(req.Headers()))
-		handler.Handle(&request{Request: req, conn: c, receipt: receipt})
+		handler.Handle(&request{Request: req, conn: c, arrival: c.config.receive(req.Subject(), nats.Header(req.Headers()))})
 	})
 }
 
@@ -44,7 +42,7 @@ func (c *Conn) serving(handler micro.Handler) micro.Handler {
 type request struct {
 	micro.Request
 	conn    *Conn
-	receipt hlc.Receipt
+	arrival arrival
 }
 
 func (r *request) Respond(data []byte, opts ...micro.RespondOpt) error {

@@ -17,29 +17,29 @@ type envelope struct {
 	stamp  []byte
 }
 
-func newEnvelope() *envelope {
-	e := new(envelope)
-	e.msg.Header = nats.Header{hlc.Header: e.values[:]}
-	return e
-}
-
-// fill returns a stamped copy of msg that is valid until empty is called.
-func (e *envelope) fill(msg *nats.Msg, clock *hlc.Clock) *nats.Msg {
+// seal returns an envelope with a stamped copy of msg, valid until it is recycled.
+func (c *Conn) seal(msg *nats.Msg) *envelope {
+	e, ok := c.envelopes.Get().(*envelope)
+	if !ok {
+		e = new(envelope)
+		e.msg.Header = nats.Header{hlc.Header: e.values[:]}
+	}
 	e.msg.Subject, e.msg.Reply, e.msg.Data = msg.Subject, msg.Reply, msg.Data
 	if len(msg.Header) > 0 {
 		copyUnstamped(e.msg.Header, msg.Header)
 	}
-	e.stamp = clock.AppendStamp(e.stamp[:0])
-	// The bytes change only in the next fill, by when nobody holds the string.
+	e.stamp = c.config.clock.AppendStamp(e.stamp[:0])
+	// The bytes change only in the next seal, by when nobody holds the string.
 	e.values[0] = unsafe.String(unsafe.SliceData(e.stamp), len(e.stamp))
-	return &e.msg
+	return e
 }
 
-// empty lets go of the caller's payload and headers.
-func (e *envelope) empty() {
+// recycle lets go of the caller's payload and headers, and keeps e for reuse.
+func (c *Conn) recycle(e *envelope) {
 	e.msg.Data = nil
 	if len(e.msg.Header) > 1 {
 		clear(e.msg.Header)
 		e.msg.Header[hlc.Header] = e.values[:]
 	}
+	c.envelopes.Put(e)
 }

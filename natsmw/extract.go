@@ -24,44 +24,64 @@ func Extract(ctx context.Context, msg *nats.Msg, clock *hlc.Clock, opts ...Optio
 	return c.extract(ctx, msg.Subject, msg.Header)
 }
 
+// An arrival is what receiving a message did, kept so that a handler form need
+// not receive it again.
+type arrival struct {
+	receipt   hlc.Receipt
+	extracted context.Context // nil unless the propagator had to run
+}
+
 // receive updates the clock from a message that user code will get without a context.
-func (c *config) receive(subject string, header nats.Header) hlc.Receipt {
+func (c *config) receive(subject string, header nats.Header) arrival {
 	stamps := carrier(header).Values(hlc.Header)
-	if len(stamps) == 0 && c.propagator != nil {
-		// A sender that has only OpenTelemetry passes the stamp on in baggage.
-		receipt, _ := hlc.FromContext(c.extract(context.Background(), subject, header))
-		return receipt
+	if len(stamps) > 0 || c.propagator == nil {
+		return arrival{receipt: c.clock.ReceiveFrom(subject, stamps...)}
 	}
-	return c.clock.ReceiveFrom(subject, stamps...)
+	// A sender that has only OpenTelemetry passes the stamp on in baggage.
+	ctx := c.extract(context.Background(), subject, header)
+	receipt, _ := hlc.FromContext(ctx)
+	return arrival{receipt: receipt, extracted: ctx}
 }
 
 // extract updates the clock from a message and returns its context.
 func (c *config) extract(ctx context.Context, subject string, header nats.Header) context.Context {
-	ctx, fromBaggage, found := c.propagate(ctx, header)
-	receipt := c.clock.ReceiveFrom(subject, carrier(header).Values(hlc.Header)...)
-	if found {
-		receipt = adapt.Merge(fromBaggage, receipt)
-	}
-	return hlc.NewContext(ctx, receipt)
+	ctx, fromBaggage := c.propagate(ctx, header)
+	return hlc.NewContext(ctx, adapt.Merge(fromBaggage, c.clock.ReceiveFrom(subject, carrier(header).Values(hlc.Header)...)))
 }
 
 // resume returns the context of a message that receive has already seen.
-func (c *config) resume(ctx context.Context, header nats.Header, receipt hlc.Receipt) context.Context {
-	ctx, fromBaggage, found := c.propagate(ctx, header)
-	if found {
-		receipt = adapt.Merge(receipt, fromBaggage)
+func (c *config) resume(ctx context.Context, header nats.Header, a arrival) context.Context {
+	if a.extracted != nil {
+		return &overlay{Context: ctx, values: a.extracted}
 	}
-	return hlc.NewContext(ctx, receipt)
+	ctx, fromBaggage := c.propagate(ctx, header)
+	return hlc.NewContext(ctx, adapt.Merge(a.receipt, fromBaggage))
 }
 
-// propagate runs the propagator, and returns the Receipt that it made, if any.
-func (c *config) propagate(ctx context.Context, header nats.Header) (_ context.Context, _ hlc.Receipt, found bool) {
+// propagate runs the propagator, and returns the Receipt that it made, or a zero one.
+func (c *config) propagate(ctx context.Context, header nats.Header) (context.Context, hlc.Receipt) {
 	if c.propagator == nil {
-		return ctx, hlc.Receipt{}, false
+		return ctx, hlc.Receipt{}
 	}
-	// A Receipt that ctx held already belongs to another message. No two share a Local.
-	stale, _ := hlc.FromContext(ctx)
+	// A Receipt that ctx holds already is another message's. Hide it, from the
+	// propagator too, which would merge it into its own.
+	if _, stale := hlc.FromContext(ctx); stale {
+		ctx = hlc.NewContext(ctx, hlc.Receipt{})
+	}
 	ctx = c.propagator.Extract(ctx, carrier(header))
-	receipt, ok := hlc.FromContext(ctx)
-	return ctx, receipt, ok && receipt.Local != stale.Local
+	receipt, _ := hlc.FromContext(ctx)
+	return ctx, receipt
+}
+
+// An overlay is a context with the values of another laid over its own.
+type overlay struct {
+	context.Context
+	values context.Context
+}
+
+func (o *overlay) Value(key any) any {
+	if value := o.values.Value(key); value != nil {
+		return value
+	}
+	return o.Context.Value(key)
 }

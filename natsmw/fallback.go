@@ -29,6 +29,7 @@ func headerRefused(err error) bool {
 // other error, a timeout for one, it may have been.
 func neverLeft(err error) bool {
 	return headerRefused(err) ||
+		errors.Is(err, nats.ErrBadSubject) ||
 		errors.Is(err, nats.ErrConnectionClosed) ||
 		errors.Is(err, nats.ErrConnectionDraining) ||
 		errors.Is(err, nats.ErrReconnectBufExceeded)

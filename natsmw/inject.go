@@ -25,12 +25,9 @@ func Inject(ctx context.Context, msg *nats.Msg, clock *hlc.Clock, opts ...Option
 // inject returns a stamped copy of msg that also carries ctx.
 func (c *config) inject(ctx context.Context, msg *nats.Msg) *nats.Msg {
 	out := unstamped(msg)
-	// nats.go answers a nil context with an error, which a panic here would preempt.
-	if ctx != nil {
-		c.clock.Follow(ctx)
-		if c.propagator != nil {
-			c.propagator.Inject(ctx, carrier(out.Header))
-		}
+	c.clock.Follow(ctx)
+	if c.propagator != nil {
+		c.propagator.Inject(ctx, carrier(out.Header))
 	}
 	out.Header[hlc.Header] = []string{c.clock.Stamp()}
 	return out

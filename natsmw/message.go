@@ -36,16 +36,16 @@ func (c *config) extractJetStream(ctx context.Context, msg jetstream.Msg) contex
 		return c.extract(ctx, msg.Subject(), msg.Headers())
 	}
 	if c.propagator == nil {
-		c = m.config
+		return m.config.resume(ctx, m.Headers(), m.arrival)
 	}
-	return c.resume(ctx, m.Headers(), m.receipt)
+	return c.resume(ctx, m.Headers(), arrival{receipt: m.arrival.receipt})
 }
 
 // A message remembers its Receipt. It embeds the original, which alone can ack.
 type message struct {
 	jetstream.Msg
 	config  *config
-	receipt hlc.Receipt
+	arrival arrival
 }
 
 // message updates the clock from msg and wraps it. Nil stays nil.
@@ -53,7 +53,7 @@ func (c *config) message(msg jetstream.Msg) jetstream.Msg {
 	if msg == nil {
 		return nil
 	}
-	return &message{Msg: msg, config: c, receipt: c.receive(msg.Subject(), msg.Headers())}
+	return &message{Msg: msg, config: c, arrival: c.receive(msg.Subject(), msg.Headers())}
 }
 
 func (m *message) Unwrap() jetstream.Msg { return m.Msg }

@@ -64,13 +64,9 @@ func (c *Conn) RespondMsg(request, reply *nats.Msg) error {
 }
 
 func (c *Conn) publish(m *nats.Msg, send func(*nats.Msg) error) error {
-	e, ok := c.envelopes.Get().(*envelope)
-	if !ok {
-		e = newEnvelope()
-	}
-	err := send(e.fill(m, c.config.clock))
-	e.empty()
-	c.envelopes.Put(e)
+	e := c.seal(m)
+	err := send(&e.msg)
+	c.recycle(e)
 	if err == nil {
 		return nil
 	}

@@ -18,7 +18,9 @@ func (c *Conn) RequestMsg(msg *nats.Msg, timeout time.Duration) (*nats.Msg, erro
 	if msg == nil {
 		return nil, nats.ErrInvalidMsg
 	}
-	return c.request(msg, c.config.stamp(msg), func(m *nats.Msg) (*nats.Msg, error) {
+	e := c.seal(msg)
+	defer c.recycle(e)
+	return c.request(msg, &e.msg, func(m *nats.Msg) (*nats.Msg, error) {
 		return c.Conn.RequestMsg(m, timeout)
 	})
 }
@@ -35,9 +37,17 @@ func (c *Conn) RequestMsgWithContext(ctx context.Context, msg *nats.Msg) (*nats.
 	if msg == nil {
 		return nil, nats.ErrInvalidMsg
 	}
-	return c.request(msg, c.config.inject(ctx, msg), func(m *nats.Msg) (*nats.Msg, error) {
-		return c.Conn.RequestMsgWithContext(ctx, m)
-	})
+	if ctx == nil {
+		return nil, nats.ErrInvalidContext
+	}
+	send := func(m *nats.Msg) (*nats.Msg, error) { return c.Conn.RequestMsgWithContext(ctx, m) }
+	if c.config.propagator != nil {
+		return c.request(msg, c.config.inject(ctx, msg), send)
+	}
+	c.config.clock.Follow(ctx)
+	e := c.seal(msg)
+	defer c.recycle(e)
+	return c.request(msg, &e.msg, send)
 }
 
 func (c *Conn) request(original, stamped *nats.Msg, send func(*nats.Msg) (*nats.Msg, error)) (*nats.Msg, error) {
