@@ -201,6 +201,7 @@ func (s *session) describe(name, field string, sum *logs.Summary) {
 		{sum.BadCauses, "the cause is unusable, and is ignored: "},
 		{sum.Strays, "the line counts as part of the record before it; it has a timestamp, but "},
 		{sum.CutOff, "the JSON is cut off or broken; the fields before the break count"},
+		{sum.Zeros, "the line has NUL bytes and no stamp; it is binary data, or UTF-16 appended to a file in another encoding"},
 		{sum.InvalidUTF8, "invalid UTF-8 is left as it is; if the file is in a legacy encoding, convert it with iconv"},
 	} {
 		more := ""

@@ -93,9 +93,9 @@ func (s *session) gatherStamps(args []string) (stamps []string, err error) {
 				return nil, err
 			}
 		}
-		found := pastedStamps(text)
-		if len(found) == 0 {
-			return nil, usageError("no stamp: the input is empty")
+		found, err := pastedStamps(text)
+		if err != nil {
+			return nil, err
 		}
 		stamps = append(stamps, found...)
 	}
@@ -107,10 +107,14 @@ func readPaste(r io.Reader) (string, error) {
 	const limit = 16 << 20
 	var text strings.Builder
 	summary, err := logs.NewReader(logs.Fields{}).Read(io.LimitReader(r, 4*limit), func(e *logs.Entry) error {
-		if text.Len()+len(e.Text) > limit {
+		line := e.Text
+		if len(line) == 0 {
+			line = e.Raw // a stamp that lacks its node passes for a prefix
+		}
+		if text.Len()+len(line) > limit {
 			return errors.New("standard input is too long for inspect; use hence check for whole logs")
 		}
-		text.Write(e.Text)
+		text.Write(line)
 		return text.WriteByte('\n')
 	})
 	return text.String(), errors.Join(err, summary.Err)

@@ -1,34 +1,47 @@
 package cli
 
 import (
+	"fmt"
 	"net/url"
 	"regexp"
+	"slices"
 	"strings"
+
+	"github.com/hence/hence/hlc"
 )
 
-// pastedStamps returns what stands for a stamp in pasted text, for hlc.Parse to
-// judge. Text without anything of the kind is returned whole, so that the error
-// quotes it.
-func pastedStamps(text string) (stamps []string) {
-	const (
-		word  = `[^\s,;"'\\\]}&]+`
-		dated = `\d{4}-\d\d-\d\d[Tt]` + word
-	)
-	// As a header, baggage member, logfmt or JSON field, or in Go's printed map.
-	// Proxies fold repeated headers into a list.
-	labelled := regexp.MustCompile(`(?i)(?:^|[^\w.-])hlc(?:_cause)?[\\"']*[ \t]*[:=][ \t\[\\"']*(` + word + `(?:[ \t]*,[ \t]*` + dated + `)*)`)
-	for _, match := range labelled.FindAllStringSubmatch(text, -1) {
+const (
+	word  = `[^\s,;"'\\\]}&]+`
+	dated = `\d{4}-\d\d-\d\d[Tt]` + word
+
+	// A header, baggage member, logfmt or JSON field, or an entry of a map that
+	// Go printed. Proxies fold repeated headers into a list.
+	labelled = `(?i)(?:^|[^\w.-])` + hlc.Header + `(?:_cause)?[\\"']*[ \t]*[:=][ \t\[\\"']*(` + word + `(?:[ \t]*,[ \t]*` + dated + `)*)`
+
+	// Not after "=", where it is some other baggage member's.
+	unlabelled = `(?:^|[^=\d])(` + dated + `[Zz]-` + word + `)`
+)
+
+// pastedStamps returns what stands for a stamp in pasted text, for hlc.Parse to judge.
+func pastedStamps(text string) (stamps []string, err error) {
+	words := strings.Fields(strings.ReplaceAll(text, ",", " "))
+	if len(words) == 0 {
+		return nil, usageError("no stamp: the input is empty")
+	}
+	matches := regexp.MustCompile(labelled).FindAllStringSubmatch(text, -1)
+	if matches == nil && !slices.ContainsFunc(words, func(w string) bool { return w[0] < '0' || w[0] > '9' }) {
+		stamps = words // a plain list, of which none may be passed over
+	} else if matches == nil {
+		matches = regexp.MustCompile(unlabelled).FindAllStringSubmatch(text, -1)
+	}
+	for _, match := range matches {
 		stamps = append(stamps, strings.Split(match[1], ",")...)
 	}
-	// Without a label, other baggage members and a log's wall time are no stamps.
-	if stamps == nil && !regexp.MustCompile(`(?i)\bbaggage\s*:`).MatchString(text) {
-		stamps = regexp.MustCompile(dated+`[Zz]-`+word).FindAllString(text, -1)
-		if words := strings.Fields(strings.ReplaceAll(text, ",", " ")); len(words) > 1 && allStartWithDigit(words) {
-			stamps = words // a plain list, of which none may be passed over
-		}
-	}
-	if text = strings.TrimSpace(text); stamps == nil && text != "" {
-		stamps = []string{text}
+	if stamps == nil && len(words) == 1 && !strings.Contains(text, "=") {
+		stamps = words
+	} else if stamps == nil {
+		return nil, fmt.Errorf("no stamp, and no %q header or baggage member, in %.80q; a stamp looks like 2026-12-21T10:15:00.123456007Z-9f3a5c0e7b1d2468",
+			hlc.Header, strings.TrimSpace(text))
 	}
 	for i, stamp := range stamps {
 		if plain, err := url.PathUnescape(stamp); err == nil { // baggage may be percent-encoded
@@ -36,14 +49,5 @@ func pastedStamps(text string) (stamps []string) {
 		}
 		stamps[i] = strings.TrimSpace(stamp)
 	}
-	return stamps
-}
-
-func allStartWithDigit(words []string) bool {
-	for _, w := range words {
-		if w[0] < '0' || w[0] > '9' {
-			return false
-		}
-	}
-	return true
+	return stamps, nil
 }

@@ -31,6 +31,8 @@ type scanner struct {
 	rest   []byte
 	closed bool // the JSON object's closing brace was reached
 
+	escapes bool // the JSON has a backslash somewhere; without one, keys are as they stand
+
 	// An opening bracket or apostrophe in logfmt had no partner. Searching
 	// again for each later one would take quadratic time.
 	unbalanced bool
@@ -42,7 +44,7 @@ type scanner struct {
 
 func scan(s syntax, text []byte) scanner {
 	if s == jsonObject {
-		text = text[1:]
+		return scanner{syntax: s, rest: text[1:], escapes: bytes.IndexByte(text, '\\') >= 0}
 	}
 	return scanner{syntax: s, rest: text}
 }
@@ -69,6 +71,9 @@ func (s *scanner) nextJSON() bool {
 		return false
 	}
 	s.key, b = cutString(b)
+	if s.escapes {
+		s.key = value{s.key, true}.text()
+	}
 	if b = skipSpace(b); len(b) == 0 || b[0] != ':' {
 		return false
 	}

@@ -1,6 +1,9 @@
 package logs
 
-import "bytes"
+import (
+	"bytes"
+	"time"
+)
 
 const escape = 0x1b
 
@@ -60,6 +63,9 @@ func cutTime(line []byte) (when, rest []byte) {
 	n := date + 1
 	for n < len(line) && !isSpace(line[n]) {
 		n++
+	}
+	if n > len(time.RFC3339Nano) {
+		return nil, line // such as a bare stamp
 	}
 	return line[:n], line[min(n+1, len(line)):]
 }

@@ -17,11 +17,12 @@ type Summary struct {
 	BadStamps, BadCauses Finding // fields that hold something else than a stamp
 	CutOff               Finding // JSON records that do not end
 	InvalidUTF8          Finding
+	Zeros                Finding // lines without a stamp that hold NUL bytes
 
 	// Strays are lines that hold a timestamp, yet have no stamp of their own.
 	Strays Finding
 
-	binary, text bool
+	text bool
 }
 
 // A Finding counts the lines that share a flaw, and describes the first.
@@ -56,7 +57,9 @@ func (s *Summary) add(e *Entry) {
 	case e.badStamp != nil:
 		s.BadStamps.add(e.Line, e.badStamp.Error)
 	default:
-		s.binary = s.binary || bytes.IndexByte(e.Raw, 0) >= 0
+		if bytes.IndexByte(e.Raw, 0) >= 0 {
+			s.Zeros.add(e.Line, nil)
+		}
 		s.text = s.text || len(skipSpace(e.Raw)) > 0
 		if at := indexTimestamp(e.Text); at >= 0 {
 			s.Strays.add(e.Line, func() string { return explainStray(e, at) })
@@ -65,7 +68,7 @@ func (s *Summary) add(e *Entry) {
 }
 
 // Binary reports whether the input seems not to be text at all.
-func (s *Summary) Binary() bool { return s.Records == 0 && s.binary }
+func (s *Summary) Binary() bool { return s.Records == 0 && s.Zeros.Count > 0 }
 
 // WhyNoStamps names the likeliest cause of an input without any stamp, and the remedy.
 func (s *Summary) WhyNoStamps() string {
@@ -74,7 +77,7 @@ func (s *Summary) WhyNoStamps() string {
 		return fmt.Sprintf("the field is there, but line %d shows that it holds something else: %s", s.BadStamps.Line, s.BadStamps.Detail)
 	case s.Strays.Count > 0:
 		return fmt.Sprintf("line %d has one, but %s", s.Strays.Line, s.Strays.Detail)
-	case s.binary:
+	case s.Zeros.Count > 0:
 		return "it is binary data, not a text log"
 	case !s.text:
 		return "it is empty"

@@ -6,7 +6,7 @@ const $ = (id) => document.getElementById(id);
 const { files, lanes, events } = JSON.parse($("data").textContent);
 
 const ROW = 28, TIME_WIDTH = 140, OVERSCAN = 30, MAX_LINKS = 50;
-const HUES = [214, 152, 28, 272, 188, 322, 84, 48]; // no red, which marks a backward arrow
+const HUES = [214, 142, 30, 272, 322, 186, 84, 50]; // no red, which marks a backward arrow
 
 const longestLane = Math.max(...lanes.map((name) => name.length));
 const upright = lanes.length > 8;
@@ -98,16 +98,31 @@ function drawRow(e) {
   return inLane(row, e.lane);
 }
 
-// drawArrow draws the arrow that ends at e. y gives a row's place in the graph.
-function drawArrow(e, y, far) {
+// Skewed clocks stretch thousands of arrows over many screens. Such an arrow
+// shows only as a stub at each end, until one of its records is chosen.
+function isFar(e) {
+  return Math.abs(e.row - e.sender.row) > OVERSCAN && e !== state.chosen && e.sender !== state.chosen;
+}
+
+// drawArrow draws the arrow that ends at e. y gives a row's place in the
+// graph, and near is the end of the arrow that is being drawn.
+function drawArrow(e, y, near) {
   const from = e.sender?.row >= 0 ? e.sender : null;
-  const x2 = laneX(e.lane), y2 = y(e.row);
-  const x1 = from ? laneX(from.lane) : x2 - Math.min(laneWidth * 0.8, 36), y1 = from ? y(from.row) : y2;
+  const chosen = e === state.chosen || (from && from === state.chosen);
+  const stub = Math.min(laneWidth * 0.8, 40);
+  let x2 = laneX(e.lane), y2 = y(e.row);
+  let x1 = from ? laneX(from.lane) : x2 - stub, y1 = from ? y(from.row) : y2;
+
+  const far = from && isFar(e);
+  if (far) {
+    const dx = x2 < x1 ? -stub : stub, dy = Math.sign(y2 - y1) * ROW * 0.7;
+    if (near === e) [x1, y1] = [x2 - dx, y2 - dy];
+    else [x2, y2] = [x1 + dx, y1 + dy];
+  }
   const side = x1 < x2 ? -1 : 1; // the side of the dot at which the arrow arrives
   const tip = x2 + side * 6, end = tip + side * 7;
   const bend = x1 === x2 ? x1 + 30 : (x1 + end) / 2;
-  const chosen = e === state.chosen || (from && from === state.chosen);
-  const flags = { arrow: true, backward: e.backward, unknown: !from, chosen, far: far && !chosen, dim: !e.match && !from?.match };
+  const flags = { arrow: true, backward: e.backward, unknown: !from, chosen, far, dim: !e.match && !from?.match };
   return inLane(shape("g", { class: classes(flags) },
     shape("path", { class: "shaft", d: `M${x1} ${y1}C${bend} ${y1} ${bend} ${y2} ${end} ${y2}` }),
     shape("path", { class: "tip", d: `M${tip} ${y2}L${end} ${y2 - 4}V${y2 + 4}Z` })), (from ?? e).lane);
@@ -119,13 +134,14 @@ function draw() {
   const rows = state.shown.slice(first, Math.ceil((scrollTop + clientHeight) / ROW) + OVERSCAN);
   $("rows").replaceChildren(...rows.map(drawRow));
 
-  // An arrow that only passes by says nothing here, and with skewed clocks
-  // there are thousands. Each is drawn where one of its ends is.
   const height = rows.length * ROW, y = (row) => (row - first + 0.5) * ROW;
   const near = (e) => e?.row >= first && e.row < first + rows.length;
-  const arrows = received.filter((e) => e.row >= 0 && (near(e) || near(e.sender))).slice(0, 500);
-  if (near(state.chosen) && state.chosen.cause && !arrows.includes(state.chosen)) arrows.push(state.chosen);
-  const isFar = (e) => e.sender?.row >= 0 && Math.abs(e.row - e.sender.row) > OVERSCAN;
+  const arrows = [];
+  for (const e of rows) {
+    if (e.first || (e.cause && e === state.chosen)) arrows.push(drawArrow(e, y, e));
+    const leaving = e.effects.filter((to) => to.row >= 0 && (!near(to) || isFar(to)));
+    arrows.push(...leaving.slice(0, MAX_LINKS).map((to) => drawArrow(to, y, e)));
+  }
 
   const graph = $("graph");
   graph.style.top = first * ROW + "px";
@@ -134,7 +150,7 @@ function draw() {
   const used = lanes.length > 200 ? new Set(rows.map((e) => e.lane)) : lanes.keys();
   graph.replaceChildren(
     ...[...used].map((i) => inLane(shape("path", { class: "rail", d: `M${laneX(i)} 0V${height}` }), i)),
-    ...arrows.map((e) => drawArrow(e, y, isFar(e))),
+    ...arrows,
     ...rows.map((e) => inLane(shape("circle", {
       class: classes({ dot: true, chosen: e === state.chosen, dim: !e.match }), cx: laneX(e.lane), cy: y(e.row), r: 5.5,
     }), e.lane)));

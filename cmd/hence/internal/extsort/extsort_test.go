@@ -1,0 +1,82 @@
+package extsort
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/hence/hence/hlc"
+)
+
+func TestMatchesAStableSort(t *testing.T) {
+	type item struct {
+		key  Key
+		data []byte
+	}
+	for memory, spills := range map[int]bool{1 << 10: true, 256 << 10: true, 64 << 20: false} {
+		dir := t.TempDir()
+		t.Setenv(tempVariable, dir)
+		random := rand.New(rand.NewPCG(1, uint64(memory)))
+		s := New(memory)
+		var items []item
+		for i := range 3000 {
+			it := item{Key{hlc.NewTimestamp(random.Int64N(20), hlc.NodeID(random.Uint64N(2)<<63)), random.Uint64N(3)}, fmt.Appendf(nil, "%d,", i)}
+			if i%500 == 0 {
+				it.data = bytes.Repeat(it.data, 5*MaxPiece/2)
+			}
+			items = append(items, it)
+			if err := s.Add(it.key, it.data); err != nil {
+				t.Fatal(err)
+			}
+		}
+		var got, want []byte
+		if err := s.Each(func(_ Key, data []byte) error { got = append(got, data...); return nil }); err != nil {
+			t.Fatal(err)
+		}
+		slices.SortStableFunc(items, func(a, b item) int { return a.key.compare(b.key) })
+		for _, it := range items {
+			want = append(want, it.data...)
+		}
+		if !bytes.Equal(got, want) || spills != (len(s.runEnds) > 1) {
+			t.Errorf("memory %d: %d bytes from %d runs differ from the %d expected", memory, len(got), len(s.runEnds), len(want))
+		}
+		if runtime.GOOS == "windows" {
+			s.Close() // there the name lasts as long as the handle
+		}
+		if left, _ := os.ReadDir(dir); len(left) > 0 {
+			t.Errorf("memory %d: %v is visible", memory, left)
+		}
+		s.Close()
+	}
+}
+
+func TestUnusableTempDir(t *testing.T) {
+	t.Setenv(tempVariable, filepath.Join(t.TempDir(), "missing"))
+	s := New(1 << 10)
+	defer s.Close()
+	err := s.Add(Key{}, make([]byte, 4*MaxPiece))
+	if !errors.Is(err, os.ErrNotExist) || !strings.Contains(err.Error(), tempVariable) {
+		t.Errorf("err = %v, want the cause and the remedy", err)
+	}
+}
+
+func ExampleSorter() {
+	s := New(1 << 20)
+	defer s.Close()
+	_ = s.Add(Key{Stamp: hlc.NewTimestamp(2, 1)}, []byte("second"))
+	_ = s.Add(Key{Stamp: hlc.NewTimestamp(1, 1)}, []byte("first"))
+	_ = s.Each(func(_ Key, data []byte) error {
+		fmt.Println(string(data))
+		return nil
+	})
+	// Output:
+	// first
+	// second
+}
