@@ -24,6 +24,7 @@ type step struct {
 // A history is a random run of a system, and the oracle for it. The oracle is
 // reachability in the graph of steps, and uses no clock.
 type history struct {
+	seed      uint64
 	steps     []step
 	ancestors []*big.Int
 }
@@ -34,7 +35,7 @@ func newHistory(seed uint64, nodes, length int, churn bool) history {
 	rng := rand.New(rand.NewPCG(seed, 0))
 	chatter := 0.1 + 0.7*rng.Float64()
 	live, latest := []int{0}, []int{none}
-	var h history
+	h := history{seed: seed}
 	for i := range length {
 		s := step{node: live[rng.IntN(len(live))], sent: none, parent: none, leaver: none}
 		s.previous = latest[s.node]

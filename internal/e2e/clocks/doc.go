@@ -1,0 +1,2 @@
+// Package clocks tests the clocks under clocks/ over real transports.
+package clocks
