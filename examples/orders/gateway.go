@@ -1,0 +1,33 @@
+package main
+
+import (
+	"context"
+	"net/http"
+
+	"github.com/go-chi/chi/v5"
+
+	"github.com/hence/hence/httpmw"
+)
+
+// startGateway takes orders from customers and passes them to the order service.
+func startGateway(_ context.Context, m *machine) error {
+	client := &http.Client{Transport: httpmw.WrapTransport(nil, m.clock)}
+
+	// Customers are on the internet, so nothing that they say about time is believed.
+	nobody := func(*http.Request) bool { return false }
+	router := chi.NewRouter()
+	router.Use(httpmw.Middleware(m.clock, httpmw.WithTrust(nobody)))
+
+	router.Post("/orders/{id}", func(w http.ResponseWriter, r *http.Request) {
+		order := chi.URLParam(r, "id")
+		m.log.InfoContext(r.Context(), "forward the order", "order", order, "sent", hopRequest)
+		answered, err := post(r.Context(), client, m.urls["orders"]+"/orders/"+order)
+		if err != nil {
+			http.Error(w, err.Error(), http.StatusBadGateway)
+			return
+		}
+		m.log.InfoContext(answered, "got the confirmation", "order", order, "received", hopResponse)
+		w.WriteHeader(http.StatusAccepted)
+	})
+	return m.serve(router)
+}

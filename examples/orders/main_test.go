@@ -1,0 +1,123 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+	"go.opentelemetry.io/contrib/instrumentation/net/http/otelhttp"
+
+	"github.com/hence/hence/httpmw"
+	"github.com/hence/hence/internal/embedded/kafkad"
+	"github.com/hence/hence/internal/embedded/natsd"
+	"github.com/hence/hence/natsmw"
+)
+
+func demo(t *testing.T, s settings, services []service) (output, lastLine string, err error) {
+	t.Helper()
+	s.orders, s.patience = 3, 30*time.Second
+	var out strings.Builder
+	err = run(t.Context(), s, services, &out)
+	lines := strings.Split(strings.TrimSpace(out.String()), "\n")
+	return out.String(), lines[len(lines)-1], err
+}
+
+func replacing(name string, start func(context.Context, *machine) error) []service {
+	services := fleet()
+	for i := range services {
+		if services[i].name == name {
+			services[i].start = start
+		}
+	}
+	return services
+}
+
+func TestTwoRunsOnTheSameBrokers(t *testing.T) {
+	nats, err := natsd.Start()
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer nats.Close()
+	kafka, err := kafkad.Start()
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer kafka.Close()
+
+	logs := filepath.Join(t.TempDir(), "logs")
+	for range 2 {
+		output, last, err := demo(t, settings{natsURL: nats.URL(), kafkaAddr: kafka.Addr(), logDir: logs}, fleet())
+		byWall, byHence, _ := strings.Cut(output, "sorted by hence")
+		if err != nil || last != "inversions: wall=12 hlc=0 hops=15" ||
+			strings.Count(byWall, "IMPOSSIBLE") != 4 || strings.Contains(byHence, "IMPOSSIBLE") {
+			t.Fatalf("%s\nerror: %v", output, err)
+		}
+	}
+	for _, s := range fleet() {
+		log, err := os.ReadFile(filepath.Join(logs, s.name+".log"))
+		if text := string(log); err != nil || !strings.Contains(text, `"hlc_cause"`) || strings.Count(text, `"hlc":`) != strings.Count(text, "\n") {
+			t.Errorf("log of %s: %v\n%s", s.name, err, log)
+		}
+	}
+}
+
+func TestTakingAnAdapterOutShowsInversions(t *testing.T) {
+	withJetStream := func(start func(context.Context, *machine, jetstream.JetStream) error) func(context.Context, *machine) error {
+		return func(ctx context.Context, m *machine) error {
+			js, err := m.connectJetStream()
+			if err != nil {
+				return err
+			}
+			return start(ctx, m, js)
+		}
+	}
+	for name, services := range map[string][]service{
+		"httpmw": replacing("orders", withJetStream(func(_ context.Context, m *machine, js jetstream.JetStream) error {
+			return m.serve(ordersAPI(m, natsmw.WrapJetStream(js, m.clock)))
+		})),
+		"natsmw": replacing("orders", withJetStream(func(_ context.Context, m *machine, js jetstream.JetStream) error {
+			return m.serve(httpmw.Middleware(m.clock)(ordersAPI(m, js)))
+		})),
+		"kafkamw": replacing("worker", withJetStream(func(ctx context.Context, m *machine, js jetstream.JetStream) error {
+			return pack(ctx, m, natsmw.WrapJetStream(js, m.clock), m.kafkaWriter())
+		})),
+		"otelprop": replacing("mailer", func(_ context.Context, m *machine) error {
+			return m.serve(otelhttp.NewHandler(mailerAPI(m), "mailer"))
+		}),
+	} {
+		t.Run(name, func(t *testing.T) {
+			_, last, err := demo(t, settings{}, services)
+			if last != "inversions: wall=12 hlc=3 hops=15" || err == nil {
+				t.Errorf("last line %q, error %v", last, err)
+			}
+		})
+	}
+}
+
+func TestAMissingMessageFailsTheRun(t *testing.T) {
+	sent := event{end: end{order: "a", hop: hopKafka}}
+	var out strings.Builder
+	err := report(&out, nil, map[end]event{sent.end: sent}, "a", 1)
+	if !strings.Contains(fmt.Sprint(err), "missing") || !strings.HasSuffix(out.String(), "hops=0\n") {
+		t.Errorf("%s\nerror: %v", out.String(), err)
+	}
+}
+
+func TestBrokersThatAreDown(t *testing.T) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	listener.Close()
+	addr := listener.Addr().String()
+	_, _, err = demo(t, settings{natsURL: addr, kafkaAddr: addr}, fleet())
+	if text := fmt.Sprint(err); !strings.Contains(text, "leave -nats out") || !strings.Contains(text, "leave -kafka out") {
+		t.Errorf("error: %v", err)
+	}
+}

@@ -1,0 +1,163 @@
+package main
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"net/http"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/hlc/hlclog"
+	"github.com/hence/hence/hlc/hlctest"
+)
+
+// world stands in for a data centre: it starts the brokers and the services, tells
+// them each other's addresses, and stops them all.
+type world struct {
+	settings
+	runID   string
+	urls    map[string]string
+	journal *journal
+	stops   []func() error
+}
+
+// machine is what one service runs on.
+type machine struct {
+	*world
+	name  string
+	clock *hlc.Clock
+	log   *slog.Logger
+}
+
+func newWorld(s settings) *world {
+	return &world{
+		settings: s,
+		runID:    strings.ToLower(rand.Text()[:6]),
+		urls:     map[string]string{},
+		journal:  newJournal(s.orders),
+	}
+}
+
+func (w *world) orderID(i int) string { return fmt.Sprintf("%s-%d", w.runID, i+1) }
+
+// ofThisRun tells our orders from those that other runs left with the brokers.
+func (w *world) ofThisRun(order string) bool { return strings.HasPrefix(order, w.runID+"-") }
+
+func (w *world) start(ctx context.Context, services []service) error {
+	ctx, cancel := context.WithTimeout(ctx, w.patience)
+	defer cancel()
+	if err := errors.Join(w.prepareNATS(ctx), w.prepareKafka(ctx)); err != nil {
+		return err
+	}
+	for _, s := range slices.Backward(services) {
+		m, err := w.newMachine(s)
+		if err != nil {
+			return err
+		}
+		if err := s.start(ctx, m); err != nil {
+			return fmt.Errorf("start %s: %w", s.name, err)
+		}
+		if s.name == "mailer" {
+			if err := w.listen("relay", relay(w.urls[s.name])); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// newMachine does with a wrong wall clock what a real service does in two lines:
+//
+//	clock := hlc.New()
+//	slog.SetDefault(slog.New(hlclog.Wrap(slog.NewJSONHandler(os.Stderr, nil), clock)))
+func (w *world) newMachine(s service) (*machine, error) {
+	file, err := w.logFile(s.name)
+	if err != nil {
+		return nil, fmt.Errorf("-logs must name a directory that can be written: %w", err)
+	}
+	source := hlctest.NewOffset(s.offset)
+	m := &machine{world: w, name: s.name, log: new(slog.Logger)}
+	m.clock = hlc.New(hlc.WithSource(source), hlc.WithLogger(m.log))
+	recorder := &recorder{Handler: slog.NewJSONHandler(file, nil), machine: m, source: source}
+	*m.log = *slog.New(hlclog.Wrap(recorder, m.clock))
+	return m, nil
+}
+
+func (w *world) logFile(name string) (io.Writer, error) {
+	if w.logDir == "" {
+		return io.Discard, nil
+	}
+	if err := os.MkdirAll(w.logDir, 0o755); err != nil {
+		return nil, err
+	}
+	file, err := os.Create(filepath.Join(w.logDir, name+".log"))
+	if err != nil {
+		return nil, err
+	}
+	w.onStop(file.Close)
+	return file, nil
+}
+
+func (m *machine) serve(handler http.Handler) error { return m.listen(m.name, handler) }
+
+func (w *world) listen(name string, handler http.Handler) error {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return err
+	}
+	w.urls[name] = "http://" + listener.Addr().String()
+	server := &http.Server{Handler: handler, ReadHeaderTimeout: 5 * time.Second}
+	go func() { _ = server.Serve(listener) }() // it ends with Close
+	w.onStop(server.Close)
+	return nil
+}
+
+// background runs work until the world stops.
+func (m *machine) background(work func(context.Context) error) {
+	ctx, cancel := context.WithCancel(context.Background())
+	done := make(chan error, 1)
+	go func() {
+		if err := work(ctx); ctx.Err() == nil {
+			done <- fmt.Errorf("%s: %w", m.name, err)
+		}
+		close(done)
+	}()
+	m.onStop(func() error { cancel(); return <-done })
+}
+
+func (w *world) onStop(stop func() error) { w.stops = append(w.stops, stop) }
+
+func (w *world) stop() (err error) {
+	for _, stop := range slices.Backward(w.stops) {
+		err = errors.Join(err, stop())
+	}
+	return err
+}
+
+// post sends an empty POST. It returns the context of the response, which holds
+// its hlc.Receipt if the client's transport is wrapped.
+func post(ctx context.Context, client *http.Client, url string) (context.Context, error) {
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, url, nil)
+	if err != nil {
+		return nil, err
+	}
+	resp, err := client.Do(req)
+	if err != nil {
+		return nil, err
+	}
+	defer resp.Body.Close()
+	body, err := io.ReadAll(resp.Body)
+	if resp.StatusCode >= http.StatusBadRequest {
+		return nil, fmt.Errorf("POST %s: %s: %s", url, resp.Status, strings.TrimSpace(string(body)))
+	}
+	return resp.Request.Context(), err
+}
