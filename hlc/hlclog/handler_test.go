@@ -1,0 +1,89 @@
+package hlclog_test
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"log/slog"
+	"os"
+	"strings"
+	"testing"
+	"testing/slogtest"
+	"time"
+
+	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/hlc/hlclog"
+	"github.com/hence/hence/hlc/hlctest"
+)
+
+func noonClock(opts ...hlc.Option) *hlc.Clock {
+	noon := hlctest.NewManual(time.Date(2026, 12, 21, 12, 0, 0, 0, time.UTC))
+	return hlc.New(append(opts, hlc.WithNode(1), hlc.WithSource(noon))...)
+}
+
+var withoutTime = &slog.HandlerOptions{ReplaceAttr: func(_ []string, a slog.Attr) slog.Attr {
+	if a.Key == slog.TimeKey {
+		return slog.Attr{}
+	}
+	return a
+}}
+
+func ExampleWrap() {
+	clock := noonClock()
+	logger := slog.New(hlclog.Wrap(slog.NewJSONHandler(os.Stdout, withoutTime), clock))
+
+	// Adapters put the Receipt of a request or message in its context.
+	ctx := hlc.NewContext(context.Background(), clock.Receive("2026-12-21T12:00:00.000050000Z-0000000000000002"))
+	logger.WithGroup("order").InfoContext(ctx, "packed", "id", 7)
+	// Output:
+	// {"level":"INFO","msg":"packed","order":{"id":7},"hlc":"2026-12-21T12:00:00.000050002Z-0000000000000001","hlc_cause":"2026-12-21T12:00:00.000050000Z-0000000000000002"}
+}
+
+func TestSlogtest(t *testing.T) {
+	var out bytes.Buffer
+	slogtest.Run(t, func(*testing.T) slog.Handler {
+		out.Reset()
+		return hlclog.Wrap(slog.NewJSONHandler(&out, nil), noonClock())
+	}, func(t *testing.T) map[string]any {
+		var record map[string]any
+		if err := json.Unmarshal(out.Bytes(), &record); err != nil || record["hlc"] == nil || record["hlc_cause"] != nil {
+			t.Fatalf("%s: %v", &out, err)
+		}
+		return record
+	})
+}
+
+func TestDerivedLoggersLogAsTheBareOnesDo(t *testing.T) {
+	write := func(h slog.Handler) {
+		parent := slog.New(h).With("a", 1).WithGroup("g").With("b", 2, "c", 3).With("d", 4)
+		left, right := parent.With("side", "left").WithGroup("h"), parent.With("side", "right").WithGroup("")
+		left.Info("one", "e", 5)
+		left.Info("two")
+		right.Info("three", "e", 5, "f", 6, "g", 7, "h", 8, "i", 9, "j", 10)
+		right.Debug("hidden")
+	}
+	var bare, wrapped bytes.Buffer
+	clock := noonClock()
+	write(slog.NewTextHandler(&bare, withoutTime))
+	write(hlclog.Wrap(slog.NewTextHandler(&wrapped, withoutTime), clock))
+
+	var stripped string
+	for line := range strings.Lines(wrapped.String()) {
+		rest, _, _ := strings.Cut(line, " hlc=")
+		stripped += rest + "\n"
+	}
+	if stripped != bare.String() || clock.Now().Counter() != 3 {
+		t.Errorf("got\n%swant\n%s", &wrapped, &bare)
+	}
+}
+
+func TestClockMayLogThroughItsOwnHandler(t *testing.T) {
+	var out bytes.Buffer
+	logger := new(slog.Logger)
+	clock := noonClock(hlc.WithLogger(logger))
+	*logger = *slog.New(hlclog.Wrap(slog.NewTextHandler(&out, nil), clock))
+	clock.Receive("nonsense")
+	if strings.Count(out.String(), "\n") != 1 || !strings.Contains(out.String(), " hlc=2026") {
+		t.Errorf("log: %s", &out)
+	}
+}

@@ -1,0 +1,157 @@
+package otelprop_test
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/url"
+	"strings"
+	"testing"
+	"time"
+
+	"go.opentelemetry.io/otel"
+	"go.opentelemetry.io/otel/baggage"
+	"go.opentelemetry.io/otel/propagation"
+	sdktrace "go.opentelemetry.io/otel/sdk/trace"
+	"go.opentelemetry.io/otel/trace"
+
+	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/hlc/hlctest"
+	"github.com/hence/hence/otelprop"
+)
+
+var stillAt = time.Date(2026, 12, 21, 10, 15, 0, 0, time.UTC)
+
+func stillClock(offset time.Duration, opts ...hlc.Option) *hlc.Clock {
+	return hlc.New(append(opts, hlc.WithSource(hlctest.NewManual(stillAt.Add(offset))), hlc.WithLogger(slog.New(slog.DiscardHandler)))...)
+}
+
+func withMembers(t *testing.T, members string) context.Context {
+	t.Helper()
+	bag, err := baggage.Parse(members)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return baggage.ContextWithBaggage(t.Context(), bag)
+}
+
+func receiptIn(ctx context.Context) hlc.Receipt {
+	receipt, _ := hlc.FromContext(ctx)
+	return receipt
+}
+
+func TestStampAndUserBaggageCrossAStockService(t *testing.T) {
+	keys, _ := hlc.NewKeyring(bytes.Repeat([]byte{7}, 32))
+	stock := propagation.NewCompositeTextMapPropagator(propagation.TraceContext{}, propagation.Baggage{})
+	for name, inner := range map[string]propagation.TextMapPropagator{"nil": nil, "composite": stock, "no baggage": propagation.TraceContext{}} {
+		sender, receiver := stillClock(time.Minute, hlc.WithKeyring(keys)), stillClock(0, hlc.WithKeyring(keys))
+		ctx, span := sdktrace.NewTracerProvider().Tracer("").Start(withMembers(t, "user=a%20b;p=1,hlc=stale,HLC=stale"), "send")
+		sent := sender.Now()
+
+		first, second := propagation.MapCarrier{}, propagation.HeaderCarrier{}
+		otelprop.Wrap(inner, sender).Inject(ctx, first)
+		stock.Inject(stock.Extract(t.Context(), first), second)
+		got := otelprop.Wrap(inner, receiver).Extract(t.Context(), second)
+
+		if r := receiptIn(got); r.Err != nil || !r.Remote.After(sent) || !receiver.Now().After(r.Remote) {
+			t.Errorf("%s: receipt %+v from %v", name, r, second)
+		}
+		if user := baggage.FromContext(got).Member("user").String(); user != "user=a%20b;p=1" {
+			t.Errorf("%s: user's member = %q", name, user)
+		}
+		if trace.SpanContextFromContext(got).TraceID() != span.SpanContext().TraceID() {
+			t.Errorf("%s: the trace was lost", name)
+		}
+		if baggage.FromContext(ctx).Member("hlc").Value() != "stale" {
+			t.Errorf("%s: the caller's baggage changed", name)
+		}
+	}
+}
+
+func TestStampIsLeftOutOfFullBaggage(t *testing.T) {
+	members := func(n int) string {
+		list := make([]string, n)
+		for i := range list {
+			list[i] = fmt.Sprintf("k%d=v", i)
+		}
+		return strings.Join(list, ",")
+	}
+	size := func(n int) string {
+		return "a=" + strings.Repeat("x", 4000) + ",b=" + strings.Repeat("x", n-4005)
+	}
+	const ours = len(",hlc=") + 47
+	for name, c := range map[string]struct {
+		baggage string
+		users   int
+		fits    bool
+	}{
+		"63 members":        {members(63), 63, true},
+		"63 and an old one": {members(63) + ",hlc=old", 63, true},
+		"64 members":        {members(64), 64, false},
+		"exactly fits":      {size(8192 - ours), 2, true},
+		"one byte over":     {size(8193-ours) + ",hlc=old", 2, false},
+	} {
+		clock, carrier := stillClock(0), propagation.HeaderCarrier{}
+		otelprop.Wrap(nil, clock).Inject(withMembers(t, c.baggage), carrier)
+		bag := baggage.FromContext(propagation.Baggage{}.Extract(t.Context(), carrier))
+		stamped := bag.Member("hlc").Key() != ""
+		if users := bag.DeleteMember("hlc").Len(); users != c.users || stamped != c.fits || (clock.Stats().Unstamped == 0) != c.fits {
+			t.Errorf("%s: %d of the user's members, stamped %v, counted %d", name, users, stamped, clock.Stats().Unstamped)
+		}
+	}
+}
+
+func TestExtract(t *testing.T) {
+	low, high := stillClock(time.Second).Stamp(), stillClock(time.Minute).Stamp()
+	for name, c := range map[string]struct {
+		baggage []string
+		remote  string
+		err     error
+	}{
+		"missing":         {baggage: []string{"user=7"}},
+		"greatest first":  {baggage: []string{"hlc=" + high + ",user=7", "hlc=" + low}, remote: high},
+		"escaped":         {baggage: []string{"user=7, HLC = " + url.QueryEscape(high) + ";p"}, remote: high},
+		"malformed":       {baggage: []string{"hlc=%zz,user=7"}, err: hlc.ErrMalformed},
+		"oversized":       {baggage: []string{"user=7,hlc=" + strings.Repeat("9", 9000)}, err: hlc.ErrMalformed},
+		"too many":        {baggage: []string{strings.Repeat("hlc="+low+",", 500) + "user=7"}, remote: low, err: hlc.ErrMalformed},
+		"from the future": {baggage: []string{"user=7,hlc=" + stillClock(time.Hour).Stamp()}, err: hlc.ErrTooFarAhead},
+	} {
+		for _, carrier := range []propagation.TextMapCarrier{
+			propagation.HeaderCarrier{"Baggage": c.baggage},
+			propagation.MapCarrier{"baggage": strings.Join(c.baggage, ",")},
+		} {
+			p := otelprop.Wrap(nil, stillClock(0))
+			ctx := p.Extract(p.Extract(t.Context(), carrier), carrier) // it may run twice
+			want, _ := hlc.Parse(c.remote)
+			r, bag := receiptIn(ctx), baggage.FromContext(ctx)
+			if r.Remote != want || !errors.Is(r.Err, c.err) || r.Local.Time().After(stillAt) != (c.remote != "") {
+				t.Errorf("%s: receipt %+v", name, r)
+			}
+			if bag.Member("user").Value() != "7" || c.err != nil && bag.Len() != 1 {
+				t.Errorf("%s: baggage %.100s", name, bag)
+			}
+		}
+	}
+}
+
+func TestWrappingTheUnsetGlobalDoesNotRecurse(t *testing.T) {
+	otel.SetTextMapPropagator(otelprop.Wrap(otel.GetTextMapPropagator(), stillClock(0)))
+	carrier := propagation.MapCarrier{}
+	otel.GetTextMapPropagator().Inject(t.Context(), carrier)
+	if !strings.HasPrefix(carrier["baggage"], "hlc=2026") {
+		t.Errorf("carrier = %v", carrier)
+	}
+}
+
+func FuzzExtract(f *testing.F) {
+	f.Add("a=1,hlc=2026-12-21T10%3A15%3A00.123456007Z-9f3a5c0e7b1d2468;p")
+	f.Fuzz(func(t *testing.T, header string) {
+		p := otelprop.Wrap(nil, stillClock(0))
+		r := receiptIn(p.Extract(t.Context(), propagation.MapCarrier{"baggage": header}))
+		if !r.Local.After(r.Remote) || r.Local.Time().Sub(stillAt) > 15*time.Minute {
+			t.Fatalf("receipt %+v", r)
+		}
+	})
+}
