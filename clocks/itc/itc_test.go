@@ -43,6 +43,16 @@ func TestForkEventJoin(t *testing.T) {
 	expect(a.Now(), "2")
 }
 
+// Rising any higher would keep the order, but stand in the way of flattening the tree.
+func TestFillRisesToTheLeastCountOfTheOtherHalf(t *testing.T) {
+	other := branch(flat(2), flat(5))
+	left := fill(halves(wholeID(), nil), branch(flat(0), other))
+	right := fill(halves(nil, wholeID()), branch(other, flat(0)))
+	if l, r := (Timestamp{left}).String(), (Timestamp{right}).String(); l != "(2, 0, (0, 0, 3))" || r != "(2, (0, 0, 3), 0)" {
+		t.Errorf("got %s and %s", l, r)
+	}
+}
+
 func TestSizeReturnsToSmallAfterChurn(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	members := []*Clock{Seed()}
