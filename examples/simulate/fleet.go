@@ -1,0 +1,129 @@
+package main
+
+import (
+	"cmp"
+	"log/slog"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/hence/hence/hlc"
+)
+
+// epoch is the real time at which every simulation starts.
+var epoch = time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
+
+// fleet is machines that run the real hlc.Clock on simulated time.
+type fleet struct {
+	now      time.Duration // real time, which no machine can read
+	random   *rand.Rand
+	options  []hlc.Option
+	machines []*machine
+	events   []event
+}
+
+// machine is an hlc.Source with a crystal and a wall clock that may both be wrong.
+type machine struct {
+	fleet  *fleet
+	clock  *hlc.Clock
+	offset time.Duration // of the wall clock
+	drift  float64       // 0.01 runs 1% fast
+	absent bool
+}
+
+type event struct {
+	machine *machine
+	real    time.Duration
+	wall    time.Duration // since the epoch, as is hybrid
+	hybrid  time.Duration
+}
+
+func newFleet(options ...hlc.Option) *fleet {
+	return &fleet{random: rand.New(rand.NewPCG(1, 2)), options: options}
+}
+
+func (f *fleet) add(offset time.Duration, drift float64) *machine {
+	m := &machine{fleet: f, offset: offset, drift: drift}
+	m.clock = hlc.New(append([]hlc.Option{
+		hlc.WithSource(m),
+		hlc.WithNode(hlc.NodeID(len(f.machines) + 1)),
+		hlc.WithLogger(slog.New(slog.DiscardHandler)),
+	}, f.options...)...)
+	f.machines = append(f.machines, m)
+	return m
+}
+
+func (m *machine) Read() (wall time.Time, elapsed time.Duration) {
+	elapsed = m.fleet.now + time.Duration(float64(m.fleet.now)*m.drift)
+	return epoch.Add(elapsed + m.offset), elapsed
+}
+
+func (m *machine) record() {
+	wall, _ := m.Read()
+	hybrid := time.Duration(m.clock.Now().UnixNano() - epoch.UnixNano())
+	m.fleet.events = append(m.fleet.events, event{m, m.fleet.now, wall.Sub(epoch), hybrid})
+}
+
+const messageDelay = 5 * time.Millisecond
+
+// run lets d pass. In every second, one machine in five sends to another, which
+// for five machines is the article's one random pair. Events happen at random
+// moments on random machines.
+func (f *fleet) run(d time.Duration) {
+	present := slices.DeleteFunc(slices.Clone(f.machines), func(m *machine) bool { return m.absent })
+	messages := max(len(present)/5, 1)
+	events := max(len(present), 50)
+	for end := f.now + d; f.now < end; {
+		f.exchange(present, messages)
+		slot := (time.Second - messageDelay) / time.Duration(events)
+		start := f.now
+		for i := range time.Duration(events) {
+			f.now = start + i*slot + time.Duration(f.random.Int64N(int64(slot)))
+			present[f.random.IntN(len(present))].record()
+		}
+		f.now = start + time.Second - messageDelay
+	}
+}
+
+func (f *fleet) exchange(present []*machine, messages int) {
+	stamps, receivers := make([]string, messages), make([]*machine, messages)
+	for i := range stamps {
+		from := f.random.IntN(len(present))
+		to := (from + 1 + f.random.IntN(len(present)-1)) % len(present)
+		stamps[i], receivers[i] = present[from].clock.Stamp(), present[to]
+	}
+	f.now += messageDelay
+	for i, stamp := range stamps {
+		receivers[i].clock.Receive(stamp)
+	}
+}
+
+// worstGap returns the longest real time between two events, from since on, whose
+// timestamps are in the wrong order.
+func (f *fleet) worstGap(since time.Duration) time.Duration {
+	var worst time.Duration
+	var records []event // each with a greater timestamp than all before it
+	for _, e := range f.events {
+		if e.real < since {
+			continue
+		}
+		i, _ := slices.BinarySearchFunc(records, e.hybrid+1, func(r event, t time.Duration) int { return cmp.Compare(r.hybrid, t) })
+		if i == len(records) {
+			records = append(records, e)
+		} else {
+			worst = max(worst, e.real-records[i].real)
+		}
+	}
+	return worst
+}
+
+// lead returns how far the foremost machine's timestamps are ahead of real time.
+func (f *fleet) lead() time.Duration {
+	var leads []time.Duration
+	for _, m := range f.machines {
+		if !m.absent {
+			leads = append(leads, m.clock.Peek().Time().Sub(epoch)-f.now)
+		}
+	}
+	return slices.Max(leads)
+}

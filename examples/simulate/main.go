@@ -1,0 +1,51 @@
+// Simulate runs the real hlc.Clock on simulated machines with wrong clocks. For
+// each scenario it prints the worst real-time gap at which two events were
+// misordered, with and without skew correction, and draws an SVG plot.
+//
+// Usage:
+//
+//	go run ./examples/simulate [-o DIR]
+package main
+
+import (
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"text/tabwriter"
+
+	"github.com/hence/hence/hlc"
+)
+
+func main() {
+	dir := flag.String("o", "plots", "write the plots to this `DIR`")
+	flag.Parse()
+	if flag.NArg() > 0 {
+		flag.Usage()
+		os.Exit(2)
+	}
+	if err := run(*dir, scenarios(), os.Stdout); err != nil {
+		fmt.Fprintln(os.Stderr, "simulate:", err)
+		os.Exit(1)
+	}
+}
+
+func run(dir string, all []scenario, out io.Writer) error {
+	if err := os.MkdirAll(dir, 0o755); err != nil {
+		return fmt.Errorf("-o must name a directory that can be written: %w", err)
+	}
+	table := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)
+	fmt.Fprint(table, "Worst real-time gap between two misordered events, without and with skew correction:\n\n")
+	fmt.Fprintln(table, "scenario\tcounted from\twithout\twith\tfinal lead\tplot")
+	for _, s := range all {
+		without, with := s.play(hlc.WithoutSkewCorrection()), s.play()
+		path := filepath.Join(dir, s.name+".svg")
+		if err := drawScenario(path, s, without, with); err != nil {
+			return err
+		}
+		fmt.Fprintf(table, "%s\t%v\t%v\t%v\t%v\t%s\n", s.name, s.converged,
+			round(without.worstGap(s.converged)), round(with.worstGap(s.converged)), round(with.lead()), path)
+	}
+	return table.Flush()
+}

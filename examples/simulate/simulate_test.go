@@ -1,0 +1,135 @@
+package main
+
+import (
+	"encoding/xml"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/hence/hence/hlc"
+)
+
+func named(name string) scenario {
+	all := scenarios()
+	return all[slices.IndexFunc(all, func(s scenario) bool { return s.name == name })]
+}
+
+func TestSkewCorrectionOrdersWithinASecond(t *testing.T) {
+	for _, name := range []string{"staggered", "rates", "far-future", "thousand"} {
+		s := named(name)
+		with, without := s.play().worstGap(s.converged), s.play(hlc.WithoutSkewCorrection()).worstGap(s.converged)
+		if with >= time.Second || without <= time.Second {
+			t.Errorf("%s: misordered at %v with correction and %v without", name, with, without)
+		}
+	}
+}
+
+func TestWorstGapIsTheWorstOfAllPairs(t *testing.T) {
+	f := staggered(5, 30*time.Second)()
+	var want time.Duration
+	for i, a := range f.events {
+		for _, b := range f.events[i:] {
+			if b.hybrid < a.hybrid {
+				want = max(want, b.real-a.real)
+			}
+		}
+	}
+	if got := f.worstGap(0); got != want || want == 0 {
+		t.Errorf("worstGap = %v, want %v", got, want)
+	}
+}
+
+func TestErraticClockNeverTakesTimestampsBack(t *testing.T) {
+	events, stepsBack := erratic().events, 0
+	for i := 1; i < len(events); i++ {
+		if events[i].hybrid <= events[i-1].hybrid {
+			t.Fatalf("%v after %v", events[i].hybrid, events[i-1].hybrid)
+		}
+		if events[i].wall < events[i-1].wall {
+			stepsBack++
+		}
+	}
+	if stepsBack == 0 {
+		t.Error("the wall clock never went back")
+	}
+}
+
+func TestNoCreepAfterTheFarFutureLeaves(t *testing.T) {
+	f := farFuture()
+	before := f.lead()
+	f.run(time.Hour)
+	if after := f.lead(); after != before || before > 24*time.Hour || before < 24*time.Hour-time.Second {
+		t.Errorf("lead went from %v to %v", before, after)
+	}
+}
+
+func TestFleetEndsAtRealTime(t *testing.T) {
+	refusing := correctFleet()
+	refusing.visit(24 * time.Hour)
+	healed := healing()
+	for name, f := range map[string]*fleet{"repairs": repairs(), "healing": healed, "default limit": refusing} {
+		if lead := f.lead(); lead != 0 {
+			t.Errorf("%s: lead %v", name, lead)
+		}
+	}
+	pushed := slices.ContainsFunc(healed.events, func(e event) bool { return e.wall == e.real && e.hybrid-e.real > 599*time.Second })
+	if healed.now != 6300*time.Second || !pushed {
+		t.Errorf("healing ran for %v; pushed ahead: %v", healed.now, pushed)
+	}
+}
+
+func TestCloseClocksKeepCausalityAndStayWithTheFastest(t *testing.T) {
+	f := newFleet()
+	for i := range time.Duration(11) {
+		f.add(i*5*time.Millisecond, 0)
+	}
+	fastest := f.machines[10]
+	pick := func() *hlc.Clock { return f.machines[f.random.IntN(len(f.machines))].clock }
+	var inFlight []hlc.Timestamp
+	var sameMicrosecond time.Duration // events in it, which bounds the counter
+	for received := 0; received < 100_000; {
+		if f.random.IntN(2000) == 0 { // bursts are long enough to make the counter carry
+			f.now, sameMicrosecond = f.now+time.Duration(1+f.random.IntN(20_000))*time.Microsecond+sameMicrosecond.Truncate(time.Microsecond), 0
+		}
+		sameMicrosecond++
+		ts := hlc.Timestamp{}
+		if len(inFlight) == 0 || f.random.IntN(2) == 0 {
+			ts = pick().Now()
+			inFlight = append(inFlight, ts)
+		} else {
+			i := f.random.IntN(len(inFlight))
+			sent := inFlight[i]
+			inFlight = slices.Delete(inFlight, i, i+1)
+			if ts = pick().Receive(sent.String()).Local; !ts.After(sent) {
+				t.Fatalf("sent %v, received %v", sent, ts)
+			}
+			received++
+		}
+		if wall, _ := fastest.Read(); ts.Time().Sub(wall) > sameMicrosecond.Truncate(time.Microsecond) {
+			t.Fatalf("%v leads the fastest wall clock, %v", ts, wall)
+		}
+	}
+	for _, m := range f.machines {
+		if skew := m.clock.Skew(); skew != 0 {
+			t.Errorf("skew %v", skew)
+		}
+	}
+}
+
+func TestRunPrintsAndDraws(t *testing.T) {
+	dir := t.TempDir()
+	var out strings.Builder
+	if err := run(dir, []scenario{named("erratic"), named("staggered")}, &out); err != nil {
+		t.Fatal(err)
+	}
+	data, err := os.ReadFile(filepath.Join(dir, "staggered.svg"))
+	var svg struct {
+		XMLName xml.Name `xml:"svg"`
+	}
+	if err != nil || xml.Unmarshal(data, &svg) != nil || !strings.Contains(string(data), "With skew correction") || !strings.Contains(out.String(), "staggered.svg") {
+		t.Errorf("%v\n%s", err, &out)
+	}
+}
