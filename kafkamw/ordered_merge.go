@@ -51,7 +51,7 @@ func (r *OrderedReader) feed(ctx context.Context, source *reorder.Source[deliver
 			// "The end" will have moved by the next rebalance or restart, past
 			// records that are held here and unfinished.
 			ledger.pin(p, end)
-			if err := ledger.flush(ctx); err != nil {
+			if err := ledger.flush(ctx); err != nil && ctx.Err() == nil {
 				r.offer(err)
 			}
 		}

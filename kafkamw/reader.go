@@ -73,7 +73,8 @@ func (r *Reader) ReadMessageContext(ctx context.Context) (context.Context, kafka
 
 // Consume calls handle for one record after another, with a child of ctx that
 // holds the record's [hlc.Receipt]. In a consumer group it commits each record
-// after handle has returned nil. Calls to Consume take turns.
+// after handle has returned nil. A second call blocks until the first
+// has returned.
 //
 // It returns the first error: handle's own, ctx's, io.EOF once the reader is
 // closed, or kafka-go's. A commit that loses to a rebalance is no error, since

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,6 +15,10 @@ import (
 
 	"github.com/segmentio/kafka-go"
 	"github.com/segmentio/kafka-go/protocol"
+	"github.com/twmb/franz-go/pkg/kerr"
+	"github.com/twmb/franz-go/pkg/kfake"
+	"github.com/twmb/franz-go/pkg/kmsg"
+	"go.opentelemetry.io/otel/propagation"
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/kafkamw"
@@ -127,6 +132,32 @@ func TestOrderedMendsTheDisorderOfConcurrentWriters(t *testing.T) {
 	}
 }
 
+// yielding lets the rest of the reader run between any two records it receives.
+type yielding struct{ propagation.Baggage }
+
+func (yielding) Extract(ctx context.Context, _ propagation.TextMapCarrier) context.Context {
+	runtime.Gosched()
+	return ctx
+}
+
+func TestOrderedBacklogThatArisesLater(t *testing.T) {
+	r := newRig(t)
+	topic := r.topic(2)
+	r.write(topic, record(0, 0))
+	reader := r.ordered(r.ordering(topic, ""), newClock(0), kafkamw.WithPropagator(yielding{}))
+	r.fetch(reader, 0)
+
+	var burst []kafka.Message
+	var want []int
+	for n := 1; n <= 1000; n++ {
+		burst, want = append(burst, record(1001-n, 1)), append(want, n)
+	}
+	w := r.writer(topic)
+	w.BatchSize, w.BatchTimeout = len(burst), time.Hour // so that it all appears at once
+	r.must(w.WriteMessages(r.ctx, burst...))
+	r.fetch(reader, want...)
+}
+
 func TestOrderedHoldsLiveRecordsAndMarksLateOnes(t *testing.T) {
 	r := newRig(t)
 	topic := r.topic(3)
@@ -219,6 +250,25 @@ func TestOrderedReportsABrokerThatFailsAndRecovers(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestOrderedPassesOnAFetchErrorAndRecovers(t *testing.T) {
+	r := newRig(t)
+	if r.fake == nil {
+		t.Skip("only the embedded broker can be told to answer so")
+	}
+	topic := r.topic(1)
+	r.write(topic, record(1, 0))
+	fault := r.fake.Fault(kfake.Fault{Keys: []kmsg.Key{kmsg.Fetch}, Err: kerr.TopicAuthorizationFailed, Count: -1})
+	reader := r.ordered(r.ordering(topic, ""), newClock(0))
+	if _, err := reader.FetchMessage(r.ctx); !errors.Is(err, kafka.TopicAuthorizationFailed) || !strings.Contains(err.Error(), topic) {
+		t.Fatalf("got %v, want the broker's error and the topic", err)
+	}
+	fault.Remove()
+	r.eventually("the record arrives", func() bool {
+		msg, err := reader.FetchMessage(r.ctx)
+		return err == nil && r.number(msg.Message) == 1
+	})
 }
 
 func TestOrderedCloseAndCancel(t *testing.T) {
