@@ -64,9 +64,9 @@ type input struct {
 	bySource map[string]*Owner
 	split    [2]splitLine // of stdout and stderr
 
-	entry                 Entry
-	uncoloured, unwrapped []byte
-	uncolouredInner       []byte
+	// Reused from line to line.
+	entry                                        Entry
+	long, uncoloured, unwrapped, uncolouredInner []byte
 }
 
 // Read calls visit for every line of src, and returns visit's first error.
@@ -77,7 +77,7 @@ func (r *Reader) Read(src io.Reader, visit func(*Entry) error) (Summary, error) 
 	text, failure := decode(src)
 	for failure == nil {
 		var line []byte
-		if line, failure = readLine(text); len(line) == 0 {
+		if line, failure = in.readLine(text); len(line) == 0 {
 			break
 		}
 		line = bytes.TrimPrefix(line, []byte("\ufeff")) // in any line, since files get concatenated
@@ -97,17 +97,28 @@ func (r *Reader) Read(src io.Reader, visit func(*Entry) error) (Summary, error) 
 }
 
 // readLine returns the next line with its end, however long it is.
-func readLine(r *bufio.Reader) ([]byte, error) {
+func (in *input) readLine(r *bufio.Reader) ([]byte, error) {
 	line, err := r.ReadSlice('\n')
 	if err == nil {
 		return line, nil
 	}
-	var pieces [][]byte // joined once, since growing one slice would take more memory
-	for errors.Is(err, bufio.ErrBufferFull) {
-		pieces = append(pieces, bytes.Clone(line))
-		line, err = r.ReadSlice('\n')
+	// What does not fit the last long line's buffer is joined once, since
+	// growing a slice step by step would take more memory.
+	pieces := [][]byte{in.long[:0]}
+	for ; ; line, err = r.ReadSlice('\n') {
+		if len(pieces) == 1 && len(pieces[0])+len(line) <= cap(in.long) {
+			pieces[0] = append(pieces[0], line...)
+		} else {
+			pieces = append(pieces, bytes.Clone(line))
+		}
+		if !errors.Is(err, bufio.ErrBufferFull) {
+			break
+		}
 	}
-	return slices.Concat(append(pieces, line)...), err
+	if in.long = pieces[0]; len(pieces) > 1 {
+		in.long = slices.Concat(pieces...)
+	}
+	return in.long, err
 }
 
 // trimLineEnd removes LF and any CR before it: a terminal adds a second one.

@@ -215,8 +215,8 @@ func TestEncodings(t *testing.T) {
 
 func TestLineLongerThanTheBuffer(t *testing.T) {
 	line := stamps(`msg=` + strings.Repeat("[", 3*bufferSize) + ` hlc=$1`)
-	got, _ := readAll(t, Fields{}, line+"\r\nnext")
-	if !slices.Equal(got, []seen{{line, 1, 1, 0, 1}, {"next", 2, 0, 0, 1}}) {
+	got, _ := readAll(t, Fields{}, line[9:]+"\r\n"+line+"\n"+line[99:]+"\nnext")
+	if !slices.Equal(got, []seen{{line[9:], 1, 0, 0, 0}, {line, 2, 1, 0, 1}, {line[99:], 3, 0, 0, 1}, {"next", 4, 0, 0, 1}}) {
 		t.Errorf("got %.60v", got)
 	}
 }

@@ -93,7 +93,7 @@ func (p *parser) parse(r *record, text []byte) {
 	}
 	// An indented line is part of a dump unless it looks like a record in its own right.
 	if r.stamped() && isSpace(line[0]) && r.head == nil {
-		if d := p.details(r); d.Wall.IsZero() && d.Level == nil && d.Message == nil {
+		if d := p.details(r); d.IsZero() && d.Level == nil && d.Message == nil {
 			r.Stamp = hlc.Timestamp{}
 		}
 	}

@@ -5,7 +5,7 @@
 const $ = (id) => document.getElementById(id);
 const { files, lanes, events } = JSON.parse($("data").textContent);
 
-const ROW = 28, TIME_WIDTH = 140, OVERSCAN = 30, MAX_LINKS = 50;
+const ROW = 28, TIME_WIDTH = 156, OVERSCAN = 30, MAX_LINKS = 50;
 const HUES = [214, 142, 30, 272, 322, 186, 84, 50]; // no red, which marks a backward arrow
 
 const longestLane = Math.max(...lanes.map((name) => name.length));
@@ -90,7 +90,8 @@ function drawRow(e) {
   text.append(element("span", "fields", ...oneLine(otherFields(e).map((field) => field.join("=")).join(" "))));
 
   const when = isoTime(state.wall ? (e.wall ?? e.micros) : e.micros);
-  const time = element("time", "", when.slice(11, 26));
+  const counter = state.wall ? 0 : Number(e.stamp.slice(26, 29));
+  const time = element("time", "", when.slice(11, 26) + (counter ? `+${counter}` : ""));
   time.title = when;
   const row = element("div", classes({ row: true, chosen: e === state.chosen, dim: !e.match, backward: e.backward }), time, text);
   row.style.top = e.row * ROW + "px";
