@@ -1,20 +1,17 @@
 package natsmw
 
 import (
-	"unsafe"
-
 	"github.com/nats-io/nats.go"
 
 	"github.com/hence/hence/hlc"
 )
 
 // An envelope is a reusable stamped message, which lets a core publish allocate
-// nothing. It suits only calls that are done with the message when they return:
-// JetStream's asynchronous publish, for one, is not.
+// only its stamp. It suits only calls that are done with the message when they
+// return: JetStream's asynchronous publish, for one, is not.
 type envelope struct {
 	msg    nats.Msg
 	values [1]string // msg.Header[hlc.Header], so that restamping needs no map write
-	stamp  []byte
 }
 
 // seal returns an envelope with a stamped copy of msg, valid until it is recycled.
@@ -28,9 +25,7 @@ func (c *Conn) seal(msg *nats.Msg) *envelope {
 	if len(msg.Header) > 0 {
 		copyUnstamped(e.msg.Header, msg.Header)
 	}
-	e.stamp = c.config.clock.AppendStamp(e.stamp[:0])
-	// The bytes change only in the next seal, by when nobody holds the string.
-	e.values[0] = unsafe.String(unsafe.SliceData(e.stamp), len(e.stamp))
+	e.values[0] = c.config.clock.Stamp()
 	return e
 }
 

@@ -98,10 +98,23 @@ func (p *propagator) Extract(ctx context.Context, carrier propagation.TextMapCar
 		// A bad stamp must not be passed on, nor cost the user's baggage by its size.
 		carrier = replacedBaggage{carrier, adapt.BaggageWithoutStamps(headers)}
 	}
-	if earlier, ok := hlc.FromContext(ctx); ok {
-		receipt = adapt.Merge(earlier, receipt) // httpmw has read the same request's header
+	if earlier, ok := hlc.FromContext(ctx); ok && cameFromHeader(earlier, carrier) {
+		receipt = adapt.Merge(earlier, receipt)
 	}
 	return hlc.NewContext(p.inner.Extract(ctx, carrier), receipt)
+}
+
+// cameFromHeader tells the Receipt that httpmw made of this request's header from
+// one that an earlier message left in the context.
+func cameFromHeader(r hlc.Receipt, carrier propagation.TextMapCarrier) bool {
+	for _, value := range valuesOf(carrier, hlc.Header) {
+		for stamp := range strings.SplitSeq(value, ",") {
+			if t, _ := hlc.Parse(stamp); r.Remote.IsZero() || t == r.Remote {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 func valuesOf(carrier propagation.TextMapCarrier, key string) []string {

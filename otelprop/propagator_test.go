@@ -136,6 +136,15 @@ func TestExtract(t *testing.T) {
 	}
 }
 
+func TestAnEarlierMessagesReceiptIsNotInherited(t *testing.T) {
+	p, low := otelprop.Wrap(nil, stillClock(0)), stillClock(time.Second).Now()
+	first := p.Extract(t.Context(), propagation.MapCarrier{"baggage": "hlc=x,hlc=" + stillClock(time.Minute).Stamp()})
+	second := p.Extract(first, propagation.MapCarrier{"baggage": "hlc=" + low.String(), "hlc": low.String()})
+	if r := receiptIn(second); r.Remote != low || r.Err != nil {
+		t.Errorf("receipt %+v", r)
+	}
+}
+
 func TestWrappingTheUnsetGlobalDoesNotRecurse(t *testing.T) {
 	otel.SetTextMapPropagator(otelprop.Wrap(otel.GetTextMapPropagator(), stillClock(0)))
 	carrier := propagation.MapCarrier{}

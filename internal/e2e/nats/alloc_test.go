@@ -15,7 +15,7 @@ import (
 
 // With the server stopped, messages collect in the reconnect buffer and nothing
 // else in the process allocates much.
-func TestCorePathsAllocateNothing(t *testing.T) {
+func TestCorePathsAllocateOnlyTheStamp(t *testing.T) {
 	s := start(t)
 	nc := connect(t, s, nats.ReconnectWait(time.Hour))
 	conn := natsmw.WrapConn(nc, hlc.New())
@@ -31,10 +31,12 @@ func TestCorePathsAllocateNothing(t *testing.T) {
 		"Publish":    func() { errOnly(conn.Publish("x", nil)) },
 		"PublishMsg": func() { errOnly(conn.PublishMsg(msg)) },
 		"Respond":    func() { errOnly(conn.Respond(request, nil)) },
-		"NextMsg":    func() { must(sub.NextMsg(patience)) },
 	} {
-		if allocs := testing.AllocsPerRun(runs, f); allocs != 0 {
+		if allocs := testing.AllocsPerRun(runs, f); allocs != 1 {
 			t.Errorf("%s allocates %v times", name, allocs)
 		}
+	}
+	if allocs := testing.AllocsPerRun(runs, func() { must(sub.NextMsg(patience)) }); allocs != 0 {
+		t.Errorf("NextMsg allocates %v times", allocs)
 	}
 }
