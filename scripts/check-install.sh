@@ -1,0 +1,89 @@
+#!/usr/bin/env bash
+# Installs the last commit as a user would, from outside the checkout: from a git
+# URL, from a module zip, and by the README's commands.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+repo=$PWD
+module=$(go list -m)
+work=$(mktemp -d)
+trap 'chmod -R u+w "$work"; rm -rf "$work"' EXIT
+
+# A module cache of its own keeps these made-up versions out of the real one, which
+# serves the dependencies.
+proxy="file://$(go env GOMODCACHE)/cache/download,$(go env GOPROXY)"
+export GOMODCACHE=$work/cache GOBIN=$work/bin GONOSUMDB=$module GOWORK=off GOPROXY=$proxy
+
+new_program() {
+	mkdir "$work/$1" && cd "$work/$1"
+	go mod init example.com/user 2>/dev/null
+	cat >main.go <<END
+package main
+
+import (
+	"$module/hlc"
+	"$module/httpmw"
+)
+
+func main() { httpmw.Middleware(hlc.New()) }
+END
+}
+
+check_http_only() {
+	go mod tidy
+	go run .
+	if grep -sv "^$module " go.sum; then
+		echo "a program that imports only hlc and httpmw has the modules above in its go.sum" >&2
+		exit 1
+	fi
+}
+
+check_adapters() {
+	for adapter in httpmw natsmw kafkamw otelprop; do
+		go get "$module/$adapter$1"
+		go build "$module/$adapter"
+	done
+}
+
+check_version() {
+	go get "$module/httpmw@$1"
+	check_http_only
+	check_adapters "@$1"
+	rm -f "$GOBIN/hence"
+	go install "$module/cmd/hence@$1"
+	"$GOBIN/hence" inspect 2026-12-21T10:15:00.123456007Z-9f3a5c0e7b1d2468 >/dev/null
+	go run "$module/examples/orders@$1" | tail -n 1 | grep ' hlc=0 '
+}
+
+quietly() { "$@" 2> >(grep -Ev '^go: (downloading|added|upgraded|finding|found)' >&2); }
+
+echo "From a git URL"
+git init -q --bare "$work/origin"
+git -C "$work/origin" fetch -q --update-shallow "$repo" HEAD:refs/heads/main
+git -C "$work/origin" symbolic-ref HEAD refs/heads/main
+(
+	export GONOPROXY=$module GIT_CONFIG_COUNT=1
+	export GIT_CONFIG_KEY_0="url.file://$work/origin.insteadOf" GIT_CONFIG_VALUE_0="https://$module"
+	new_program git
+	quietly check_version main
+)
+
+echo "From a module zip"
+versions=$work/proxy/$module/@v
+mkdir -p "$versions"
+echo v0.1.0 >"$versions/list"
+echo '{"Version":"v0.1.0"}' >"$versions/v0.1.0.info"
+git show HEAD:go.mod >"$versions/v0.1.0.mod"
+git archive --prefix="$module@v0.1.0/" -o "$versions/v0.1.0.zip" HEAD
+(
+	export GOPROXY=file://$work/proxy,$proxy
+	new_program zip
+	quietly check_version v0.1.0
+)
+
+echo "From a clone, as the README says"
+(
+	new_program clone
+	go mod edit -replace "$module=$repo"
+	quietly check_http_only
+)
