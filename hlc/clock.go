@@ -10,28 +10,40 @@ import "sync/atomic"
 // for what arrives in a header. [Clock.Update] is for a timestamp that comes in
 // typed form, such as from a database row.
 type Clock struct {
-	last     atomic.Int64 // the greatest timestamp issued, in nanoseconds
+	// last and counting are accessed atomically. With the atomic types, Now would
+	// be too large to inline.
+	last     int64 // the greatest timestamp issued, in nanoseconds
 	accepted atomic.Uint64
 	_        [112]byte // keeps the written words off the cache lines of the read ones
 
 	config
-	ceiling atomic.Int64 // nothing above it is issued until the state file allows it
-	coarse  atomic.Bool  // a goroutine feeds physical time into last
-	wall    wallClock
-	learned learnedTime
-	peers   peerTable
-	events  reporter
-	saver   *saver
-	closer  closer
+	ceiling  atomic.Int64 // nothing above it is issued until the state file allows it
+	coarse   atomic.Bool  // a goroutine feeds physical time into last
+	counting uint32       // 1 if coarse and with no ceiling to check
+	text     textCache
+	wall     wallClock
+	learned  learnedTime
+	peers    peerTable
+	events   reporter
+	saver    *saver
+	closer   closer
 }
 
 // Now returns a timestamp for a local event. It is after every timestamp that
 // the clock has issued or accepted.
 func (c *Clock) Now() Timestamp {
-	if c.coarse.Load() {
-		return c.issue(c.last.Add(1))
+	if atomic.LoadUint32(&c.counting) != 0 {
+		return Timestamp{atomic.AddInt64(&c.last, 1), c.node}
 	}
-	return c.issue(c.advance(c.physical(c.read())))
+	return c.now()
+}
+
+// now is apart from Now so that Now is small enough to inline.
+func (c *Clock) now() Timestamp {
+	if c.coarse.Load() {
+		return c.tick(0)
+	}
+	return c.tick(c.physical(c.read()))
 }
 
 // Update records that remote has happened, and returns a timestamp after it. If
@@ -43,31 +55,35 @@ func (c *Clock) Update(remote Timestamp) (Timestamp, error) {
 		c.deliver()
 		return Timestamp{}, err
 	}
-	local := c.issue(c.advance(max(c.physical(now), remote.ns+1)))
+	local := c.tick(max(c.physical(now), remote.ns+1))
 	c.deliver()
 	return local, nil
 }
 
-// advance is the whole algorithm: last = max(last+1, floor). With the counter
-// in the low digits, that one maximum is both of the paper's rules.
-func (c *Clock) advance(floor int64) int64 {
-	for {
-		last := c.last.Load()
-		if last >= floor {
-			return c.last.Add(1)
-		}
-		if c.last.CompareAndSwap(last, floor) {
-			return floor
-		}
+// tick is the whole algorithm: last = max(last+1, floor). With the counter in the
+// low digits, that one maximum is both of the paper's rules.
+func (c *Clock) tick(floor int64) Timestamp {
+	next := floor
+	if !raise(&c.last, floor) {
+		next = atomic.AddInt64(&c.last, 1)
 	}
+	if next > c.ceiling.Load() {
+		c.saver.cover(next) // so that a restart cannot repeat it
+	}
+	return Timestamp{next, c.node}
 }
 
-// issue hands ns out once a restart can no longer repeat it.
-func (c *Clock) issue(ns int64) Timestamp {
-	if ns > c.ceiling.Load() {
-		c.saver.cover(ns)
+// raise sets word to max(word, to), and reports whether it changed.
+func raise(word *int64, to int64) bool {
+	for {
+		old := atomic.LoadInt64(word)
+		if old >= to {
+			return false
+		}
+		if atomic.CompareAndSwapInt64(word, old, to) {
+			return true
+		}
 	}
-	return Timestamp{ns, c.node}
 }
 
 // Node returns the id in this clock's timestamps.

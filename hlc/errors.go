@@ -91,9 +91,9 @@ func (e *signatureError) Error() string {
 	case signatureGarbled:
 		what = "has a signature that is not s.<8 hex digits>.<32 hex digits>; check what rewrites the header on the way"
 	case signatureUnknownKey:
-		what = fmt.Sprintf("is signed with key id %x, which is not in this keyring; give both sides the same keys", e.keyID)
+		what = fmt.Sprintf("is signed with key id %08x, which is not in this keyring; give both sides the same keys", e.keyID)
 	case signatureWrong:
-		what = fmt.Sprintf("does not match its signature by key id %x; it was forged or changed on the way, so find its sender", e.keyID)
+		what = fmt.Sprintf("does not match its signature by key id %08x; it was forged or changed on the way, so find its sender", e.keyID)
 	}
 	return fmt.Sprintf("%v: the stamp of node %s %s", ErrBadSignature, e.node, what)
 }

@@ -1,6 +1,9 @@
 package hlc
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+	"sync/atomic"
+)
 
 // The text form has a fixed width, so each field is at a fixed place:
 //
@@ -21,10 +24,33 @@ const (
 
 // format writes the text form of t, which must not be before 1970.
 func (t Timestamp) format(b *[textLen]byte) {
-	seconds, nanos := uint64(t.ns)/nanosPerSec, uint32(uint64(t.ns)%nanosPerSec)
-	year, month, day := civilDate(uint32(seconds / secondsPerDay))
-	inDay := uint32(seconds % secondsPerDay)
+	year, month, day := civilDate(dayOf(t.ns))
+	putTime(b, t.ns, year, month, day)
+	putNode((*[nodeLen]byte)(b[nodeAt:]), t.node)
+}
 
+// textCache holds the parts of one clock's text form that seldom change.
+type textCache struct {
+	node [nodeLen]byte
+	date atomic.Uint64 // days since 1970, year, month and day, in 32, 16, 8 and 8 bits
+}
+
+// format is [Timestamp.format] for the clock's own timestamps.
+func (c *textCache) format(b *[textLen]byte, ns int64) {
+	days, date := dayOf(ns), c.date.Load()
+	if uint32(date>>32) != days || date == 0 {
+		year, month, day := civilDate(days)
+		date = uint64(days)<<32 | uint64(year<<16|month<<8|day)
+		c.date.Store(date)
+	}
+	putTime(b, ns, uint32(date)>>16, byteAt(date, 1), byteAt(date, 0))
+	*(*[nodeLen]byte)(b[nodeAt:]) = c.node
+}
+
+func dayOf(ns int64) uint32 { return uint32(uint64(ns) / (secondsPerDay * nanosPerSec)) }
+
+func putTime(b *[textLen]byte, ns int64, year, month, day uint32) {
+	inDay, nanos := uint32(uint64(ns)/nanosPerSec%secondsPerDay), uint32(uint64(ns)%nanosPerSec)
 	const dash, colon = '-', ':'
 	le := binary.LittleEndian
 	le.PutUint64(b[0:], twoDigits(year/100)|twoDigits(year%100)<<16|dash<<32|twoDigits(month)<<40|dash<<56)
@@ -32,7 +58,6 @@ func (t Timestamp) format(b *[textLen]byte) {
 	le.PutUint64(b[16:], colon|twoDigits(inDay%60)<<8|'.'<<24|uint64('0'+nanos/1e8)<<32)
 	le.PutUint64(b[21:], eightDigits(nanos%1e8))
 	b[29], b[30] = 'Z', dash
-	putNode((*[nodeLen]byte)(b[nodeAt:]), t.node)
 }
 
 func putNode(b *[nodeLen]byte, node NodeID) {

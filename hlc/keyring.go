@@ -17,15 +17,14 @@ import (
 // A signature is the extension "~s.<key id>.<tag>", both in hex.
 const (
 	minKeyLen = 32
-	tagLen    = 16
 
 	keyIDAt      = len("s.")
-	tagAt        = keyIDAt + 2*len(keyID{}) + len(".")
-	signatureLen = tagAt + 2*tagLen
+	tagAt        = keyIDAt + 8 + len(".")
+	signatureLen = tagAt + 32
 	signedLen    = textLen + len("~") + signatureLen
 )
 
-type keyID [4]byte
+type keyID uint32
 
 // Keyring holds the secret keys that sign and verify stamps. A signature shows
 // that a holder of the key issued the timestamp. It says nothing of the message,
@@ -37,9 +36,8 @@ type Keyring struct {
 }
 
 type key struct {
-	id     keyID
-	idText uint64 // id in hex
-	macs   sync.Pool
+	id   keyID
+	macs sync.Pool
 }
 
 // mac is reused, because keying an HMAC costs more than running it. It has its
@@ -81,11 +79,12 @@ func (k *Keyring) Rotate(keys ...[]byte) error {
 // Verify parses a stamp and checks its signature, without a clock. The error
 // wraps [ErrMalformed] or [ErrBadSignature].
 func (k *Keyring) Verify(stamp string) (Timestamp, error) {
-	t, extensions, err := parseStamp(stamp)
+	stamp = trim(stamp)
+	t, err := parseStamp(stamp)
 	if err != nil {
 		return Timestamp{}, err
 	}
-	if _, err := k.verify(t, extensions); err != nil {
+	if _, err := k.verify(stamp, t.node); err != nil {
 		return Timestamp{}, err
 	}
 	return t, nil
@@ -96,60 +95,76 @@ func newKey(secret []byte) *key {
 	k.macs.New = func() any { return &mac{hash: hmac.New(sha256.New, secret)} }
 	h := hmac.New(sha256.New, secret)
 	h.Write([]byte("key-id"))
-	k.id = keyID(h.Sum(nil))
-	k.idText = eightHex(binary.BigEndian.Uint32(k.id[:]))
+	k.id = keyID(binary.BigEndian.Uint32(h.Sum(nil)))
 	return k
 }
 
-func (k *key) tag(text *[textLen]byte) [tagLen]byte {
+// tag is the first 16 bytes of an HMAC, as big-endian words.
+type tag [4]uint32
+
+func (k *key) tag(text *[textLen]byte) tag {
 	m := k.macs.Get().(*mac)
 	m.text = *text
 	m.hash.Reset()
 	m.hash.Write(m.text[:])
-	tag := [tagLen]byte(m.hash.Sum(m.sum[:0]))
+	m.hash.Sum(m.sum[:0])
+	be := binary.BigEndian
+	t := tag{be.Uint32(m.sum[0:]), be.Uint32(m.sum[4:]), be.Uint32(m.sum[8:]), be.Uint32(m.sum[12:])}
 	k.macs.Put(m)
-	return tag
+	return t
+}
+
+// equal takes the same time wherever the tags differ.
+func (t *tag) equal(u *tag) bool {
+	return subtle.ConstantTimeEq(int32((t[0]^u[0])|(t[1]^u[1])|(t[2]^u[2])|(t[3]^u[3])), 0) == 1
 }
 
 // sign adds the signature to the timestamp at the start of stamp.
 func (k *Keyring) sign(stamp *[signedLen]byte) {
 	signer := (*k.keys.Load())[0]
-	tag := signer.tag((*[textLen]byte)(stamp[:]))
 	stamp[textLen] = '~'
 	signature := stamp[textLen+1:]
 	signature[0], signature[1], signature[tagAt-1] = 's', '.', '.'
-	binary.BigEndian.PutUint64(signature[keyIDAt:], signer.idText)
-	for i := 0; i < tagLen; i += 4 {
-		binary.BigEndian.PutUint64(signature[tagAt+2*i:], eightHex(binary.BigEndian.Uint32(tag[i:])))
+	binary.BigEndian.PutUint64(signature[keyIDAt:], eightHex(uint32(signer.id)))
+	for i, w := range signer.tag((*[textLen]byte)(stamp[:])) {
+		binary.BigEndian.PutUint64(signature[tagAt+8*i:], eightHex(w))
 	}
 }
 
-// verify checks the first signature among extensions. One is all that a stamp
-// may have, so that it cannot cost more than one HMAC per key id.
-func (k *Keyring) verify(t Timestamp, extensions string) (signed bool, err error) {
-	signature, signed := findSignature(extensions)
+// verify checks a stamp that has been parsed. Only its first signature counts, so
+// that a stamp cannot cost more than one HMAC.
+func (k *Keyring) verify(stamp string, node NodeID) (signed bool, err error) {
+	signature, signed := findSignature(stamp[textLen:])
 	if !signed {
-		return false, &signatureError{node: t.node, problem: signatureMissing}
+		return false, &signatureError{node: node, problem: signatureMissing}
 	}
-	id, tag, ok := parseSignature(signature)
+	id, got, ok := parseSignature(signature)
 	if !ok {
-		return true, &signatureError{node: t.node, problem: signatureGarbled}
+		return true, &signatureError{node: node, problem: signatureGarbled}
 	}
-	var text [textLen]byte
-	t.format(&text)
+	text := canonical(stamp)
 	problem := signatureUnknownKey
 	if ring := k.keys.Load(); ring != nil {
 		for _, key := range *ring {
 			if key.id != id {
 				continue
 			}
-			if want := key.tag(&text); subtle.ConstantTimeCompare(want[:], tag[:]) == 1 {
+			if want := key.tag(&text); want.equal(&got) {
 				return true, nil
 			}
 			problem = signatureWrong
 		}
 	}
-	return true, &signatureError{node: t.node, problem: problem, keyID: id}
+	return true, &signatureError{node: node, problem: problem, keyID: id}
+}
+
+// canonical returns the timestamp of a parsed stamp in the letter case that was signed.
+func canonical(stamp string) (text [textLen]byte) {
+	copy(text[:], stamp[:textLen])
+	text[10], text[29] = 'T', 'Z'
+	binary.LittleEndian.PutUint64(text[nodeAt:], word(stamp[nodeAt:])|lowerCase*eachByte)
+	binary.LittleEndian.PutUint64(text[nodeAt+8:], word(stamp[nodeAt+8:])|lowerCase*eachByte)
+	return text
 }
 
 func findSignature(extensions string) (signature string, found bool) {
@@ -165,16 +180,14 @@ func findSignature(extensions string) (signature string, found bool) {
 	return "", false
 }
 
-func parseSignature(s string) (id keyID, tag [tagLen]byte, ok bool) {
+func parseSignature(s string) (id keyID, t tag, ok bool) {
 	if len(s) != signatureLen || s[tagAt-1] != '.' {
-		return id, tag, false
+		return id, t, false
 	}
-	n, bad := fromEightHex(word(s[keyIDAt:]))
-	binary.BigEndian.PutUint32(id[:], uint32(n))
-	for i := 0; i < tagLen; i += 4 {
-		n, alsoBad := fromEightHex(word(s[tagAt+2*i:]))
-		binary.BigEndian.PutUint32(tag[i:], uint32(n))
-		bad |= alsoBad
+	idBits, bad := fromEightHex(word(s[keyIDAt:]))
+	for i := range t {
+		n, alsoBad := fromEightHex(word(s[tagAt+8*i:]))
+		t[i], bad = uint32(n), bad|alsoBad
 	}
-	return id, tag, bad == 0
+	return keyID(idBits), t, bad == 0
 }

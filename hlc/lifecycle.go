@@ -3,6 +3,7 @@ package hlc
 import (
 	"math"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -23,7 +24,8 @@ func New(opts ...Option) *Clock {
 func newClock(opts []Option) *Clock {
 	c := &Clock{config: newConfig(opts)}
 	c.ceiling.Store(math.MaxInt64)
-	c.learned.base.Store(nothingLearned)
+	c.learned.base = nothingLearned
+	putNode(&c.text.node, c.node)
 	c.startWall()
 	return c
 }
@@ -40,6 +42,7 @@ type closer struct {
 // The clock keeps working afterwards, but what it then issues is not saved.
 func (c *Clock) Close() error {
 	c.closer.once.Do(func() {
+		atomic.StoreUint32(&c.counting, 0)
 		c.coarse.Store(false)
 		if c.closer.stop != nil {
 			close(c.closer.stop)
@@ -81,5 +84,8 @@ func (c *Clock) startCoarse() {
 	feed := func() { raise(&c.last, c.physical(c.readFresh())-1) }
 	feed()
 	c.coarse.Store(true)
+	if c.saver == nil {
+		atomic.StoreUint32(&c.counting, 1)
+	}
 	c.every(c.coarseInterval, feed)
 }

@@ -91,7 +91,7 @@ func (c *Clock) restore(path string) error {
 			"fix the wall clock if it is behind; if it is right, wait, raise hlc.WithMaxOffset, "+
 			"or delete the file and accept that timestamps go back", ErrTooFarAhead, path, lead, c.limit)
 	}
-	c.last.Store(saved.ceiling)
+	c.last = saved.ceiling
 	if c.restoreSkew {
 		c.learn(now.wall+min(saved.skew, int64(c.limit), endOfTime-now.wall), 0, now)
 	}

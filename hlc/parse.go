@@ -9,12 +9,14 @@ import (
 // maxStampLen bounds a stamp with all its extensions.
 const maxStampLen = 256
 
+// lowerCase is the bit that makes an ASCII letter small. Digits have it already.
+const lowerCase = 0x20
+
 // Parse reads a stamp: the text form of a timestamp, in either letter case, with
 // any white space around it. Extensions are ignored, so a signature is not
 // checked; [Keyring.Verify] does that. The error wraps [ErrMalformed].
 func Parse(s string) (Timestamp, error) {
-	t, _, err := parseStamp(s)
-	return t, err
+	return parseStamp(trim(s))
 }
 
 // MustParse is [Parse] for constants. It panics on an error.
@@ -26,32 +28,38 @@ func MustParse(s string) Timestamp {
 	return t
 }
 
-// parseStamp also returns the extensions, each with its leading "~".
-func parseStamp(s string) (t Timestamp, extensions string, err error) {
-	if len(s) != textLen {
-		s = strings.TrimSpace(s)
-		switch {
-		case len(s) < textLen:
-			return Timestamp{}, "", malformed(s, "it is too short")
-		case len(s) > maxStampLen:
-			return Timestamp{}, "", malformed(s, tooLong)
-		case len(s) > textLen && s[textLen] != '~', strings.Contains(s[textLen:], ","):
-			return Timestamp{}, "", malformed(s, "something other than an extension follows the timestamp")
+// trim is strings.TrimSpace, without the call for a plain timestamp.
+func trim(s string) string {
+	if len(s) == textLen && s[0] == '2' {
+		return s
+	}
+	return strings.TrimSpace(s)
+}
+
+// parseStamp reads a stamp that has been trimmed.
+func parseStamp(s string) (Timestamp, error) {
+	var problem string
+	switch {
+	case len(s) < textLen:
+		problem = "it is too short"
+	case len(s) > maxStampLen:
+		problem = tooLong
+	case len(s) > textLen && (s[textLen] != '~' || strings.IndexByte(s[textLen:], ',') >= 0):
+		problem = "something other than an extension follows the timestamp"
+	default:
+		var t Timestamp
+		if t, problem = parseText(s); problem == "" {
+			return t, nil
 		}
 	}
-	t, problem := parseText(s[:textLen])
-	if problem != "" {
-		return Timestamp{}, "", malformed(s, problem)
-	}
-	return t, s[textLen:], nil
+	return Timestamp{}, malformed(s, problem)
 }
 
 const tooLong = "it is longer than 256 bytes"
 
-// parseText reads the 47 bytes of a timestamp, or says what is wrong with them.
+// parseText reads the timestamp at the start of s, or says what is wrong with them.
 func parseText(s string) (t Timestamp, problem string) {
 	_ = s[textLen-1]
-	const lowerCase = 0x20
 	// Each word is compared with its pattern, which leaves a digit's value in
 	// the bytes of digits and zero in those of separators.
 	date := word(s[0:]) ^ word("0000-00-")
@@ -112,11 +120,10 @@ func fromEightDigits(w uint64) uint64 {
 // fromEightHex reads eight hex digits. bad is not zero if they are anything else.
 func fromEightHex(w uint64) (n, bad uint64) {
 	letters := w >> 6 & eachByte
-	values := w&(0x0f*eachByte) + letters*9
+	n = w&(0x0f*eachByte) + letters*9
 	// A byte is a hex digit if writing its value gives the byte back.
-	overTen := (values + 6*eachByte) >> 4 & eachByte
-	bad = (w | letters<<5) ^ (values + '0'*eachByte + overTen*('a'-'0'-10)) | values&(0x10*eachByte)
-	n = bits.ReverseBytes64(values)
+	bad = (w | letters<<5) ^ (n + '0'*eachByte + (n+6*eachByte)>>4&eachByte*('a'-'0'-10)) | n&(0x10*eachByte)
+	n = bits.ReverseBytes64(n)
 	n = (n | n>>4) & 0x00ff00ff00ff00ff
 	n = (n | n>>8) & 0x0000ffff0000ffff
 	return (n | n>>16) & 0xffffffff, bad

@@ -83,7 +83,7 @@ func (c *Clock) samplePeer(remote Timestamp, now reading, where string, kind sam
 	}
 	p := &c.peers.peers[index][way]
 	if back := p.observe(remote.ns, now, kind, int64(c.tolerance)); back > 0 {
-		c.record(Event{Kind: PeerWentBack, Peer: remote.node, Where: where, Gap: time.Duration(back)}, now)
+		c.record(&Event{Kind: PeerWentBack, Peer: remote.node, Where: where, Gap: time.Duration(back)}, now)
 	}
 	dueAt := now.elapsed + peerSampleInterval
 	if p.lag.samples > 0 {

@@ -16,13 +16,6 @@ type Receipt struct {
 	Err error
 }
 
-// refuse keeps the first cause.
-func (r *Receipt) refuse(err error) {
-	if r.Err == nil {
-		r.Err = err
-	}
-}
-
 type receiptKey struct{}
 
 // receiptContext does the work of context.WithValue in one allocation, not two.

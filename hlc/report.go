@@ -44,10 +44,13 @@ type topic struct {
 	paidTo   atomic.Int64  // the elapsed time up to which reports have used the allowance
 }
 
+func (t *topic) exhausted(elapsed int64) bool {
+	return t.paidTo.Load()-elapsed > (reportBurst-1)*reportInterval
+}
+
 func (t *topic) allow(elapsed int64) bool {
 	paidTo := t.paidTo.Load()
-	return paidTo-elapsed <= (reportBurst-1)*reportInterval &&
-		t.paidTo.CompareAndSwap(paidTo, max(paidTo, elapsed)+reportInterval)
+	return !t.exhausted(elapsed) && t.paidTo.CompareAndSwap(paidTo, max(paidTo, elapsed)+reportInterval)
 }
 
 func topicOf(e *Event) int {
@@ -70,21 +73,22 @@ func (c *Clock) Report(e Event) {
 	if e.Kind != Unstamped && e.Kind != Miswired {
 		panic("hlc: Report takes only Unstamped and Miswired events, not " + e.Kind.String())
 	}
-	c.record(e, c.read())
+	c.record(&e, c.read())
 	c.deliver()
 }
 
 // record counts e and, within the rate limit, queues it for deliver.
-func (c *Clock) record(e Event, now reading) {
-	t := &c.events.topics[topicOf(&e)]
+func (c *Clock) record(e *Event, now reading) (queued bool) {
+	t := &c.events.topics[topicOf(e)]
 	count := t.count.Add(1)
 	if !t.allow(now.elapsed) {
-		return
+		return false
 	}
 	if before := t.reported.Swap(count); before < count {
 		e.Suppressed = count - before - 1
 	}
-	c.events.enqueue(e)
+	c.events.enqueue(*e)
+	return true
 }
 
 func (r *reporter) enqueue(e Event) {

@@ -58,7 +58,7 @@ func (c *Clock) startSaver(path string, lock io.Closer) error {
 func (c *Clock) snapshot(reserve time.Duration) state {
 	now := c.readFresh()
 	return state{
-		ceiling: max(c.last.Load(), c.physical(now)) + int64(reserve),
+		ceiling: max(c.latest(), c.physical(now)) + int64(reserve),
 		reserve: int64(reserve),
 		wall:    now.wall,
 		skew:    int64(c.skew(now)),
@@ -77,7 +77,7 @@ func (s *saver) cover(ns int64) {
 
 func (s *saver) renew() {
 	c := s.clock
-	if last := c.last.Load(); last != s.lastSeen {
+	if last := c.latest(); last != s.lastSeen {
 		s.lastSeen, s.idle = last, 0
 	}
 	s.idle = min(s.idle+1, idleRenewals+1)
@@ -152,7 +152,7 @@ func (s *saver) writeCeiling(saved int64) {
 	if s.err == nil {
 		return
 	}
-	if c.last.Load() > next.ceiling { // it ran on unchecked during a slow write
+	if c.latest() > next.ceiling { // it ran on unchecked during a slow write
 		s.suspend(s.err)
 		return
 	}

@@ -12,7 +12,7 @@ const nothingLearned = math.MinInt64
 // to the monotonic clock: were it added to the wall clock, each repair of a slow
 // machine would push the whole fleet ahead for good.
 type learnedTime struct {
-	base atomic.Int64  // learned time less the (decayed) elapsed time
+	base int64         // learned time less the (decayed) elapsed time; accessed atomically
 	from atomic.Uint64 // the node that last raised base
 }
 
@@ -28,7 +28,7 @@ func (c *Clock) physical(now reading) int64 { return wholeMicros(c.corrected(now
 // corrected returns max(wall, learned), held to the limit, which a wall clock
 // that is set back could otherwise exceed.
 func (c *Clock) corrected(now reading) int64 {
-	base := c.learned.base.Load()
+	base := atomic.LoadInt64(&c.learned.base)
 	if base == nothingLearned {
 		return now.wall
 	}
@@ -43,19 +43,20 @@ func (c *Clock) decayed(elapsed int64) int64 {
 	return elapsed - int64(float64(elapsed)*c.decay)
 }
 
-// admit decides whether remote may move the clock, learns from it and counts it.
-// It may replace now with a fresher reading.
+// admit decides whether remote may move the clock, and learns from it. It may
+// replace now with a fresher reading.
 func (c *Clock) admit(remote Timestamp, now *reading, where string) error {
 	if remote.ns > now.wall && c.standsOut(remote, *now) {
-		// Erring ahead spreads through the fleet, so never judge by a cached reading.
-		if c.source == nil {
+		// Erring ahead spreads through the fleet, so never learn by a cached reading.
+		// Refusing by one is left for a flood.
+		flood := c.pastLimit(remote, *now) && c.events.topics[topicTooFarAhead].exhausted(now.elapsed)
+		if c.source == nil && !flood {
 			*now = c.readFresh()
 		}
 		if err := c.judge(remote, *now, where); err != nil {
 			return err
 		}
 	}
-	c.accepted.Add(1)
 	if c.peers.due(remote.node, now.elapsed) {
 		c.samplePeer(remote, *now, where, ordinary)
 	}
@@ -76,15 +77,17 @@ func (c *Clock) pastLimit(remote Timestamp, now reading) bool {
 
 func (c *Clock) judge(remote Timestamp, now reading, where string) error {
 	gap := time.Duration(remote.ns - now.wall)
-	known := remote.ns <= c.last.Load()
+	known := remote.ns <= c.latest()
 	switch {
 	case c.pastLimit(remote, now):
 		if known {
 			return nil
 		}
 		err := &aheadError{remote: remote, gap: gap, limit: c.limit}
-		c.samplePeer(remote, now, where, refused)
-		c.record(Event{Kind: StampRefused, Peer: remote.node, Where: where, Gap: gap, Err: err}, now)
+		reported := c.record(&Event{Kind: StampRefused, Peer: remote.node, Where: where, Gap: gap, Err: err}, now)
+		if reported || c.peers.due(remote.node, now.elapsed) {
+			c.samplePeer(remote, now, where, refused)
+		}
 		return err
 	case known && remote.node == c.node:
 		// Our own stamp, from before the wall clock was set back. Learning from it
@@ -97,7 +100,7 @@ func (c *Clock) judge(remote Timestamp, now reading, where string) error {
 		// Each faster message adds a little. Report the start and the jumps.
 		if after := c.skew(now); before == 0 || after-before > c.tolerance {
 			c.samplePeer(remote, now, where, teacher)
-			c.record(Event{Kind: SkewLearned, Peer: remote.node, Where: where, Gap: after}, now)
+			c.record(&Event{Kind: SkewLearned, Peer: remote.node, Where: where, Gap: after}, now)
 		}
 	}
 	return nil
@@ -110,17 +113,4 @@ func (c *Clock) learn(ns int64, from NodeID, now reading) bool {
 	}
 	c.learned.from.Store(uint64(from))
 	return true
-}
-
-// raise sets word to max(word, to), and reports whether it changed.
-func raise(word *atomic.Int64, to int64) bool {
-	for {
-		old := word.Load()
-		if old >= to {
-			return false
-		}
-		if word.CompareAndSwap(old, to) {
-			return true
-		}
-	}
 }

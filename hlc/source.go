@@ -59,7 +59,7 @@ func (c *Clock) readFresh() reading {
 	}
 	if offset := now.wall - now.elapsed; offset != c.wall.offset.Load() {
 		if step := offset - c.wall.offset.Swap(offset); c.exceedsTolerance(step) {
-			c.record(Event{Kind: WallStepped, Gap: time.Duration(step)}, now)
+			c.record(&Event{Kind: WallStepped, Gap: time.Duration(step)}, now)
 		}
 	}
 	if c.source == nil {

@@ -1,6 +1,9 @@
 package hlc
 
-import "strings"
+import (
+	"cmp"
+	"strings"
+)
 
 // Header is the name under which a stamp travels: as an HTTP, NATS and Kafka
 // header, and as a baggage member. It is matched in any letter case.
@@ -27,7 +30,7 @@ func (c *Clock) AppendStamp(b []byte) []byte {
 }
 
 func (c *Clock) stamp(b *[signedLen]byte) (n int) {
-	c.Now().format((*[textLen]byte)(b[:]))
+	c.text.format((*[textLen]byte)(b[:]), c.Now().ns)
 	if c.keys == nil {
 		return textLen
 	}
@@ -47,26 +50,35 @@ func (c *Clock) Receive(values ...string) Receipt { return c.ReceiveFrom("", val
 // from. where, such as an address or a topic, is named in any [Event].
 func (c *Clock) ReceiveFrom(where string, values ...string) Receipt {
 	var r Receipt
-	now, looked := c.read(), 0
-values:
+	now := c.read()
+	if len(values) == 1 && len(values[0]) <= signedLen && strings.IndexByte(values[0], ',') < 0 {
+		r.Remote, r.Err = c.receiveOne(values[0], &now, where) // nearly every message
+	} else {
+		r.Remote, r.Err = c.receiveAll(values, &now, where)
+	}
+	r.Local = c.tick(max(c.physical(now), r.Remote.ns+1))
+	c.deliver()
+	return r
+}
+
+// receiveAll returns the greatest stamp accepted, and the first refusal.
+func (c *Clock) receiveAll(values []string, now *reading, where string) (greatest Timestamp, refusal error) {
+	looked := 0
 	for _, value := range values {
 		for more := true; more; looked++ {
 			if looked == maxStamps {
-				r.refuse(c.refuse(malformed(value, "the message has more than 16 stamps"), 0, where, now))
-				break values
+				return greatest, cmp.Or(refusal, c.refuse(malformed(value, "the message has more than 16 stamps"), 0, where, *now))
 			}
 			var stamp string
 			stamp, value, more = cutStamp(value)
-			if remote, err := c.receiveOne(stamp, &now, where); err != nil {
-				r.refuse(err)
-			} else if remote.After(r.Remote) {
-				r.Remote = remote
+			remote, err := c.receiveOne(stamp, now, where)
+			if remote.After(greatest) {
+				greatest = remote
 			}
+			refusal = cmp.Or(refusal, err)
 		}
 	}
-	r.Local = c.issue(c.advance(max(c.physical(now), r.Remote.ns+1)))
-	c.deliver()
-	return r
+	return greatest, refusal
 }
 
 func cutStamp(list string) (stamp, rest string, more bool) {
@@ -76,20 +88,20 @@ func cutStamp(list string) (stamp, rest string, more bool) {
 	return list, "", false
 }
 
-// receiveOne returns the zero Timestamp for an empty element of a list.
+// receiveOne returns the zero Timestamp for a refused stamp and for an empty one.
 func (c *Clock) receiveOne(stamp string, now *reading, where string) (Timestamp, error) {
 	if len(stamp) > commaSearch {
 		return Timestamp{}, c.refuse(malformed(stamp, tooLong), 0, where, *now)
 	}
-	if stamp = strings.TrimSpace(stamp); stamp == "" {
+	if stamp = trim(stamp); stamp == "" {
 		return Timestamp{}, nil
 	}
-	remote, extensions, err := parseStamp(stamp)
+	remote, err := parseStamp(stamp)
 	if err != nil {
 		return Timestamp{}, c.refuse(err, 0, where, *now)
 	}
 	if c.keys != nil {
-		signed, err := c.keys.verify(remote, extensions)
+		signed, err := c.keys.verify(stamp, remote.node)
 		switch {
 		case !signed && c.acceptUnsigned:
 			c.events.unsigned.Add(1)
@@ -97,10 +109,14 @@ func (c *Clock) receiveOne(stamp string, now *reading, where string) (Timestamp,
 			return Timestamp{}, c.refuse(err, remote.node, where, *now)
 		}
 	}
-	return remote, c.admit(remote, now, where)
+	if err := c.admit(remote, now, where); err != nil {
+		return Timestamp{}, err
+	}
+	c.accepted.Add(1)
+	return remote, nil
 }
 
 func (c *Clock) refuse(err error, peer NodeID, where string, now reading) error {
-	c.record(Event{Kind: StampRefused, Peer: peer, Where: where, Err: err}, now)
+	c.record(&Event{Kind: StampRefused, Peer: peer, Where: where, Err: err}, now)
 	return err
 }

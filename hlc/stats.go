@@ -17,7 +17,7 @@ type Stats struct {
 	// it also shows a wall clock that was set back.
 	Lead time.Duration
 
-	// Accepted counts the stamps and timestamps that passed.
+	// Accepted counts the stamps that Receive accepted.
 	Accepted uint64
 	// Unsigned counts the stamps that [WithUnsignedAccepted] let through.
 	Unsigned uint64
@@ -95,7 +95,7 @@ func (c *Clock) Stats() Stats {
 		Unstamped:    count(int(Unstamped)),
 		WallSteps:    count(int(WallStepped)),
 	}
-	s.Lead = max(s.Skew, time.Duration(wholeMicros(c.last.Load())-now.wall))
+	s.Lead = max(s.Skew, time.Duration(wholeMicros(c.latest())-now.wall))
 	if s.Skew > 0 {
 		s.SkewFrom = NodeID(c.learned.from.Load())
 	}

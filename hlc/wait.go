@@ -2,6 +2,7 @@ package hlc
 
 import (
 	"context"
+	"sync/atomic"
 	"time"
 )
 
@@ -9,8 +10,10 @@ import (
 // the clock has issued, but it is not unique: Now may return it too, or, if the
 // wall clock is set back, something before it. Do not use it to name an event.
 func (c *Clock) Peek() Timestamp {
-	return Timestamp{max(c.last.Load(), c.physical(c.read())), c.node}
+	return Timestamp{max(c.latest(), c.physical(c.read())), c.node}
 }
+
+func (c *Clock) latest() int64 { return atomic.LoadInt64(&c.last) }
 
 // waitSlice bounds one sleep, since learning or a step of the wall clock can end
 // the wait early, and a custom Source moves at its own pace.
