@@ -157,28 +157,3 @@ func FuzzHeaders(f *testing.F) {
 		}
 	})
 }
-
-func BenchmarkStamp(b *testing.B) {
-	for _, n := range []int{1, 10, 100, 1000, 10_000} {
-		b.Run(fmt.Sprintf("batch=%d", n), func(b *testing.B) {
-			w := WrapWriter(&kafka.Writer{}, hlc.New())
-			msgs, copies := make([]kafka.Message, n), make([]kafka.Message, n)
-			b.ReportAllocs()
-			for b.Loop() {
-				copy(copies, msgs)
-				w.config.stamp(b.Context(), copies)
-				w.fit(copies, msgs)
-			}
-			b.ReportMetric(float64(b.Elapsed())/float64(b.N*n), "ns/record")
-		})
-	}
-}
-
-func BenchmarkReceive(b *testing.B) {
-	c := newConfig("test", hlc.New(), nil)
-	msg := Inject(b.Context(), kafka.Message{Topic: "orders"}, hlc.New())
-	b.ReportAllocs()
-	for b.Loop() {
-		c.receive(&msg)
-	}
-}

@@ -102,7 +102,11 @@ func BenchmarkCoarseNow(b *testing.B) {
 		for b.Loop() {
 			word.Add(1)
 		}
-	}, now(c))
+	}, func(b *testing.B) {
+		for b.Loop() {
+			c.Now()
+		}
+	})
 }
 
 func BenchmarkOpenNow(b *testing.B) {

@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"crypto/hmac"
 	"crypto/sha256"
+	"errors"
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
@@ -12,6 +14,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/segmentio/kafka-go"
 	"go.opentelemetry.io/contrib/instrumentation/net/http/otelhttp"
 	metricnoop "go.opentelemetry.io/otel/metric/noop"
 	"go.opentelemetry.io/otel/propagation"
@@ -20,6 +23,7 @@ import (
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/httpmw"
+	"github.com/hence/hence/kafkamw"
 )
 
 // Both sides go through http.Header's own methods, and name the header as their
@@ -145,5 +149,26 @@ func BenchmarkPeers(b *testing.B) {
 		b.Run(fmt.Sprintf("n=%d", peers), func(b *testing.B) {
 			beside(b, receiving(newClock(), stamps(10)...), receiving(newClock(), stamps(peers)...))
 		})
+	}
+}
+
+// An operation is one record, and the baseline is batches of one. A closed writer
+// returns as soon as the wrapper has done its work.
+func BenchmarkKafkaBatch(b *testing.B) {
+	writer := kafkamw.WrapWriter(&kafka.Writer{Addr: kafka.TCP("127.0.0.1:0")}, newClock())
+	check(writer.Close())
+	batchesOf := func(n int) func(*testing.B) {
+		return func(b *testing.B) {
+			records := make([]kafka.Message, n)
+			b.ResetTimer()
+			for left := b.N; left > 0; left -= n {
+				if err := writer.WriteMessages(b.Context(), records[:min(n, left)]...); !errors.Is(err, io.ErrClosedPipe) {
+					b.Fatal(err)
+				}
+			}
+		}
+	}
+	for _, n := range []int{100, 10_000} {
+		b.Run(fmt.Sprintf("n=%d", n), func(b *testing.B) { beside(b, batchesOf(1), batchesOf(n)) })
 	}
 }

@@ -28,9 +28,9 @@ func TestCorePathsAllocateOnlyTheStamp(t *testing.T) {
 	msg := &nats.Msg{Subject: "x", Header: nats.Header{"Order": {"1"}}}
 	request := &nats.Msg{Reply: "x", Sub: bareSub}
 	for name, f := range map[string]func(){
-		"Publish":    func() { errOnly(conn.Publish("x", nil)) },
-		"PublishMsg": func() { errOnly(conn.PublishMsg(msg)) },
-		"Respond":    func() { errOnly(conn.Respond(request, nil)) },
+		"Publish":    func() { must(0, conn.Publish("x", nil)) },
+		"PublishMsg": func() { must(0, conn.PublishMsg(msg)) },
+		"Respond":    func() { must(0, conn.Respond(request, nil)) },
 	} {
 		if allocs := testing.AllocsPerRun(runs, f); allocs != 1 {
 			t.Errorf("%s allocates %v times", name, allocs)
