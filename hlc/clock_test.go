@@ -202,7 +202,7 @@ func TestCoarseTime(t *testing.T) {
 		equal(t, "after a tick", c.Now().Time().Sub(start), time.Hour+c.Skew())
 		equal(t, "Close", errors.Join(c.Close(), c.Close()), nil)
 		time.Sleep(time.Second)
-		equal(t, "after Close", c.Now().Time().Sub(time.Now()), c.Skew())
+		equal(t, "after Close", time.Until(c.Now().Time()), c.Skew())
 	})
 }
 

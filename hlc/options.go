@@ -8,7 +8,7 @@ import (
 	"time"
 )
 
-// NoLimit, given to [WithMaxOffset], accepts any timestamp before the year 2200.
+// NoLimit makes [WithMaxOffset] accept any timestamp before the year 2200.
 const NoLimit time.Duration = math.MaxInt64
 
 // Option configures a [Clock].

@@ -29,9 +29,9 @@ func TestSkewIsLearnedBeyondTheMargin(t *testing.T) {
 
 func TestRepairOfASlowClockDoesNotRatchet(t *testing.T) {
 	r := newRig()
-	for i := range time.Duration(10) {
+	for i := range 10 {
 		r.time.Step(-time.Minute)
-		mustUpdate(t, r.Clock, at(i*time.Hour))
+		mustUpdate(t, r.Clock, at(time.Duration(i)*time.Hour))
 		r.time.Step(time.Minute)
 		r.time.Advance(time.Hour)
 	}
@@ -98,8 +98,8 @@ func TestDecay(t *testing.T) {
 	r := newRig(hlc.WithSkewDecay(0.1), hlc.WithSkewMargin(0))
 	r.time.Advance(time.Hour)
 	last := mustUpdate(t, r.Clock, r.ahead(10*time.Second, peerNode))
-	for s := range time.Duration(120) {
-		equal(t, "skew", r.Skew().Round(time.Microsecond), max(10*time.Second-s*time.Second/10, 0))
+	for s := range 120 {
+		equal(t, "skew", r.Skew().Round(time.Microsecond), max(10*time.Second-time.Duration(s)*time.Second/10, 0))
 		r.time.Advance(time.Second)
 		now := r.Now()
 		equal(t, "rises", now.After(last), true)

@@ -77,8 +77,8 @@ func (f *fleet) run(d time.Duration) {
 		f.exchange(present, messages)
 		slot := (time.Second - messageDelay) / time.Duration(events)
 		start := f.now
-		for i := range time.Duration(events) {
-			f.now = start + i*slot + time.Duration(f.random.Int64N(int64(slot)))
+		for i := range events {
+			f.now = start + time.Duration(i)*slot + time.Duration(f.random.Int64N(int64(slot)))
 			present[f.random.IntN(len(present))].record()
 		}
 		f.now = start + time.Second - messageDelay

@@ -44,8 +44,8 @@ func erratic(options ...hlc.Option) *fleet {
 func staggered(size int, length time.Duration) func(...hlc.Option) *fleet {
 	return func(options ...hlc.Option) *fleet {
 		f := newFleet(append(options, hlc.WithMaxOffset(hlc.NoLimit))...)
-		for i := range time.Duration(size) {
-			f.add(i*10*time.Second, 0)
+		for i := range size {
+			f.add(time.Duration(i)*10*time.Second, 0)
 		}
 		f.run(length)
 		return f

@@ -83,8 +83,8 @@ func TestFleetEndsAtRealTime(t *testing.T) {
 
 func TestCloseClocksKeepCausalityAndStayWithTheFastest(t *testing.T) {
 	f := newFleet()
-	for i := range time.Duration(11) {
-		f.add(i*5*time.Millisecond, 0)
+	for i := range 11 {
+		f.add(time.Duration(i)*5*time.Millisecond, 0)
 	}
 	fastest := f.machines[10]
 	pick := func() *hlc.Clock { return f.machines[f.random.IntN(len(f.machines))].clock }
