@@ -67,6 +67,10 @@ func (c *checkCommand) run(s *session, args []string) (int, error) {
 		return exitUnusable, err
 	}
 
+	if causes == 0 && c.fields.Cause != "" {
+		s.notice("no record has a stamp in a field %.80q, so no cause was checked; see that -cause-field is spelled as in the log", c.fields.Cause)
+	}
+
 	out := bufio.NewWriter(output{s.Stdout})
 	found, err := printProblems(out, sorter, inputs)
 	if err != nil {

@@ -15,6 +15,7 @@ func TestCheckFindsRecordsNotAfterTheirCause(t *testing.T) {
 	hence(record(stamp(1, 1), stamp(1, 1)), "check").want(t, 1, "stdin:2: ", "")
 	hence(record(stamp(2, 1), stamp(1, 2)), "check").want(t, 0, "all in order", "")
 	hence(record(stamp(2, 1), "junk"), "check").want(t, 0, "0 with a cause", "stdin:2: the cause is unusable")
+	hence(record(stamp(1, 1), stamp(3, 2)), "check", "-cause-field", "typo").want(t, 0, "0 with a cause", "no cause was checked")
 }
 
 func TestCheckFindsDuplicatesAcrossFiles(t *testing.T) {

@@ -63,3 +63,8 @@ func TestDrawPastItsLimitGivesAdviceThatWorks(t *testing.T) {
 	advice := strings.Fields(regexp.MustCompile(`-since \S+ -until \S+Z`).FindString(r.stderr))
 	hence(log.String(), append([]string{"draw", "-o", page}, advice...)...).want(t, 0, "", "wrote")
 }
+
+func TestDrawFiltersByLevelInAnyFormat(t *testing.T) {
+	log := "ERROR failed hlc=" + stamp(1, 1) + "\nINFO fine hlc=" + stamp(2, 1) + "\n" + `{"L":"ERROR","hlc":"` + stamp(3, 1) + `"}`
+	hence(log, "draw", "-o", writeFile(t, "page.html", ""), "-where", "level=ERROR").want(t, 0, "", "2 records")
+}

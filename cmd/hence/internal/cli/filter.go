@@ -21,7 +21,7 @@ type filter struct {
 func (f *filter) flags(flags *flag.FlagSet) {
 	flags.Func("since", "keep records stamped at or after this `time`: RFC 3339 (UTC if it has no zone), or a stamp", setTime(&f.since))
 	flags.Func("until", "keep records stamped at or before this `time`", setTime(&f.until))
-	flags.Func("where", "keep records with this `field=value`; service and node always work.\nRepeat it: different fields must all match, and one field any of its values", func(s string) error {
+	flags.Func("where", "keep records with this `field=value`; service, node and level always work.\nRepeat it: different fields must all match, and one field any of its values", func(s string) error {
 		field, value, ok := strings.Cut(s, "=")
 		if !ok || field == "" {
 			return errors.New("write it as field=value, such as level=ERROR")
@@ -62,6 +62,7 @@ func (f *filter) keeps(e *logs.Entry, fileLane string) bool {
 		case ok && slices.Contains(values, string(text)):
 		case field == "node" && slices.Contains(values, e.Stamp.Node().String()):
 		case field == "service" && slices.Contains(values, cmp.Or(string(e.Details().Service), string(e.Source), fileLane)):
+		case field == "level" && slices.Contains(values, string(e.Details().Level)):
 		default:
 			return false
 		}

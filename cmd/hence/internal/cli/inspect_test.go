@@ -44,6 +44,7 @@ func TestInspect(t *testing.T) {
 func TestInspectTakesWhatPeoplePaste(t *testing.T) {
 	want := hence("", "inspect", signedStamp).stdout
 	for _, paste := range []string{
+		"$.", "`$`", "($)", "<$>", "**$**", "It was hlc=$.", "|$|",
 		" $\r", `"$"`, "hlc: $", "< HLC:$", "-H 'hlc: $'", "X-Clock: $", "hlc=$", "a=1, hlc = $;prop, b=2",
 		"baggage: other=" + stamp(1, 1) + ",hlc=$,x-hlc=" + stamp(1, 1), "map[Hlc:[$]]", `{"Hlc":["$"]}`,
 		`{"time":"2026-12-21T10:15:00Z","hlc":"$"}`, `{"log":"{\"hlc\":\"$\"}\n"}`, strings.ToUpper(signedStamp),

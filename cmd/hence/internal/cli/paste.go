@@ -11,8 +11,10 @@ import (
 )
 
 const (
-	word  = `[^\s,;"'\\\]}&]+`
-	dated = `\d{4}-\d\d-\d\d[Tt]` + word
+	// A word ends at the punctuation that a chat or a ticket puts around it.
+	inWord = `[^\s,;"'\\\]}&()<>|*\x60`
+	word   = inWord + `]*` + inWord + `.]`
+	dated  = `\d{4}-\d\d-\d\d[Tt]` + word
 
 	// A header, baggage member, logfmt or JSON field, or an entry of a map that
 	// Go printed. Proxies fold repeated headers into a list.
@@ -30,7 +32,9 @@ func pastedStamps(text string) (stamps []string, err error) {
 	}
 	matches := regexp.MustCompile(labelled).FindAllStringSubmatch(text, -1)
 	if matches == nil && !slices.ContainsFunc(words, func(w string) bool { return w[0] < '0' || w[0] > '9' }) {
-		stamps = words // a plain list, of which none may be passed over
+		for _, w := range words { // a plain list, of which none may be passed over
+			stamps = append(stamps, strings.TrimSuffix(w, "."))
+		}
 	} else if matches == nil {
 		matches = regexp.MustCompile(unlabelled).FindAllStringSubmatch(text, -1)
 	}

@@ -1,7 +1,6 @@
 package logs
 
 import (
-	"bytes"
 	"iter"
 	"strconv"
 	"time"
@@ -77,11 +76,9 @@ func (p *parser) details(r *record) (d Details) {
 		d.Service = app
 	}
 	if r.head != nil {
-		d.Level = consoleLevel(r.head)
-		_, d.Message, _ = bytes.Cut(r.head, d.Level)
-		d.Message = bytes.Trim(d.Message, ": \t")
-		if when, _ := cutTime(r.head); d.IsZero() {
-			d.Wall = parseWall(when)
+		var wall Wall
+		if wall, d.Level, d.Message = readHead(r.head); d.IsZero() {
+			d.Wall = wall
 		}
 	}
 	if p.Time != "" {

@@ -34,6 +34,8 @@ func TestWallTimes(t *testing.T) {
 		`time="2026-12-21 11:15:00.125 +0100 CET"`:                          false,
 		`{"asctime":"2026-12-21 10:15:00,125"}`:                             true,
 		`2026/12/21 10:15:00.125 INFO started`:                              true,
+		"1.797848100125e+09\tinfo\tstarted":                                 false,
+		`WARN[2026-12-21T10:15:00.125Z] started`:                            false,
 		`a | 2026-12-21T10:15:00.125Z msg=x`:                                false,
 		`a | 2026-12-21T10:15:00.125Z time="2026-12-21 11:15:00"`:           false,
 		`a | 2026-12-21T10:15:09Z time=2026-12-21T10:15:00.125Z`:            false,
@@ -58,7 +60,9 @@ func TestDetails(t *testing.T) {
 		`{"app":"shop","service":"api","level":30,"msg":"a\u00e9\ud83d\ude00\n","msg":"mine"}`: "api|30|aé😀\n",
 		`{"service":{"name":"api"},"log.level":"warn","message":"m"}`:                          "api|warn|m",
 		`app=api level=ERROR msg="a \"b\" \xff \q"`:                                            "api|ERROR|a \"b\" \xff \\q",
-		`10:15AM WRN disk is full service=api`:                                                 "api|WRN|disk is full",
+		`WARN[0007] disk is full     service=api`:                                              "api|WARN|disk is full",
+		`[WARN] disk is full`:                  "|WARN|disk is full",
+		`10:15AM WRN disk is full service=api`: "api|WRN|disk is full",
 	} {
 		if _, got := detailsOf(t, Fields{}, line); got != want {
 			t.Errorf("%s: got %q, want %q", line, got, want)

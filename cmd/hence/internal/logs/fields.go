@@ -33,9 +33,7 @@ type scanner struct {
 
 	escapes bool // the JSON has a backslash somewhere; without one, keys are as they stand
 
-	// An opening bracket or apostrophe in logfmt had no partner. Searching
-	// again for each later one would take quadratic time.
-	unbalanced bool
+	unpaired int // opening brackets and apostrophes in logfmt that had no partner
 
 	key   []byte
 	value value
@@ -101,15 +99,7 @@ func (s *scanner) nextLogfmt() bool {
 	if len(b) == 0 {
 		return false
 	}
-	if b[0] == '"' {
-		s.key, b = cutString(b)
-	} else {
-		n := 0
-		for n < len(b) && b[n] != '=' && !isSpace(b[n]) {
-			n++
-		}
-		s.key, b = b[:n], b[n:]
-	}
+	s.key, b = cutKey(b)
 	if s.bare = len(b) == 0 || b[0] != '='; s.bare {
 		s.value, s.rest = value{}, b
 		return true
@@ -124,26 +114,48 @@ func (s *scanner) nextLogfmt() bool {
 	return true
 }
 
+// cutKey splits b after the logfmt key, or the word of a message, that starts it.
+func cutKey(b []byte) (key, rest []byte) {
+	if b[0] == '"' {
+		// A message that was cut short may open a quotation and never close it.
+		// The next quote then starts a value, and the fields before it are real.
+		key, rest = cutString(b)
+		opensValue := bytes.HasSuffix(key, []byte("=")) || len(rest) > 0 && (isLetter(rest[0]) || isDigit(rest[0]))
+		if closed := len(key)+1 < len(b); closed && !opensValue {
+			return key, rest
+		}
+	}
+	n := 0
+	for n < len(b) && b[n] != '=' && !isSpace(b[n]) {
+		n++
+	}
+	return b[:n], b[n:]
+}
+
 // unquotedLen returns the length of the logfmt value at the start of b. Some
 // loggers leave a dumped map unquoted, as in headers=map[a=b hlc=...], and what
 // it holds must not pass for the record's own fields.
 func (s *scanner) unquotedLen(b []byte) int {
+	// Searching for the partner of every one would take quadratic time.
+	const maxUnpaired = 8
 	n := 0
-	if len(b) > 0 && b[0] == '\'' && !s.unbalanced {
+	if len(b) > 0 && b[0] == '\'' && s.unpaired < maxUnpaired {
 		n = bytes.Index(b[1:], []byte("' ")) + 1
 		if n == 0 && b[len(b)-1] == '\'' {
 			return len(b)
 		}
-		s.unbalanced = n == 0
+		if n == 0 {
+			s.unpaired++
+		}
 	}
 	for n < len(b) && !isSpace(b[n]) {
-		if (b[n] == '{' || b[n] == '[') && !s.unbalanced {
+		if (b[n] == '{' || b[n] == '[') && s.unpaired < maxUnpaired {
 			size, closed := nestedLen(b[n:])
 			if closed {
 				n += size
 				continue
 			}
-			s.unbalanced = true
+			s.unpaired++
 		}
 		n++
 	}

@@ -96,6 +96,16 @@ func TestOnlyTheRecordsOwnFieldCounts(t *testing.T) {
 		{"\x1b[36mINFO\x1b[0m[0000] card charged    \x1b[36mhlc\x1b[0m=\"$2\"", 2, 0},
 		{"2026-12-21T10:15:00.000+0100\tINFO\tmain.go:9\tcharged\t{\"hlc\": \"$2\"}", 2, 0},
 		{"1.7978481e+09\tinfo\tcharged\t{\"hlc\": \"$2\"}", 2, 0},
+		{`2026/12/21 10:15:00.690333 main.go:19: INFO charged hlc=$2`, 2, 0},
+		{`10:15AM INF bad name='bob path=[a hlc=$2 z={"A":["b c"]}`, 2, 0},
+		{`msg=:-[ hlc=$2 headers=map[a=b hlc=$1 c=d]`, 2, 0},
+		{`<nil> INF charged hlc=$2`, 2, 0},
+		{`Dec 21 10:15:00.000 INF main.go:30 > charged hlc=$2`, 2, 0},
+		{`10:15AM INF bad body "ab error="x y" hlc=$2`, 2, 0},
+		{`10:15AM INF bad body "ab h={"a":"b"} hlc=$2`, 2, 0},
+		{`10:15AM INF bad body "ab hlc=$2`, 2, 0},
+		{`10:15AM INF got "a hlc=$1 b=2" c=3`, 0, 0},
+		{"10:15AM INF tab\t{x hlc=$2", 2, 0},
 
 		{`api-1  | {"hlc":"$2"}`, 2, 0},
 		{"\x1b[36mshop_api_1 |\x1b[0m 2026-12-21T10:15:00.000000000Z hlc=$2", 2, 0},
@@ -236,17 +246,19 @@ func TestFailureKeepsWhatCameBefore(t *testing.T) {
 
 func TestWhyNoStamps(t *testing.T) {
 	for text, want := range map[string]string{
-		"":                                 "empty",
-		"hello":                            "hlclog",
-		"\x01\x02\x00\x00\x00\x00\x03":     "binary",
-		`{"hlc":1797848100123456007}`:      "1797848100123456007",
-		`{"clock":"$1"}`:                   `-field "clock"`,
-		`{"attrs":{"hlc":"$1"}}`:           `-field "attrs.hlc"`,
-		`{"msg":"got $1"}`:                 "in a message",
-		"{\n  \"hlc\": \"$1\"\n}":          "jq -c .",
-		`[{"hlc":"$1"}]`:                   "JSON array",
-		`Dec 21 host api[7]: {"hlc":"$1"}`: `prefix "Dec 21 host api[7]: "`,
-		"level,hlc\ninfo,$1":               "neither JSON nor logfmt",
+		"":                                    "empty",
+		"hello":                               "hlclog",
+		"\x01\x02\x00\x00\x00\x00\x03":        "binary",
+		`{"hlc":1797848100123456007}`:         "1797848100123456007",
+		`{"clock":"$1"}`:                      `-field "clock"`,
+		`{"attrs":{"hlc":"$1"}}`:              `-field "attrs.hlc"`,
+		`{"d":{"a":{"hlc":"$1"},"hlc":"$2"}}`: `-field "d.hlc"`,
+		"INFO two\nlines hlc=$1":              "several lines",
+		`{"msg":"got $1"}`:                    "in a message",
+		"{\n  \"hlc\": \"$1\"\n}":             "jq -c .",
+		`[{"hlc":"$1"}]`:                      "JSON array",
+		`Dec 21 host api[7]: {"hlc":"$1"}`:    `prefix "Dec 21 host api[7]: "`,
+		"level,hlc\ninfo,$1":                  "neither JSON nor logfmt",
 	} {
 		if _, summary := readAll(t, Fields{}, stamps(text)); summary.Records != 0 || !strings.Contains(summary.WhyNoStamps(), want) {
 			t.Errorf("%q: %d records, %q; want %q", text, summary.Records, summary.WhyNoStamps(), want)

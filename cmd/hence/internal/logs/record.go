@@ -135,10 +135,10 @@ func layout(line []byte) (s syntax, head, body []byte) {
 	}
 	// What remains is free text, or a console format: a level and a message,
 	// then fields. Only the level tells it from a panic that quotes a stamp.
-	if consoleLevel(line) == nil {
+	if level, _ := cutLevel(line); level == nil {
 		return plain, nil, nil
 	}
-	if i := bytes.LastIndex(line, []byte("\t{")); i >= 0 {
+	if i := bytes.LastIndex(line, []byte("\t{\"")); i >= 0 {
 		return jsonObject, line[:i], line[i+1:] // zap
 	}
 	body = line
@@ -148,28 +148,6 @@ func layout(line []byte) (s syntax, head, body []byte) {
 		}
 	}
 	return logfmt, line[:len(line)-len(body)], body
-}
-
-// consoleLevel returns the level that starts line, perhaps after a time.
-func consoleLevel(line []byte) []byte {
-	for i := 0; i < 2 && len(line) > 0 && isDigit(line[0]); i++ {
-		line = skipSpace(line[max(0, bytes.IndexAny(line, " \t")):])
-	}
-	line = bytes.TrimPrefix(line, []byte("["))
-	n := 0
-	for n < len(line) && isLetter(line[n]) {
-		n++
-	}
-	switch string(line[:n]) {
-	case "TRACE", "DEBUG", "INFO", "WARN", "WARNING", "ERROR", "FATAL", "PANIC", "DPANIC",
-		"TRAC", "DEBU", "ERRO", "FATA", "PANI", "TRC", "DBG", "INF", "WRN", "ERR", "FTL", "PNC":
-		return line[:n]
-	case "debug", "info", "warn", "error", "dpanic", "panic", "fatal":
-		if n < len(line) && line[n] == '\t' { // zap; "panic: " starts a stack trace
-			return line[:n]
-		}
-	}
-	return nil
 }
 
 // lookup returns the field called name, which may be a path with dots.

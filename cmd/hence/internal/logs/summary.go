@@ -22,7 +22,8 @@ type Summary struct {
 	// Strays are lines that hold a timestamp, yet have no stamp of their own.
 	Strays Finding
 
-	text bool
+	text        bool
+	openMessage bool // the latest console line had no stamp, so its message may go on
 }
 
 // A Finding counts the lines that share a flaw, and describes the first.
@@ -62,8 +63,11 @@ func (s *Summary) add(e *Entry) {
 		}
 		s.text = s.text || len(skipSpace(e.Raw)) > 0
 		if at := indexTimestamp(e.Text); at >= 0 {
-			s.Strays.add(e.Line, func() string { return explainStray(e, at) })
+			s.Strays.add(e.Line, func() string { return explainStray(e, at, s.openMessage) })
 		}
+	}
+	if e.syntax != plain {
+		s.openMessage = e.head != nil && !e.stamped()
 	}
 }
 
@@ -103,10 +107,13 @@ func indexTimestamp(b []byte) int {
 }
 
 // explainStray says why the timestamp at e.Text[at:] is not the line's stamp.
-func explainStray(e *Entry, at int) string {
+func explainStray(e *Entry, at int, openMessage bool) string {
+	// The shallowest stamp is the likeliest to be the record's own, not a logged header.
 	const maxDepth = 8
-	if path := pathToStamp(scan(e.syntax, e.body), e.parser, maxDepth); path != "" && path != e.parser.Stamp {
-		return fmt.Sprintf("in the field %.80q; if that is the record's own, pass -field %.80q", path, path)
+	for depth := range maxDepth + 1 {
+		if path := pathToStamp(scan(e.syntax, e.body), e.parser, depth); path != "" && path != e.parser.Stamp {
+			return fmt.Sprintf("in the field %.80q; if that is the record's own, pass -field %.80q", path, path)
+		}
 	}
 	switch line := skipSpace(e.Text); {
 	case line[0] == '[' && bytes.HasPrefix(skipSpace(line[1:]), []byte("{")),
@@ -116,6 +123,8 @@ func explainStray(e *Entry, at int) string {
 		return "in pretty-printed JSON; make it one record a line with jq -c . (or jq -c '.[]' for an array)"
 	case e.syntax != plain:
 		return fmt.Sprintf("not as the record's own %q field: one in a message or nested in another field does not count", e.parser.Stamp)
+	case openMessage:
+		return "after what seems a message of several lines; have the service log JSON or logfmt, which keep a record on one line"
 	}
 	prefix := e.Text[:at]
 	if i := bytes.IndexByte(prefix, '{'); i >= 0 {
