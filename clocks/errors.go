@@ -2,7 +2,7 @@ package clocks
 
 import "errors"
 
-// Every package under clocks wraps these errors. Test for them with [errors.Is].
+// The packages under clocks wrap these errors for bad input. Test for them with [errors.Is].
 var (
 	// ErrMalformed means that input is not in the format that its decoder reads.
 	ErrMalformed = errors.New("clocks: malformed input")

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"log/slog"
 	"math"
+	"reflect"
 	"testing"
 	"time"
 
@@ -61,7 +62,7 @@ func runBloom(h history, opts ...bloom.Option) []bloom.Timestamp {
 
 func TestVectorMatchesOracle(t *testing.T) { holdToOracle(t, runVector, exact) }
 
-func TestVectorStaysExactWithoutRetiredNodes(t *testing.T) {
+func TestVectorStaysExactWithoutDroppedNodes(t *testing.T) {
 	h := newHistory(1, 8, 200, false)
 	stamps := runVector(h)
 	for i := range stamps {
@@ -138,6 +139,19 @@ func TestBloomEstimateMatchesMeasuredRate(t *testing.T) {
 		t.Logf("%3d cells, %d hashes: estimated %.3f, measured %.3f in %.0f cases", shape[0], shape[1], estimate, measured, cases)
 		if cases < 10_000 || math.Abs(estimate-measured) > 0.3*estimate {
 			t.Errorf("%v: estimated %.3f, but measured %.3f in %.0f cases", shape, estimate, measured, cases)
+		}
+	}
+}
+
+func TestOnlyTimestampsThatEqualByValueAreComparable(t *testing.T) {
+	for value, want := range map[reflect.Type]bool{
+		reflect.TypeFor[lamport.Timestamp](): true,
+		reflect.TypeFor[vector.Vector]():     false,
+		reflect.TypeFor[itc.Timestamp]():     false,
+		reflect.TypeFor[bloom.Timestamp]():   false,
+	} {
+		if value.Comparable() != want {
+			t.Errorf("== compiles for %v: %t, want %t", value, !want, want)
 		}
 	}
 }

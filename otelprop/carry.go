@@ -52,7 +52,8 @@ var _ propagation.TextMapPropagator = (*ClockPropagator[hlc.Timestamp])(nil)
 //
 // These timestamps can be large, so they stay out of baggage, where they would push
 // out yours. The price is that a service without the propagator does not pass them on.
-// A bad or missing timestamp never costs a message.
+// A bad or missing timestamp never costs a message. For an [hlc.Clock] use [Wrap],
+// since Carry neither signs nor verifies.
 //
 // Carry panics on a nil clock, and unless header is made of lower-case letters, digits
 // and hyphens and is not one that OpenTelemetry or hlc uses.
@@ -89,6 +90,10 @@ func (p *ClockPropagator[T]) Inject(_ context.Context, carrier propagation.TextM
 	}
 	if err != nil {
 		p.onError(fmt.Errorf("otelprop: sent a message without its %s header: %w", p.header, err))
+		// On a forwarded message, the previous sender's timestamp would pass for ours.
+		if carrier.Get(p.header) != "" {
+			carrier.Set(p.header, "")
+		}
 		return
 	}
 	carrier.Set(p.header, value)

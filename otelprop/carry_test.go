@@ -91,6 +91,14 @@ func TestCarryLeavesOutWhatIsTooLargeAndSaysSo(t *testing.T) {
 	})
 }
 
+func TestCarryPassesOnNoEarlierTimestamp(t *testing.T) {
+	forwarded := propagation.MapCarrier{"vc": `{"a":1}`}
+	otelprop.Carry("vc", vector.New("b"), otelprop.WithMaxHeaderSize(1), otelprop.WithErrorHandler(func(error) {})).Inject(t.Context(), forwarded)
+	if got, reported := receiveVectors(forwarded["vc"]); !got.Remote.IsZero() || reported != nil {
+		t.Errorf("got %v, and reported %v", got, reported)
+	}
+}
+
 func TestCarryPanicsOnSenselessArguments(t *testing.T) {
 	for _, c := range []struct {
 		header string

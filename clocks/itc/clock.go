@@ -31,7 +31,10 @@ var (
 
 // A Timestamp is the history known at one event. It is immutable.
 // The zero Timestamp knows of no event and is before all others.
-type Timestamp struct{ tree *event }
+type Timestamp struct {
+	_    [0]func() // == would compare addresses, so it must not compile; use Compare
+	tree *event
+}
 
 // Compare reports how t stands to u. Both must descend from the same [Seed].
 func (t Timestamp) Compare(u Timestamp) clocks.Order {
@@ -103,7 +106,7 @@ func (c *Clock) Now() Timestamp {
 		panic(errRetired)
 	}
 	c.own.events = tick(c.own.id, c.own.events)
-	return Timestamp{c.own.events}
+	return Timestamp{tree: c.own.events}
 }
 
 // Update records the receipt of remote, and returns the timestamp of that event.
@@ -117,14 +120,14 @@ func (c *Clock) Update(remote Timestamp) (Timestamp, error) {
 		return Timestamp{}, err
 	}
 	c.own.events = tick(c.own.id, c.own.events)
-	return Timestamp{c.own.events}, nil
+	return Timestamp{tree: c.own.events}, nil
 }
 
 // Peek returns the history known so far, without recording an event.
 func (c *Clock) Peek() Timestamp {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return Timestamp{c.own.events}
+	return Timestamp{tree: c.own.events}
 }
 
 // Fork gives up a part of the clock's share, for a new member. It fails with

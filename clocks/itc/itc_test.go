@@ -48,7 +48,7 @@ func TestFillRisesToTheLeastCountOfTheOtherHalf(t *testing.T) {
 	other := branch(flat(2), flat(5))
 	left := fill(halves(wholeID(), nil), branch(flat(0), other))
 	right := fill(halves(nil, wholeID()), branch(other, flat(0)))
-	if l, r := (Timestamp{left}).String(), (Timestamp{right}).String(); l != "(2, 0, (0, 0, 3))" || r != "(2, (0, 0, 3), 0)" {
+	if l, r := (Timestamp{tree: left}).String(), (Timestamp{tree: right}).String(); l != "(2, 0, (0, 0, 3))" || r != "(2, (0, 0, 3), 0)" {
 		t.Errorf("got %s and %s", l, r)
 	}
 }
@@ -136,7 +136,7 @@ func bushy(levels int, count uint64) *event {
 
 func TestUpdateRefusesWhatCouldNotBeSentOn(t *testing.T) {
 	c := fork(fork(Seed()))
-	_, err := c.Update(Timestamp{bushy(14, 1)})
+	_, err := c.Update(Timestamp{tree: bushy(14, 1)})
 	clocktest.Refused(t, "Update", err, clocks.ErrTooLarge)
 	if !c.Peek().IsZero() {
 		t.Error("the refusal changed the clock")
@@ -146,7 +146,7 @@ func TestUpdateRefusesWhatCouldNotBeSentOn(t *testing.T) {
 func TestLiar(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		victim := Seed()
-		clocktest.Liar(t, victim, fork(victim), func(n uint64) Timestamp { return Timestamp{flat(n)} })
+		clocktest.Liar(t, victim, fork(victim), func(n uint64) Timestamp { return Timestamp{tree: flat(n)} })
 	})
 	_, err := New(Share{wholeID(), flat(1<<64 - 1)})
 	clocktest.Refused(t, "New", err, clocks.ErrTooFarAhead)
@@ -172,7 +172,7 @@ func TestGolden(t *testing.T) {
 	share := clocktest.Must(a.Fork())
 	right := clocktest.Must(New(share)).Now()
 	fork(a)
-	both := Timestamp{join(a.Now().tree, right.tree)}
+	both := Timestamp{tree: join(a.Now().tree, right.tree)}
 	a.own.events = both.tree
 	clocktest.Golden(t, "timestamps.jsonl", Timestamp{}, five, right, both)
 	clocktest.Golden(t, "shares.jsonl", share, a.Retire())
@@ -191,7 +191,7 @@ func raw(nodes ...[2]uint64) []byte {
 
 func TestRefusals(t *testing.T) {
 	const most = 1<<64 - 1
-	kept := Timestamp{flat(7)}
+	kept := Timestamp{tree: flat(7)}
 	for what, data := range map[string][]byte{
 		"empty":          nil,
 		"only a format":  {timestampFormat},
@@ -207,7 +207,7 @@ func TestRefusals(t *testing.T) {
 	}
 	for what, data := range map[string][]byte{
 		"deep": append([]byte{timestampFormat}, bytes.Repeat([]byte{0b10101010}, maxSize-1)...),
-		"wide": clocktest.Must(Timestamp{bushy(15, 1)}.MarshalBinary()),
+		"wide": clocktest.Must(Timestamp{tree: bushy(15, 1)}.MarshalBinary()),
 		"long": make([]byte, maxSize+1),
 	} {
 		clocktest.Refused(t, what, kept.UnmarshalBinary(data), clocks.ErrTooLarge)
@@ -225,8 +225,8 @@ func TestRefusals(t *testing.T) {
 }
 
 func FuzzTimestamp(f *testing.F) {
-	f.Add(clocktest.Must(Timestamp{bushy(3, 9)}.MarshalBinary()))
-	f.Add(clocktest.Must(Timestamp{flat(1<<64 - 1)}.MarshalBinary()))
+	f.Add(clocktest.Must(Timestamp{tree: bushy(3, 9)}.MarshalBinary()))
+	f.Add(clocktest.Must(Timestamp{tree: flat(1<<64 - 1)}.MarshalBinary()))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		clocktest.Decode(t, data, (*Timestamp).UnmarshalText, Timestamp.MarshalText)
 		remote, ok := clocktest.Decode(t, data, (*Timestamp).UnmarshalBinary, Timestamp.MarshalBinary)

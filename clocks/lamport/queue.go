@@ -23,12 +23,12 @@ var (
 )
 
 // A Message is what members of a group send each other: a value, or an
-// acknowledgement. It encodes as JSON if T does.
+// acknowledgement. It encodes as JSON if T does, its zero value included.
 type Message[T any] struct {
 	Timestamp Timestamp `json:"timestamp"` // its Node is the sender
 	Seq       uint64    `json:"seq"`       // counts the sender's messages, from 1
 	Ack       bool      `json:"ack,omitzero"`
-	Value     T         `json:"value,omitzero"`
+	Value     T         `json:"value"` // always written: a T whose IsZero is true may still hold data
 }
 
 // A Queue is one member's end of a totally ordered broadcast: all members deliver
@@ -60,28 +60,28 @@ type member[T any] struct {
 	pending []Message[T] // in timestamp order, because links are FIFO
 }
 
-// An Option configures a [Queue].
-type Option func(*config)
+// A QueueOption configures a [Queue].
+type QueueOption func(*queueConfig)
 
-type config struct{ maxPending int }
+type queueConfig struct{ maxPending int }
 
 // WithMaxPending sets how many undelivered messages of each member a queue holds
 // before it returns [ErrFull]. The default is 10,000. It panics unless n is positive.
-func WithMaxPending(n int) Option {
+func WithMaxPending(n int) QueueOption {
 	if n < 1 {
 		panic("lamport.WithMaxPending: n must be at least 1")
 	}
-	return func(c *config) { c.maxPending = n }
+	return func(c *queueConfig) { c.maxPending = n }
 }
 
 // NewQueue returns the queue of the member that owns clock. Every member passes
 // the same members, in any order. It panics unless they include the clock's node
 // and are all different.
-func NewQueue[T any](clock *Clock, members []hlc.NodeID, opts ...Option) *Queue[T] {
+func NewQueue[T any](clock *Clock, members []hlc.NodeID, opts ...QueueOption) *Queue[T] {
 	if clock == nil {
 		panic("lamport.NewQueue: the clock is nil; make one with lamport.New")
 	}
-	cfg := config{maxPending: 10_000}
+	cfg := queueConfig{maxPending: 10_000}
 	for _, opt := range opts {
 		opt(&cfg)
 	}

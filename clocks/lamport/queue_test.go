@@ -1,6 +1,7 @@
 package lamport_test
 
 import (
+	"encoding/json"
 	"errors"
 	"math/rand/v2"
 	"slices"
@@ -13,7 +14,7 @@ import (
 )
 
 // newGroup returns the queues of nodes 1 to n.
-func newGroup[T any](n int, opts ...lamport.Option) []*lamport.Queue[T] {
+func newGroup[T any](n int, opts ...lamport.QueueOption) []*lamport.Queue[T] {
 	var members []hlc.NodeID
 	for i := range n {
 		members = append(members, hlc.NodeID(i+1))
@@ -157,4 +158,19 @@ func TestGoldenMessages(t *testing.T) {
 	q := newGroup[string](2)
 	m := clocktest.Must(q[0].Broadcast("hello"))
 	clocktest.Golden(t, "messages.jsonl", m, *clocktest.Must(q[1].Receive(m)))
+}
+
+type money struct {
+	Cents    int
+	Currency string
+}
+
+func (m money) IsZero() bool { return m.Cents == 0 }
+
+func TestValueThatCallsItselfZeroArrivesWhole(t *testing.T) {
+	sent := clocktest.Must(newGroup[money](2)[0].Broadcast(money{0, "EUR"}))
+	var got lamport.Message[money]
+	if err := json.Unmarshal(clocktest.Must(json.Marshal(sent)), &got); err != nil || got != sent {
+		t.Errorf("sent %v, and got %v, %v", sent, got, err)
+	}
 }

@@ -11,7 +11,7 @@ type Clock struct {
 
 	mu      sync.Mutex
 	last    Vector
-	retired map[string]bool
+	dropped map[string]bool
 }
 
 // New returns a clock for node, a name that no other clock may count under.
@@ -27,7 +27,7 @@ func New(node string) *Clock {
 	if err := checkName(node); err != nil {
 		panic("vector.New: " + err.Error())
 	}
-	return &Clock{node: node, retired: map[string]bool{}}
+	return &Clock{node: node, dropped: map[string]bool{}}
 }
 
 // Node returns the name that the clock counts under.
@@ -48,7 +48,7 @@ func (c *Clock) Now() Vector {
 func (c *Clock) Update(remote Vector) (Vector, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	next, err := c.last.Merge(remote).drop(c.retired).checkAndTick(c.node)
+	next, err := c.last.Merge(remote).drop(c.dropped).checkAndTick(c.node)
 	if err == nil {
 		c.last = next
 	}
@@ -62,20 +62,20 @@ func (c *Clock) Peek() Vector {
 	return c.last
 }
 
-// Retire drops the entries of nodes that have left for good. The clock remembers
+// Drop removes the entries of nodes that have left for good. The clock remembers
 // their names, so that a peer that still lists them does not bring them back.
 //
 // Events of those nodes can no longer be placed. To compare a vector that still
 // lists them with one that does not, apply [Vector.Without] to it first.
-// Retire panics if given the clock's own node.
-func (c *Clock) Retire(nodes ...string) {
+// Drop panics if given the clock's own node.
+func (c *Clock) Drop(nodes ...string) {
 	if slices.Contains(nodes, c.node) {
-		panic("vector.Clock.Retire: a clock cannot retire its own node; retire it on the nodes that remain")
+		panic("vector.Clock.Drop: a clock cannot drop its own node; drop it on the nodes that remain")
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for _, node := range nodes {
-		c.retired[node] = true
+		c.dropped[node] = true
 	}
-	c.last = c.last.clone().drop(c.retired)
+	c.last = c.last.clone().drop(c.dropped)
 }

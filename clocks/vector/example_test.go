@@ -26,14 +26,14 @@ func Example() {
 	// concurrent
 }
 
-func ExampleClock_Retire() {
+func ExampleClock_Drop() {
 	clock := vector.New("api")
 	old, err := clock.Update(vector.New("job-17").Now())
 	if err != nil {
 		log.Fatal(err)
 	}
 
-	clock.Retire("job-17")
+	clock.Drop("job-17")
 	now := clock.Now()
 	fmt.Println(now, old.Without("job-17").Compare(now))
 	// Output: {"api":2} before

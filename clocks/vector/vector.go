@@ -3,7 +3,7 @@
 // The price is a counter for every node that the event has heard of.
 //
 // Nodes are named by strings and need no registration: a missing entry equals
-// zero. An entry is dropped only when you ask, with [Clock.Retire] or
+// zero. An entry is dropped only when you ask, with [Clock.Drop] or
 // [Vector.Without]; what would pass a limit is refused with clocks.ErrTooLarge.
 package vector
 
@@ -107,9 +107,13 @@ func (v Vector) Merge(w Vector) Vector {
 // Tick returns v with one more event of node. It serves to keep a version vector
 // beside a stored value; to follow the events of a process, use a [Clock].
 //
-// It fails if the name is not valid UTF-8 of at most 255 bytes, if the result
+// It fails if the name is not 1 to 255 bytes of UTF-8, if the result
 // would have more than 10,000 nodes, or if any counter of v is too far ahead.
 func (v Vector) Tick(node string) (Vector, error) {
+	// Replicas whose name was never set would count as one, and replace each other's writes.
+	if node == "" {
+		return Vector{}, fmt.Errorf("%w: the node name is empty; pass one that is unique to this replica", clocks.ErrMalformed)
+	}
 	if err := checkName(node); err != nil {
 		return Vector{}, err
 	}
@@ -178,6 +182,6 @@ func checkName(node string) error {
 }
 
 func errTooManyNodes() error {
-	return fmt.Errorf("%w: vector of more than %d nodes; drop those that have left with Clock.Retire or Vector.Without",
+	return fmt.Errorf("%w: vector of more than %d nodes; remove those that have left with Clock.Drop or Vector.Without",
 		clocks.ErrTooLarge, maxNodes)
 }

@@ -70,7 +70,7 @@ func TestVectorsAreImmutable(t *testing.T) {
 	v := clocktest.Must(c.Update(mustParse(t, `{"a":1,"c":1}`)))
 	alias := v
 	c.Now()
-	c.Retire("a")
+	c.Drop("a")
 	clocktest.Must(v.Tick("c"))
 	v.Without("b")
 	if err := alias.UnmarshalText([]byte(`{"x":9}`)); err != nil {
@@ -81,14 +81,14 @@ func TestVectorsAreImmutable(t *testing.T) {
 	}
 }
 
-func TestRetiredNodesStayAway(t *testing.T) {
+func TestDroppedNodesStayAway(t *testing.T) {
 	c, stale := vector.New("a"), mustParse(t, `{"b":1,"gone":7}`)
 	clocktest.Must(c.Update(stale))
-	c.Retire("gone")
+	c.Drop("gone")
 	if got := clocktest.Must(c.Update(stale)).String(); got != `{"a":2,"b":1}` {
 		t.Errorf("got %s", got)
 	}
-	clocktest.Panics(t, "retiring itself", func() { c.Retire(c.Node()) })
+	clocktest.Panics(t, "dropping itself", func() { c.Drop(c.Node()) })
 }
 
 func TestRestartFromSavedVector(t *testing.T) {
@@ -114,7 +114,7 @@ func TestNeverTruncated(t *testing.T) {
 	if c.Peek().Compare(full) != clocks.Equal {
 		t.Error("the refusal changed the clock")
 	}
-	c.Retire("n0")
+	c.Drop("n0")
 	if _, err := c.Update(newcomer); err != nil {
 		t.Errorf("after the remedy: %v", err)
 	}
@@ -142,6 +142,9 @@ func TestConcurrentUse(t *testing.T) {
 func TestBadNames(t *testing.T) {
 	for _, name := range []string{"", "\xff", strings.Repeat("n", 256)} {
 		clocktest.Panics(t, "New", func() { vector.New(name) })
+		if v, err := (vector.Vector{}).Tick(name); err == nil {
+			t.Errorf("Tick(%q) = %v", name, v)
+		}
 	}
 }
 

@@ -20,6 +20,7 @@ import (
 )
 
 // An Entry is one write or delete, as replicas store it and send it to each other.
+// A delete holds the zero V, so for JSON use a pointer if that does not encode.
 type Entry[V any] struct {
 	Value     V             `json:"value"`
 	Timestamp hlc.Timestamp `json:"timestamp"`

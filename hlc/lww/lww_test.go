@@ -221,3 +221,14 @@ func FuzzUnmarshal(f *testing.F) {
 		}
 	})
 }
+
+func TestEntryOfWhatWasNeverWrittenMergesAsNothing(t *testing.T) {
+	m, r := lww.NewMap[string, string](clockAt(1, 0)), lww.NewRegister[string](clockAt(1, 0))
+	check(t, errors.Join(m.Merge(state{"k": m.Entry("k")}), r.Merge(r.Entry())))
+	if len(m.Entries()) != 0 {
+		t.Errorf("the map holds %v", m.Entries())
+	}
+	if err := m.Merge(state{"k": {Value: "unstamped"}}); !errors.Is(err, hlc.ErrMalformed) {
+		t.Errorf("got %v", err)
+	}
+}

@@ -74,15 +74,23 @@ func (m *Map[K, V]) Entries() map[K]Entry[V] {
 }
 
 // Merge keeps the later entry of each key. remote is another replica's whole state
-// or any part of it. An entry without a timestamp is refused with [hlc.ErrMalformed].
+// or any part of it. The zero Entry changes nothing, and any other entry without a
+// timestamp is refused with [hlc.ErrMalformed].
 //
 // An entry past the clock's limit is refused with [hlc.ErrTooFarAhead]; accepted, it
 // would win over every write to its key until its time came. The others are merged
 // all the same, and the error counts the refused keys and names one.
 func (m *Map[K, V]) Merge(remote map[K]Entry[V]) error {
+	return m.merge(remote, true)
+}
+
+func (m *Map[K, V]) merge(remote map[K]Entry[V], skipZero bool) error {
 	var refused int
 	var first error
 	for key, e := range remote {
+		if skipZero && e.isZero() {
+			continue
+		}
 		if err := e.admit(m.clock); err != nil {
 			if refused++; first == nil {
 				first = fmt.Errorf("key %.64q: %w", fmt.Sprint(key), err)
@@ -119,7 +127,7 @@ func (m *Map[K, V]) UnmarshalJSON(data []byte) error {
 	if err != nil {
 		return err
 	}
-	return m.Merge(remote)
+	return m.merge(remote, false) // MarshalJSON writes no zero Entry, so this is some other JSON
 }
 
 func (m *Map[K, V]) write(key K, e Entry[V]) Entry[V] {
