@@ -71,31 +71,41 @@ func (p *propagator) Inject(ctx context.Context, carrier propagation.TextMapCarr
 			bag = bag.DeleteMember(member.Key())
 		}
 	}
-	if stamped, err := withStamp(bag, p.clock.Stamp()); err == nil {
-		bag = stamped
-	} else {
-		p.clock.Report(hlc.Event{Kind: hlc.Unstamped, Where: baggageField, Err: err})
+	if headers := valuesOf(carrier, baggageField); bag.Len() == 0 && len(headers) > 0 {
+		// With no baggage in the context, inner alone would leave this header as it is.
+		p.inner.Inject(baggage.ContextWithBaggage(ctx, bag), carrier)
+		own := strings.Join(adapt.BaggageWithoutStamps(headers), ",")
+		if stamp, fits := p.stampBeside(own); fits {
+			own = strings.TrimPrefix(own+","+hlc.Header+"="+stamp, ",")
+		}
+		carrier.Set(baggageField, own)
+		return
+	}
+	if stamp, fits := p.stampBeside(bag.String()); fits {
+		// Neither call can fail: the key is fixed, and a stamp is ASCII.
+		member, _ := baggage.NewMemberRaw(hlc.Header, stamp)
+		bag, _ = bag.SetMember(member)
 	}
 	p.inner.Inject(baggage.ContextWithBaggage(ctx, bag), carrier)
 }
 
-func withStamp(bag baggage.Baggage, stamp string) (baggage.Baggage, error) {
-	// No byte of a stamp is escaped in baggage.
-	if bag.Len() >= baggageMaxMembers || len(bag.String())+len(","+hlc.Header+"=")+len(stamp) > baggageMaxBytes {
-		return bag, errBaggageFull
+// stampBeside returns a fresh stamp if there is room for it in the baggage header own.
+func (p *propagator) stampBeside(own string) (stamp string, fits bool) {
+	stamp = p.clock.Stamp() // no byte of it is escaped in baggage
+	if strings.Count(own, ",")+1 < baggageMaxMembers && len(own)+len(","+hlc.Header+"=")+len(stamp) <= baggageMaxBytes {
+		return stamp, true
 	}
-	member, err := baggage.NewMemberRaw(hlc.Header, stamp)
-	if err != nil {
-		return bag, err
-	}
-	return bag.SetMember(member)
+	p.clock.Report(hlc.Event{Kind: hlc.Unstamped, Where: baggageField, Err: errBaggageFull})
+	return "", false
 }
 
 func (p *propagator) Extract(ctx context.Context, carrier propagation.TextMapCarrier) context.Context {
 	headers := valuesOf(carrier, baggageField)
-	receipt := p.clock.ReceiveFrom(baggageField, adapt.BaggageStamps(headers)...)
-	if receipt.Err != nil {
-		// A bad stamp must not be passed on, nor cost the user's baggage by its size.
+	stamps := adapt.BaggageStamps(headers)
+	receipt := p.clock.ReceiveFrom(baggageField, stamps...)
+	if len(stamps) > 0 {
+		// inner sees what it would without us. Else a stamp could cost the user's
+		// baggage by its size, or replace the baggage that ctx already has.
 		carrier = replacedBaggage{carrier, adapt.BaggageWithoutStamps(headers)}
 	}
 	if earlier, ok := hlc.FromContext(ctx); ok && cameFromHeader(earlier, carrier) {

@@ -129,10 +129,42 @@ func TestExtract(t *testing.T) {
 			if r.Remote != want || !errors.Is(r.Err, c.err) || r.Local.Time().After(stillAt) != (c.remote != "") {
 				t.Errorf("%s: receipt %+v", name, r)
 			}
-			if bag.Member("user").Value() != "7" || c.err != nil && bag.Len() != 1 {
+			if bag.Member("user").Value() != "7" || bag.Len() != 1 {
 				t.Errorf("%s: baggage %.100s", name, bag)
 			}
 		}
+	}
+}
+
+func TestBaggageOutsideTheUsualPlaceSurvives(t *testing.T) {
+	clock := stillClock(0)
+	p := otelprop.Wrap(nil, clock)
+	carrier := propagation.HeaderCarrier{"Baggage": {"tenant=acme,hlc=old", "b=2"}}
+	p.Inject(t.Context(), carrier)
+	if got := carrier.Get("baggage"); got != "tenant=acme,b=2,hlc="+clock.Peek().String() {
+		t.Errorf("a header set by hand became %q", got)
+	}
+
+	ctx := p.Extract(withMembers(t, "region=eu"), propagation.MapCarrier{"baggage": "hlc=" + clock.Stamp()})
+	if got := baggage.FromContext(ctx).String(); got != "region=eu" {
+		t.Errorf("the receiver's own baggage became %q", got)
+	}
+}
+
+func TestInjectFollowsAnotherClocksReceipt(t *testing.T) {
+	receipt, carrier := stillClock(time.Minute).Receive(), propagation.MapCarrier{}
+	otelprop.Wrap(nil, stillClock(0)).Inject(hlc.NewContext(t.Context(), receipt), carrier)
+	if sent := hlc.MustParse(strings.TrimPrefix(carrier["baggage"], "hlc=")); !sent.After(receipt.Local) {
+		t.Errorf("sent %v under %v", sent, receipt.Local)
+	}
+}
+
+func TestTheHeadersRefusalIsKept(t *testing.T) {
+	clock := stillClock(0)
+	ctx := hlc.NewContext(t.Context(), clock.Receive("nonsense"))
+	r := receiptIn(otelprop.Wrap(nil, clock).Extract(ctx, propagation.MapCarrier{"hlc": "nonsense", "baggage": "hlc=" + clock.Stamp()}))
+	if r.Remote.IsZero() || !errors.Is(r.Err, hlc.ErrMalformed) {
+		t.Errorf("receipt %+v", r)
 	}
 }
 
