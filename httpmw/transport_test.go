@@ -33,6 +33,14 @@ func TestTransportReplacesStampsAndLeavesTheRequestAlone(t *testing.T) {
 	}
 }
 
+func TestBaseCannotReachTheCallersValues(t *testing.T) {
+	values := []string{"ours", "spare"}
+	base := roundTripFunc(func(r *http.Request) (*http.Response, error) { r.Header.Add("Via", "base"); return nil, io.EOF })
+	_, err := httpmw.WrapTransport(base, newClock(0)).RoundTrip(&http.Request{Header: http.Header{"Via": values[:1]}})
+	equal(t, "error", err, io.EOF)
+	equal(t, "spare capacity", values[1], "spare")
+}
+
 func TestRequestTrailersSurvive(t *testing.T) {
 	server := serveWith(t, newClock(0), func(w http.ResponseWriter, r *http.Request) {
 		must(io.ReadAll(r.Body))

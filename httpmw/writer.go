@@ -2,6 +2,8 @@ package httpmw
 
 import (
 	"bufio"
+	"bytes"
+	"cmp"
 	"errors"
 	"io"
 	"net"
@@ -87,16 +89,21 @@ func (w *writer) hijack() (conn net.Conn, rw *bufio.ReadWriter, err error) {
 	return conn, rw, err
 }
 
-// readFrom keeps sendfile. The first bytes go through Write, because the source
-// may block, and what happens meanwhile must be before the stamp.
+// readFrom keeps sendfile. It reads the first bytes itself, because the source may
+// block, and what happens meanwhile must be before the stamp.
 func (w *writer) readFrom(src io.Reader) (written int64, err error) {
+	inner := w.inner.(io.ReaderFrom)
 	if !w.stamped {
-		const sniffLen = 512 // what net/http holds back for the content type anyway
-		written, err = io.Copy(struct{ io.Writer }{w}, io.LimitReader(src, sniffLen))
-		if err != nil || written < sniffLen {
+		const sniffLen = 512 // net/http sends the headers once it has this much
+		head, readErr := io.ReadAll(io.LimitReader(src, sniffLen))
+		if len(head) > 0 {
+			w.stamp()
+			written, err = inner.ReadFrom(bytes.NewReader(head))
+		}
+		if err = cmp.Or(err, readErr); err != nil || len(head) < sniffLen {
 			return written, err
 		}
 	}
-	rest, err := w.inner.(io.ReaderFrom).ReadFrom(src)
+	rest, err := inner.ReadFrom(src)
 	return written + rest, err
 }

@@ -90,12 +90,14 @@ func TestUnsupportedFlushDoesNotStampEarly(t *testing.T) {
 	after(t, "stamp", onlyStamp(t, w.header), worked)
 }
 
+type notifier interface{ CloseNotify() <-chan bool }
+
 func abilities(w http.ResponseWriter) string {
 	_, flushes := w.(http.Flusher)
 	_, hijacks := w.(http.Hijacker)
 	_, reads := w.(io.ReaderFrom)
 	_, pushes := w.(http.Pusher)
-	_, notifies := w.(interface{ CloseNotify() <-chan bool })
+	_, notifies := w.(notifier)
 	return fmt.Sprint(flushes, hijacks, reads, pushes, notifies, http.NewResponseController(w).SetWriteDeadline(time.Time{}))
 }
 
@@ -119,6 +121,15 @@ func TestWriterCanDoWhatTheBareOneCan(t *testing.T) {
 	}{discard: plain}, struct {
 		discard
 		io.ReaderFrom
+	}{discard: plain}, struct {
+		discard
+		http.Flusher
+		notifier
+	}{discard: plain}, struct {
+		discard
+		http.Flusher
+		http.Hijacker
+		notifier
 	}{discard: plain}} {
 		compare(w, httptest.NewRequest(http.MethodGet, "/", nil))
 	}
@@ -140,6 +151,16 @@ func TestStreamingIsNotHeldBack(t *testing.T) {
 	must(io.ReadAll(body))
 	onlyStamp(t, resp.Header)
 	equal(t, "trailer", resp.Trailer.Get("Sum"), "42")
+}
+
+func TestCopyingAStreamSendsHeadersAsSoonAsWithoutUs(t *testing.T) {
+	source, feed := io.Pipe()
+	server := serveWith(t, newClock(0), func(w http.ResponseWriter, _ *http.Request) { _, _ = io.Copy(w, source) })
+	defer feed.Close()
+	go func() { _, _ = feed.Write(make([]byte, 800)) }()
+	resp := must((&http.Client{Timeout: 20 * time.Second}).Get(server.URL))
+	defer resp.Body.Close()
+	onlyStamp(t, resp.Header)
 }
 
 // fileWatcher counts the bytes that reach a connection as a file, which is what sendfile needs.
