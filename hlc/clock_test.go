@@ -191,7 +191,11 @@ func TestCoarseTime(t *testing.T) {
 		time.Sleep(30 * time.Minute)
 		equal(t, "between ticks", c.Now().Time().Sub(start), 0)
 
-		// By the last tick this peer would be past the limit.
+		peeked := c.Peek()
+		equal(t, "Now follows Peek", c.Now().After(peeked), true)
+		waited := hlc.NewTimestamp(start.Add(time.Minute).UnixNano(), peerNode)
+		equal(t, "Now follows WaitUntil", c.WaitUntil(t.Context(), waited) == nil && c.Now().After(waited), true)
+
 		mustUpdate(t, c, hlc.NewTimestamp(time.Now().UnixNano(), peerNode))
 		equal(t, "skew from a correct peer", c.Skew(), 0)
 		mustUpdate(t, c, hlc.NewTimestamp(time.Now().Add(time.Minute).UnixNano(), peerNode))

@@ -11,9 +11,8 @@ import (
 // reason of refusal, to a burst of five and then one in five seconds; [Stats] has
 // the exact counts.
 //
-// [Clock.Now] and [Clock.Stamp] never log or call the observer, so they are safe
-// under a log handler's lock. What they notice waits for the next Receive, Update
-// or Close.
+// [Clock.Now] and [Clock.Stamp] never log or call the observer. What they notice
+// waits for the next Receive, Update or Close.
 type Event struct {
 	Kind EventKind
 	// Peer is the node that the event is about, or zero if that is not known.

@@ -41,6 +41,7 @@ type closer struct {
 //
 // The clock keeps working afterwards, but what it then issues is not saved.
 func (c *Clock) Close() error {
+	c.deliver() // logging takes timestamps, which the state file must still cover
 	c.closer.once.Do(func() {
 		atomic.StoreUint32(&c.counting, 0)
 		c.coarse.Store(false)
@@ -51,7 +52,6 @@ func (c *Clock) Close() error {
 			c.closer.err = c.saver.close()
 		}
 	})
-	c.deliver()
 	return c.closer.err
 }
 

@@ -25,23 +25,19 @@ func Open(path string, opts ...Option) (*Clock, error) {
 	if err != nil {
 		return nil, err
 	}
-	lock, err := lockFile(path + ".lock")
-	if errors.Is(err, errLocked) {
-		return nil, fmt.Errorf("hlc: state file %s is in use by another clock; close that one, or give each process its own file", path)
-	} else if err != nil {
-		return nil, fmt.Errorf("hlc: cannot lock the state file; its directory must exist and be writable: %w", err)
+	lock := &stateLock{path: path}
+	if err := lock.hold(); err != nil {
+		return nil, err
 	}
 	if err := c.restore(path); err != nil {
 		return nil, errors.Join(err, lock.Close())
 	}
-	if err := c.startSaver(path, lock); err != nil {
+	if err := c.startSaver(lock); err != nil {
 		return nil, errors.Join(err, lock.Close())
 	}
 	c.startCoarse()
 	return c, nil
 }
-
-var errLocked = errors.New("locked")
 
 // resolveStatePath follows links, so that all names of a file share one lock and
 // replacing the file keeps the links, and survives a change of directory.

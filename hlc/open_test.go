@@ -238,6 +238,41 @@ func TestFailingDiskSuspendsThePromise(t *testing.T) {
 	})
 }
 
+func TestCoarseClockIsCoveredToo(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r, path := newRig(), statePath(t)
+		c := open(t, path, r.options(hlc.WithCoarseTime(time.Millisecond))...)
+		r.time.Advance(time.Minute)
+		time.Sleep(time.Millisecond)
+		synctest.Wait()
+		last := c.Now()
+		path = crash(t, c, path)
+		r.time.Step(-time.Minute)
+		equal(t, "rises", open(t, path, r.options()...).Now().After(last), true)
+	})
+}
+
+func TestWhatCloseLogsIsCovered(t *testing.T) {
+	r, path := newRig(), statePath(t)
+	var c *hlc.Clock
+	var logged hlc.Timestamp
+	c = open(t, path, r.options(hlc.WithObserver(func(hlc.Event) { logged = c.Now() }))...)
+	c.Now()
+	r.time.Step(-time.Minute)
+	c.Now()
+	equal(t, "Close", errors.Join(c.Close(), c.Stats().StateErr), nil)
+	equal(t, "rises", !logged.IsZero() && open(t, path, r.options()...).Now().After(logged), true)
+}
+
+func TestDeletedLockIsTakenAgain(t *testing.T) {
+	r, path := newRig(), statePath(t)
+	c := open(t, path, r.options()...)
+	_ = os.Remove(path + ".lock") // Windows refuses, which is as good
+	mustUpdate(t, c, at(time.Minute))
+	_, err := hlc.Open(path)
+	mentions(t, fmt.Sprint(err), "in use")
+}
+
 const childEnv = "HLC_TEST_CHILD"
 
 // TestMain doubles as a process that prints timestamps until it is killed.

@@ -154,8 +154,8 @@ func WithLogger(logger *slog.Logger) Option {
 }
 
 // WithObserver calls observe with each [Event], after logging it. Calls never
-// overlap, and observe may use the clock. It usually runs on a goroutine that is
-// receiving a message, so keep it short.
+// overlap, and observe may use the clock. It runs on a goroutine of its own, for
+// which the message that caused the event waits up to a second, so keep it short.
 func WithObserver(observe func(Event)) Option {
 	return func(c *config) { c.observer = observe }
 }

@@ -135,8 +135,10 @@ func (p *peerState) observe(ns int64, now reading, kind sampleKind, tolerance in
 		p.newest = ns
 	}
 	offset := ns - now.wall
-	leapt := p.used && anchor-p.anchor > tolerance && offset-(anchor-p.anchor) <= tolerance
-	p.jumped = offset > tolerance && (p.jumped || leapt)
+	// A refused peer is no echo of a fast one, since it would have refused that too.
+	leap := anchor - p.anchor
+	agreed := p.used && max(offset-leap, leap-offset) <= tolerance
+	p.jumped = kind != refused && offset > tolerance && (p.jumped || agreed && leap > tolerance)
 	p.used, p.seenAt, p.anchor = true, now.elapsed, anchor
 	return back
 }
@@ -155,7 +157,12 @@ func (p *peerState) wentBack(ns, elapsed, tolerance int64) bool {
 	default:
 		p.lag = lagRun{}
 	}
-	// newest is only a sample, so a true repeat may lie a little past it.
-	outside := ns < p.oldest-tolerance || ns-p.newest > max(tolerance, peerSampleInterval)
-	return inStep && outside && p.lag.samples >= 3 && (elapsed-p.lag.since)/2 >= tolerance
+	if !inStep || p.lag.samples < 3 {
+		return false
+	}
+	// newest is only a sample, so a true repeat may lie a little past it. Below
+	// oldest may lie what was delivered before this process began, but a run of
+	// that ends within the redelivery delay.
+	lasted := elapsed - p.lag.since
+	return ns-p.newest > max(tolerance, peerSampleInterval) || ns < p.oldest-tolerance && lasted >= int64(time.Minute)
 }

@@ -31,6 +31,8 @@ func TestVerdict(t *testing.T) {
 		"we are very slow":        {[][]time.Duration{{h, h, h}}, hlc.LocalBehind},
 		"we are fast":             {[][]time.Duration{{-h, -h, -h}}, hlc.LocalAhead},
 		"a fast peer has spread":  {[][]time.Duration{{0, 0, 0}, {m, 0, 0}, {m, m, m}, {m, m, m}}, hlc.PeerAhead},
+		"we were paused":          {[][]time.Duration{{0, 0, 0}, {h, h, h}}, hlc.LocalBehind},
+		"slow, after a backlog":   {[][]time.Duration{{-h, -h, -h}, {m, m, m}}, hlc.LocalBehind},
 		"the fast peer is mended": {[][]time.Duration{{0, 0, h}, {0, 0, 0}}, hlc.InSync},
 	} {
 		r := newRig()
@@ -73,7 +75,7 @@ func TestPeerWentBack(t *testing.T) {
 		back    time.Duration
 		after   int // seconds until it is certain
 	}{
-		"to before we knew it": {history: 10, back: time.Hour, after: 3},
+		"to before we knew it": {history: 10, back: time.Hour, after: 61},
 		"within what we saw":   {history: 100, back: 30 * time.Second, after: 31},
 	} {
 		r := newRig()
@@ -107,6 +109,12 @@ func TestRedeliveryIsNoFault(t *testing.T) {
 			for _, ts := range sent {
 				r.time.Advance(gap)
 				mustUpdate(t, r.Clock, ts)
+			}
+		},
+		"what an earlier process got": func(r *rig, _ []hlc.Timestamp) {
+			for range 1000 {
+				r.time.Advance(gap)
+				mustUpdate(t, r.Clock, r.ahead(-2*time.Minute, peerNode))
 			}
 		},
 		"a long backlog, quickly": func(r *rig, _ []hlc.Timestamp) {

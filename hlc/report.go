@@ -14,6 +14,8 @@ const (
 	reportInterval = int64(5 * time.Second)
 	// maxQueued bounds both the events that wait and those that one call delivers.
 	maxQueued = 64
+	// deliveryPatience is how long a message waits for a log handler or an observer.
+	deliveryPatience = time.Second
 )
 
 // A topic is counted and limited by itself, so that a flood of one fault cannot
@@ -29,13 +31,13 @@ const (
 // delivering are apart so that no user code runs under a lock of ours, or inside
 // itself.
 type reporter struct {
-	pending  atomic.Bool
-	unsigned atomic.Uint64
-	topics   [topics]topic
+	pending    atomic.Bool
+	delivering atomic.Bool
+	unsigned   atomic.Uint64
+	topics     [topics]topic
 
-	mu         sync.Mutex
-	queue      []Event
-	delivering bool
+	mu    sync.Mutex
+	queue []Event
 }
 
 type topic struct {
@@ -108,29 +110,43 @@ func (c *Clock) deliver() {
 	}
 }
 
-// drain does nothing if another call is at work, further up this stack or on
-// another goroutine: that call takes the new events too.
+// drain runs user code on a goroutine of its own, and waits for it only so long:
+// the caller may be a log handler that holds the very lock that logging needs.
+// If delivery is under way already, that goroutine takes the new events too.
 func (c *Clock) drain() {
 	r := &c.events
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if r.delivering {
+	if !r.delivering.CompareAndSwap(false, true) {
 		return
 	}
-	r.delivering = true
-	defer func() { r.delivering = false }()
-	for n := 0; n < maxQueued && len(r.queue) > 0; n++ {
-		e := r.queue[0]
-		r.queue = r.queue[1:]
-		r.pending.Store(len(r.queue) > 0)
-		c.announce(e)
-	}
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		for range maxQueued {
+			e, ok := r.next()
+			if !ok {
+				return
+			}
+			c.announce(e)
+		}
+		r.delivering.Store(false)
+	}()
+	waitFor(done, deliveryPatience)
 }
 
-// announce runs user code without the lock, and takes it back even on a panic.
+// next takes the oldest event, or ends the delivery if there is none.
+func (r *reporter) next() (e Event, ok bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if len(r.queue) == 0 {
+		r.delivering.Store(false)
+		return Event{}, false
+	}
+	e, r.queue = r.queue[0], r.queue[1:]
+	r.pending.Store(len(r.queue) > 0)
+	return e, true
+}
+
 func (c *Clock) announce(e Event) {
-	c.events.mu.Unlock()
-	defer c.events.mu.Lock()
 	text := eventTexts[e.Kind]
 	cmp.Or(c.logger, slog.Default()).LogAttrs(context.Background(), text.level, "hlc: "+text.message, e.attrs()...)
 	if c.observer != nil {

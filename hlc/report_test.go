@@ -82,16 +82,46 @@ func TestHooksMayUseTheClock(t *testing.T) {
 	}
 }
 
-func TestAPanickingObserverDoesNotSilenceTheClock(t *testing.T) {
-	calls := 0
-	r := newRig(hlc.WithObserver(func(hlc.Event) {
-		if calls++; calls == 1 {
-			panic("observer")
+// A log sink that sends through a wrapped transport does this.
+func TestHandlerMayReceiveUnderItsOwnLock(t *testing.T) {
+	t.Parallel()
+	var c *hlc.Clock
+	var once sync.Once
+	observed := make(chan hlc.Event, 1)
+	logger := slog.New(&lockedHandler{handle: func() { once.Do(func() { c.Receive("nonsense") }) }})
+	c = hlc.New(hlc.WithLogger(logger), hlc.WithObserver(func(e hlc.Event) { observed <- e }))
+	logger.Info("the program's own record")
+	equal(t, "event", (<-observed).Kind, hlc.StampRefused)
+}
+
+func TestEachStepCountsOnce(t *testing.T) {
+	r := newRig(quiet)
+	for range 100 {
+		var wg sync.WaitGroup
+		for g := range 4 {
+			wg.Go(func() {
+				for i := range 200 {
+					if g == 0 && i == 100 {
+						r.time.Step(time.Second)
+					}
+					r.Now()
+				}
+			})
 		}
-	}))
-	equal(t, "panic", panicOf(func() { r.Receive("a") }), "observer")
-	r.Receive("b")
-	equal(t, "calls", calls, 2)
+		wg.Wait()
+	}
+	equal(t, "WallSteps", r.Stats().WallSteps, 100)
+}
+
+type negativeElapsed struct{}
+
+func (negativeElapsed) Read() (time.Time, time.Duration) { return epoch, -time.Hour }
+
+func TestElapsedTimeMayStartAnywhere(t *testing.T) {
+	r := newRig(hlc.WithSource(negativeElapsed{}))
+	r.Receive("nonsense", at(0).String())
+	equal(t, "events", len(r.seen(hlc.StampRefused)), 1)
+	equal(t, "peers", len(r.Stats().Peers), 1)
 }
 
 func TestReport(t *testing.T) {

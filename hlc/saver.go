@@ -3,7 +3,6 @@ package hlc
 import (
 	"errors"
 	"fmt"
-	"io"
 	"math"
 	"sync"
 	"time"
@@ -28,9 +27,8 @@ var (
 // saver keeps Clock.ceiling at or below the ceiling in the state file.
 type saver struct {
 	clock *Clock
-	path  string
-	lock  io.Closer
-	write func(path string, s state) error
+	lock  *stateLock
+	write func(state) error
 
 	// Only renew uses these.
 	lastSeen int64
@@ -43,12 +41,12 @@ type saver struct {
 	err     error // why the promise is suspended
 }
 
-func (c *Clock) startSaver(path string, lock io.Closer) error {
+func (c *Clock) startSaver(lock *stateLock) error {
 	first := c.snapshot(reserve)
-	if err := writeState(path, first); err != nil {
+	if err := lock.write(first); err != nil {
 		return fmt.Errorf("hlc: cannot write the state file; its directory must be writable and have room: %w", err)
 	}
-	c.saver = &saver{clock: c, path: path, lock: lock, write: writeState, saved: first.ceiling}
+	c.saver = &saver{clock: c, lock: lock, write: lock.write, saved: first.ceiling}
 	c.ceiling.Store(first.ceiling)
 	c.every(renewInterval, c.saver.renew)
 	return nil
@@ -110,7 +108,7 @@ func (s *saver) save() {
 	writing := s.writing
 	s.mu.Unlock()
 
-	if !waitForDisk(writing) {
+	if !waitFor(writing, diskPatience) {
 		s.mu.Lock()
 		if s.writing == writing {
 			s.suspend(s.diskError(errDiskHangs))
@@ -119,22 +117,11 @@ func (s *saver) save() {
 	}
 }
 
-func waitForDisk(done <-chan struct{}) bool {
-	timer := time.NewTimer(diskPatience)
-	defer timer.Stop()
-	select {
-	case <-done:
-		return true
-	case <-timer.C:
-		return false
-	}
-}
-
 func (s *saver) writeCeiling(saved int64) {
 	c := s.clock
 	next := c.snapshot(reserve)
 	next.ceiling = max(next.ceiling, saved) // the clock may be on its way there already
-	err := s.write(s.path, next)
+	err := s.write(next)
 
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -170,7 +157,7 @@ func (s *saver) suspend(err error) {
 }
 
 func (s *saver) diskError(err error) error {
-	return fmt.Errorf("hlc: cannot save the clock in %s, so a restart may repeat timestamps; repair the disk, and saving resumes: %w", s.path, err)
+	return fmt.Errorf("hlc: cannot save the clock in %s, so a restart may repeat timestamps; repair the disk, and saving resumes: %w", s.lock.path, err)
 }
 
 func (s *saver) suspended() error {
@@ -195,13 +182,13 @@ func (s *saver) close() error {
 			<-writing
 		}
 		// The lock outlives a write that hangs, which could else replace a successor's file.
-		err = errors.Join(s.write(s.path, s.clock.snapshot(0)), s.lock.Close())
+		err = errors.Join(s.write(s.clock.snapshot(0)), s.lock.Close())
 	}()
-	if !waitForDisk(done) {
-		return fmt.Errorf("hlc: cannot save the clock in %s on Close: %w", s.path, errDiskHangs)
+	if !waitFor(done, diskPatience) {
+		return fmt.Errorf("hlc: cannot save the clock in %s on Close: %w", s.lock.path, errDiskHangs)
 	}
 	if err != nil {
-		return fmt.Errorf("hlc: cannot save the clock in %s on Close: %w", s.path, err)
+		return fmt.Errorf("hlc: cannot save the clock in %s on Close: %w", s.lock.path, err)
 	}
 	return nil
 }

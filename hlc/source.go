@@ -28,13 +28,17 @@ type reading struct{ wall, elapsed int64 }
 
 type wallClock struct {
 	start   time.Time
-	offset  atomic.Int64 // wall less elapsed, when last read
-	validTo atomic.Int64 // the elapsed time until which offset may be used
+	origin  time.Duration // a custom source's first elapsed time, so that ours starts at zero
+	offset  atomic.Int64  // wall less elapsed, when last read
+	validTo atomic.Int64  // the elapsed time until which offset may be used
 }
 
 func (c *Clock) startWall() {
 	c.wall.start = time.Now()
 	now := c.readSource()
+	if c.source != nil {
+		c.wall.origin, now.elapsed = time.Duration(now.elapsed), 0
+	}
 	c.wall.offset.Store(now.wall - now.elapsed)
 }
 
@@ -52,15 +56,15 @@ func (c *Clock) read() reading {
 
 // readFresh returns the exact time, and notices if the wall clock has stepped.
 func (c *Clock) readFresh() reading {
+	known := c.wall.offset.Load() // before the source, so that a stale reading cannot replace a newer one
 	now := c.readSource()
-	if c.source == nil && c.exceedsTolerance(now.wall-now.elapsed-c.wall.offset.Load()) {
+	if c.source == nil && c.exceedsTolerance(now.wall-now.elapsed-known) {
 		// A thread paused between the two reads of time.Now looks like a step.
 		now = c.readSource()
 	}
-	if offset := now.wall - now.elapsed; offset != c.wall.offset.Load() {
-		if step := offset - c.wall.offset.Swap(offset); c.exceedsTolerance(step) {
-			c.record(&Event{Kind: WallStepped, Gap: time.Duration(step)}, now)
-		}
+	offset := now.wall - now.elapsed
+	if offset != known && c.wall.offset.CompareAndSwap(known, offset) && c.exceedsTolerance(offset-known) {
+		c.record(&Event{Kind: WallStepped, Gap: time.Duration(offset - known)}, now)
 	}
 	if c.source == nil {
 		c.wall.validTo.Store(now.elapsed + int64(wallReadInterval))
@@ -71,7 +75,7 @@ func (c *Clock) readFresh() reading {
 func (c *Clock) readSource() reading {
 	if c.source != nil {
 		wall, elapsed := c.source.Read()
-		return reading{clampWall(wall), int64(elapsed)}
+		return reading{clampWall(wall), int64(elapsed - c.wall.origin)}
 	}
 	wall := time.Now()
 	return reading{clampWall(wall), int64(wall.Sub(c.wall.start))}

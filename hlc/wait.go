@@ -10,6 +10,9 @@ import (
 // the clock has issued, but it is not unique: Now may return it too, or, if the
 // wall clock is set back, something before it. Do not use it to name an event.
 func (c *Clock) Peek() Timestamp {
+	if c.coarse.Load() {
+		return Timestamp{c.latest(), c.node}
+	}
 	return Timestamp{max(c.latest(), c.physical(c.read())), c.node}
 }
 
@@ -35,5 +38,17 @@ func (c *Clock) WaitUntil(ctx context.Context, t Timestamp) error {
 			return ctx.Err()
 		case <-timer.C:
 		}
+	}
+}
+
+// waitFor reports whether done was closed in time.
+func waitFor(done <-chan struct{}, patience time.Duration) bool {
+	timer := time.NewTimer(patience)
+	defer timer.Stop()
+	select {
+	case <-done:
+		return true
+	case <-timer.C:
+		return false
 	}
 }

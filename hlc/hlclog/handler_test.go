@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"log/slog"
 	"os"
 	"strings"
@@ -74,6 +75,18 @@ func TestDerivedLoggersLogAsTheBareOnesDo(t *testing.T) {
 	}
 	if stripped != bare.String() || clock.Now().Counter() != 3 {
 		t.Errorf("got\n%swant\n%s", &wrapped, &bare)
+	}
+}
+
+func TestOneRecordMayGoToTwoHandlers(t *testing.T) {
+	var out bytes.Buffer
+	h := hlclog.Wrap(slog.NewTextHandler(&out, nil), noonClock())
+	record := slog.NewRecord(time.Time{}, slog.LevelInfo, "", 0)
+	for range 8 { // enough to leave spare room in the record's slice
+		record.Add("a", 1)
+	}
+	if err := errors.Join(h.Handle(t.Context(), record), h.Handle(t.Context(), record)); err != nil || strings.Contains(out.String(), "BUG") {
+		t.Errorf("%v: %s", err, &out)
 	}
 }
 
