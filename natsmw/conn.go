@@ -22,6 +22,7 @@ type Conn struct {
 	*nats.Conn
 	config    *config
 	envelopes sync.Pool // of *envelope
+	relays    relays
 }
 
 // WrapConn returns nc with clock's time on its messages. It starts nothing and

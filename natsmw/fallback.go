@@ -2,6 +2,7 @@ package natsmw
 
 import (
 	"errors"
+	"fmt"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
@@ -77,5 +78,21 @@ func fallBack[T any](c *config, original *nats.Msg, cause error, send func(*nats
 }
 
 func (c *config) reportUnstamped(subject string, cause error) {
-	c.clock.Report(hlc.Event{Kind: hlc.Unstamped, Where: subject, Err: cause})
+	c.clock.Report(hlc.Event{Kind: hlc.Unstamped, Where: subject, Err: fmt.Errorf("natsmw: %s: %w", remedy(cause), cause)})
+}
+
+// remedy explains a cause for which headerRefused holds. nats.go's own words
+// blame the server for a connection that is not up, and name no setting.
+func remedy(cause error) string {
+	api, fromStream := errors.AsType[*jetstream.APIError](cause)
+	switch {
+	case fromStream && api.ErrorCode == streamHeaderTooLarge:
+		return "no room for a stamp in the 64 KiB of headers that a stream takes; send smaller headers"
+	case fromStream:
+		return "no room for a stamp; raise the stream's MaxMsgSize, or send smaller messages"
+	case errors.Is(cause, nats.ErrMaxPayload):
+		return "no room for a stamp; raise the server's max_payload, or send smaller messages"
+	default:
+		return "the connection is not up yet, or its server takes no headers; wait for the first connect before sending, and run nats-server 2.2 or later without no_header_support"
+	}
 }

@@ -95,6 +95,42 @@ func TestAChannelSubscriptionEndsWithTheUsersClosedHandler(t *testing.T) {
 	}
 }
 
+// One channel for several subjects is how nats.go users keep the order across them.
+func TestSubscriptionsThatShareAChannelKeepTheirOrder(t *testing.T) {
+	const n = 2000
+	nc := connect(t, start(t))
+	for name, subscribe := range map[string]func(string, chan *nats.Msg) (*nats.Subscription, error){
+		"bare":    nc.ChanSubscribe,
+		"wrapped": natsmw.WrapConn(nc, newClock(0)).ChanSubscribe,
+	} {
+		t.Run(name, func(t *testing.T) {
+			ch := make(chan *nats.Msg, n)
+			subs := []*nats.Subscription{must(subscribe("a", ch)), must(subscribe("b", ch)), must(subscribe("c", ch))}
+			if _, err := subscribe("no good", ch); !errors.Is(err, nats.ErrBadSubject) {
+				t.Errorf("a bad subject: %v", err)
+			}
+			// The others go on as each one ends.
+			for ; len(subs) > 0; subs = subs[1:] {
+				for i := range n {
+					check(t, nc.Publish(subs[i%len(subs)].Subject, []byte(strconv.Itoa(i))))
+				}
+				check(t, nc.FlushTimeout(patience))
+				check(t, subs[0].Unsubscribe())
+				if len(ch) != n {
+					t.Fatalf("%d of %d messages had arrived when Unsubscribe returned", len(ch), n)
+				}
+				wantNumbered(t, ch, n)
+			}
+			wantNoGoroutines(t)
+
+			again := must(subscribe("a", ch))
+			check(t, nc.Publish("a", []byte("0")))
+			wantNumbered(t, ch, 1)
+			check(t, again.Unsubscribe())
+		})
+	}
+}
+
 func asyncErrors(nc *nats.Conn) <-chan error {
 	errs := make(chan error, 2*burst)
 	nc.SetErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { errs <- err })
@@ -106,11 +142,12 @@ func TestAChannelClosedTooEarlyIsAnErrorAndNoPanic(t *testing.T) {
 	errs := asyncErrors(receiver.conn.Conn)
 	ch := make(chan *nats.Msg, 1)
 	close(ch)
-	must(receiver.conn.ChanSubscribe("x", ch))
+	sub := must(receiver.conn.ChanSubscribe("x", ch))
 	publishNumbered(t, sender.conn, "x", 1)
 	if err := await(t, errs); !errors.Is(err, nats.ErrSlowConsumer) {
 		t.Errorf("got %v", err)
 	}
+	check(t, sub.Unsubscribe())
 	wantNoGoroutines(t)
 }
 
@@ -204,7 +241,7 @@ func TestAnObserverThatPublishesCannotDeadlockUnsubscribe(t *testing.T) {
 	await(t, observing)
 	unsubscribed := make(chan error, 1)
 	go func() { unsubscribed <- sub.Unsubscribe() }()
-	eventually(t, "Unsubscribe waits for the relay", func() bool { return len(unsubscribed) == 1 || running("stopAndWait") })
+	eventually(t, "Unsubscribe waits for the relay", func() bool { return len(unsubscribed) == 1 || running("(*relays).leave") })
 	close(locked)
 	check(t, await(t, unsubscribed))
 	check(t, await(t, published))

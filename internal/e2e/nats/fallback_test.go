@@ -34,12 +34,21 @@ func sendPaths() map[string]func(context.Context, peer, *nats.Msg) error {
 
 // wantUnstamped returns a clock, and a check that it was told of one unstamped message.
 func wantUnstamped(t *testing.T) (*hlc.Clock, func(subject string, cause error)) {
+	remedies := map[error]string{
+		nats.ErrMaxPayload:                       "max_payload",
+		nats.ErrHeadersNotSupported:              "first connect",
+		jetstream.ErrStreamMessageExceedsMaximum: "MaxMsgSize",
+	}
 	events := make(chan hlc.Event, 8)
 	clock := newClock(0, hlc.WithObserver(func(e hlc.Event) { events <- e }))
 	return clock, func(subject string, cause error) {
 		t.Helper()
-		if e := await(t, events); e.Kind != hlc.Unstamped || e.Where != subject || !errors.Is(e.Err, cause) {
-			t.Errorf("event %+v, want Unstamped on %s for %v", e, subject, cause)
+		e := await(t, events)
+		if e.Kind != hlc.Unstamped || e.Where != subject || !errors.Is(e.Err, cause) {
+			t.Fatalf("event %+v, want Unstamped on %s for %v", e, subject, cause)
+		}
+		if remedy := remedies[cause]; !strings.Contains(e.Err.Error(), remedy) {
+			t.Errorf("%q does not name %s", e.Err, remedy)
 		}
 		if n := clock.Stats().Unstamped; n != 1 {
 			t.Errorf("counted %d unstamped, want 1", n)
@@ -148,9 +157,13 @@ func TestAStreamsSizeLimit(t *testing.T) {
 }
 
 func TestAStreamsHeaderLimit(t *testing.T) {
-	p, _ := pair(t, start(t))
+	events := make(chan hlc.Event, 1)
+	p := newPeer(connect(t, start(t)), newClock(0, hlc.WithObserver(func(e hlc.Event) { events <- e })))
 	_, subject := newStream(t, p.js)
 	must(p.js.PublishMsg(t.Context(), &nats.Msg{Subject: subject, Header: nats.Header{"k": {strings.Repeat("v", 65500)}}}))
+	if err := await(t, events).Err; !strings.Contains(err.Error(), "smaller headers") {
+		t.Errorf("%q names no remedy", err)
+	}
 	if n := p.clock.Stats().Unstamped; n != 1 {
 		t.Errorf("counted %d unstamped, want 1", n)
 	}
