@@ -3,6 +3,8 @@ package kafkamw
 import (
 	"context"
 	"errors"
+	"fmt"
+	"io"
 	"time"
 
 	"github.com/segmentio/kafka-go"
@@ -18,6 +20,9 @@ type consumer[M any] struct {
 	// commit past the record that the first is still handling.
 	turn chan struct{}
 
+	// open ends when the reader is closed.
+	open context.Context
+
 	// The record in hand. It stays if its handler fails or panics: fetching
 	// the next one instead would let a later commit skip it.
 	held    bool
@@ -25,8 +30,8 @@ type consumer[M any] struct {
 	arrival arrival
 }
 
-func newConsumer[M any]() *consumer[M] {
-	return &consumer[M]{turn: make(chan struct{}, 1)}
+func newConsumer[M any](open context.Context) *consumer[M] {
+	return &consumer[M]{turn: make(chan struct{}, 1), open: open}
 }
 
 func (c *consumer[M]) run(
@@ -42,6 +47,10 @@ func (c *consumer[M]) run(
 	}
 
 	for ctx.Err() == nil {
+		// What is held or queued by now could be handled, but never committed.
+		if c.open.Err() != nil {
+			return io.EOF
+		}
 		if !c.held {
 			var err error
 			if c.msg, c.arrival, err = fetch(ctx); err != nil {
@@ -60,11 +69,22 @@ func (c *consumer[M]) run(
 			err = commit(grace, c.msg)
 			cancel()
 		}
+		if errors.Is(err, io.ErrClosedPipe) {
+			return io.EOF
+		}
 		if err != nil && !isRebalance(err) {
-			return err
+			return notEOF(err)
 		}
 	}
 	return ctx.Err()
+}
+
+// notEOF keeps a broker that hung up from passing for a reader that was closed.
+func notEOF(err error) error {
+	if errors.Is(err, io.EOF) {
+		return fmt.Errorf("%s: the broker hung up: %w", err.Error(), io.ErrUnexpectedEOF)
+	}
+	return err
 }
 
 // isRebalance reports whether err only says that the group has moved on.

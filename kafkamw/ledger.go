@@ -79,26 +79,22 @@ func (t *ticket) finish() bool {
 	return !t.ledger.ended
 }
 
-// flush commits now. Losing to a rebalance is no error: the records come again.
+// flush commits now.
 func (l *ledger) flush(ctx context.Context) error {
-	var err error
 	result := make(chan error, 1)
 	select {
 	case l.flushes <- result:
-		select {
-		case err = <-result:
-		case <-ctx.Done():
-			return ctx.Err()
-		}
 	case <-l.stopped:
-		err = l.lastErr
+		return l.lastErr
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	if isRebalance(err) {
-		return nil
+	select {
+	case err := <-result:
+		return err
+	case <-ctx.Done():
+		return ctx.Err()
 	}
-	return err
 }
 
 // run makes every commit, so that none overtakes another: on a flush, at each
@@ -134,7 +130,7 @@ func (l *ledger) commit() error {
 		err = l.commitOffsets(due)
 	}
 	if err != nil {
-		err = fmt.Errorf("kafkamw: committing offsets: %w", err)
+		err = fmt.Errorf("kafkamw: committing offsets: %w", notEOF(err))
 		l.logError(err)
 		return err
 	}

@@ -13,14 +13,16 @@ import (
 
 func TestNilArgumentsPanicAtOnce(t *testing.T) {
 	for want, f := range map[string]func(){
-		"nil writer":       func() { kafkamw.WrapWriter(nil, hlc.New()) },
-		"nil reader":       func() { kafkamw.WrapReader(nil, hlc.New()) },
-		"nil propagator":   func() { kafkamw.WithPropagator(nil) },
-		"WrapWriter":       func() { kafkamw.WrapWriter(&kafka.Writer{}, nil) },
-		"WrapReader":       func() { kafkamw.WrapReader(&kafka.Reader{}, nil) },
-		"Inject":           func() { kafkamw.Inject(t.Context(), kafka.Message{}, nil) },
-		"Extract":          func() { kafkamw.Extract(t.Context(), kafka.Message{}, nil) },
-		"NewOrderedReader": func() { _, _ = kafkamw.NewOrderedReader(kafkamw.OrderedConfig{}, nil) },
+		"nil writer":            func() { kafkamw.WrapWriter(nil, hlc.New()) },
+		"nil reader":            func() { kafkamw.WrapReader(nil, hlc.New()) },
+		"nil propagator":        func() { kafkamw.WithPropagator(nil) },
+		"nil handler":           func() { _ = kafkamw.WrapReader(&kafka.Reader{}, hlc.New()).Consume(t.Context(), nil) },
+		"OrderedReader.Consume": func() { _ = new(kafkamw.OrderedReader).Consume(t.Context(), nil) },
+		"WrapWriter":            func() { kafkamw.WrapWriter(&kafka.Writer{}, nil) },
+		"WrapReader":            func() { kafkamw.WrapReader(&kafka.Reader{}, nil) },
+		"Inject":                func() { kafkamw.Inject(t.Context(), kafka.Message{}, nil) },
+		"Extract":               func() { kafkamw.Extract(t.Context(), kafka.Message{}, nil) },
+		"NewOrderedReader":      func() { _, _ = kafkamw.NewOrderedReader(kafkamw.OrderedConfig{}, nil) },
 	} {
 		t.Run(want, func(t *testing.T) {
 			defer func() {

@@ -15,7 +15,7 @@ type Option func(*config)
 // them in the context that holds the Receipt. It panics if p is nil.
 func WithPropagator(p propagation.TextMapPropagator) Option {
 	if p == nil {
-		panic("kafkamw: WithPropagator got a nil propagator: pass otel.GetTextMapPropagator(), or leave the option out")
+		panic("kafkamw.WithPropagator: nil propagator: pass otel.GetTextMapPropagator(), or leave the option out")
 	}
 	return func(c *config) { c.propagator = p }
 }

@@ -82,7 +82,6 @@ func NewOrderedReader(config OrderedConfig, clock *hlc.Clock, opts ...Option) (*
 		config:     newConfig("kafkamw.NewOrderedReader", clock, opts),
 		reader:     config.Reader,
 		wait:       config.Wait,
-		consumer:   newConsumer[OrderedMessage](),
 		deliveries: make(chan delivery),
 		errs:       make(chan error),
 	}
@@ -107,6 +106,7 @@ func NewOrderedReader(config OrderedConfig, clock *hlc.Clock, opts ...Option) (*
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	r.closed, r.stop = ctx.Done(), stop
+	r.consumer = newConsumer[OrderedMessage](ctx)
 	r.running.Go(func() { run(ctx) })
 	return r, nil
 }
@@ -156,7 +156,10 @@ func (r *OrderedReader) Finish(ctx context.Context, msgs ...OrderedMessage) erro
 		if r.reader.CommitInterval > 0 {
 			return nil
 		}
-		return current.flush(ctx)
+		if err := current.flush(ctx); !isRebalance(err) {
+			return err
+		}
+		return nil // the records come again
 	}
 	if r.isClosed() {
 		return io.ErrClosedPipe
@@ -167,6 +170,9 @@ func (r *OrderedReader) Finish(ctx context.Context, msgs ...OrderedMessage) erro
 // Consume is [Reader.Consume] in timestamp order. It finishes each record after
 // handle has returned nil.
 func (r *OrderedReader) Consume(ctx context.Context, handle func(context.Context, OrderedMessage) error) error {
+	if handle == nil {
+		panic("kafkamw.OrderedReader.Consume: nil handler: pass the function that handles each record")
+	}
 	return r.consumer.run(ctx, r.fetch, handle, func(ctx context.Context, msg OrderedMessage) error {
 		return r.Finish(ctx, msg)
 	})

@@ -123,7 +123,7 @@ func (r *OrderedReader) retry(ctx context.Context, what string, try func(ctx con
 // that repeat while they last, so that healing never waits for the program.
 func (r *OrderedReader) offer(err error) {
 	select {
-	case r.errs <- err:
+	case r.errs <- notEOF(err):
 	default:
 	}
 }

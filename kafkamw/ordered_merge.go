@@ -3,6 +3,7 @@ package kafkamw
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/segmentio/kafka-go"
 
@@ -48,12 +49,7 @@ func (r *OrderedReader) feed(ctx context.Context, source *reorder.Source[deliver
 	if offset == kafka.LastOffset {
 		offset = end
 		if ledger != nil {
-			// "The end" will have moved by the next rebalance or restart, past
-			// records that are held here and unfinished.
-			ledger.pin(p, end)
-			if err := ledger.flush(ctx); err != nil && ctx.Err() == nil {
-				r.offer(err)
-			}
+			r.commitStart(ctx, ledger, p, end)
 		}
 	}
 	offset = max(offset, first)
@@ -69,7 +65,7 @@ func (r *OrderedReader) feed(ctx context.Context, source *reorder.Source[deliver
 		}
 		if err != nil {
 			select {
-			case r.errs <- fmt.Errorf("kafkamw: reading partition %d of %q: %w", p.id, p.topic, err):
+			case r.errs <- fmt.Errorf("kafkamw: reading partition %d of %q: %w", p.id, p.topic, notEOF(err)):
 			case <-ctx.Done():
 			}
 			continue
@@ -83,6 +79,27 @@ func (r *OrderedReader) feed(ctx context.Context, source *reorder.Source[deliver
 		source.Expect(msg.HighWaterMark - msg.Offset)
 		if source.Push(ctx, a.receipt.Remote, d) != nil {
 			return
+		}
+	}
+}
+
+// commitStart returns when offset is committed for p, or ctx has ended. Nothing
+// may be delivered before: "the end" will have moved by the next rebalance or
+// restart, past records that are not finished.
+func (r *OrderedReader) commitStart(ctx context.Context, ledger *ledger, p partition, offset int64) {
+	ledger.pin(p, offset)
+	for {
+		err := ledger.flush(ctx)
+		if err == nil || ctx.Err() != nil {
+			return
+		}
+		if !isRebalance(err) {
+			r.offer(err)
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(r.reader.ReadBackoffMin):
 		}
 	}
 }

@@ -3,6 +3,7 @@ package kafkamw
 import (
 	"context"
 	"fmt"
+	"io"
 
 	"github.com/segmentio/kafka-go"
 
@@ -15,7 +16,11 @@ type Reader struct {
 	*kafka.Reader
 	config   *config
 	grouped  bool
+	awaits   bool // whether a commit waits for the broker
 	consumer *consumer[kafka.Message]
+
+	open       context.Context // ends when Close has closed the embedded Reader
+	markClosed context.CancelFunc
 }
 
 // WrapReader returns r with the clock updated before each record is handed
@@ -23,13 +28,17 @@ type Reader struct {
 // nil.
 func WrapReader(r *kafka.Reader, clock *hlc.Clock, opts ...Option) *Reader {
 	if r == nil {
-		panic("kafkamw: WrapReader got a nil reader: pass the result of kafka.NewReader")
+		panic("kafkamw.WrapReader: nil reader: pass the result of kafka.NewReader")
 	}
+	open, markClosed := context.WithCancel(context.Background())
 	return &Reader{
-		Reader:   r,
-		config:   newConfig("kafkamw.WrapReader", clock, opts),
-		grouped:  r.Config().GroupID != "",
-		consumer: newConsumer[kafka.Message](),
+		Reader:     r,
+		config:     newConfig("kafkamw.WrapReader", clock, opts),
+		grouped:    r.Config().GroupID != "",
+		awaits:     r.Config().CommitInterval == 0,
+		consumer:   newConsumer[kafka.Message](open),
+		open:       open,
+		markClosed: markClosed,
 	}
 }
 
@@ -79,9 +88,20 @@ func (r *Reader) ReadMessageContext(ctx context.Context) (context.Context, kafka
 // It returns the first error: handle's own, ctx's, io.EOF once the reader is
 // closed, or kafka-go's. A commit that loses to a rebalance is no error, since
 // the record is delivered again. A record that handle failed on is not
-// committed, and the next call to Consume starts with it.
+// committed, and the next call to Consume starts with it; FetchMessage and
+// ReadMessage would go past it. Consume panics if handle is nil.
 func (r *Reader) Consume(ctx context.Context, handle func(context.Context, kafka.Message) error) error {
+	if handle == nil {
+		panic("kafkamw.Reader.Consume: nil handler: pass the function that handles each record")
+	}
 	return r.consumer.run(ctx, r.fetch, handle, r.commit)
+}
+
+// Close is [kafka.Reader.Close]. It also ends a Consume or ReadMessage that is
+// waiting for a commit, which closing the embedded Reader does not.
+func (r *Reader) Close() error {
+	defer r.markClosed()
+	return r.Reader.Close()
 }
 
 func (r *Reader) fetch(ctx context.Context) (kafka.Message, arrival, error) {
@@ -96,8 +116,27 @@ func (r *Reader) commit(ctx context.Context, msg kafka.Message) error {
 	if !r.grouped {
 		return nil
 	}
-	if err := r.CommitMessages(ctx, msg); err != nil {
+	if err := r.commitWhileOpen(ctx, msg); err != nil {
 		return fmt.Errorf("committing message: %w", err)
 	}
 	return nil
+}
+
+// commitWhileOpen exists because a closed kafka.Reader may still queue a commit,
+// and then reports success or waits for an answer that never comes.
+func (r *Reader) commitWhileOpen(ctx context.Context, msg kafka.Message) error {
+	if r.open.Err() != nil {
+		return io.ErrClosedPipe
+	}
+	if r.awaits {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithCancel(ctx)
+		defer cancel()
+		defer context.AfterFunc(r.open, cancel)()
+	}
+	err := r.CommitMessages(ctx, msg)
+	if err != nil && r.open.Err() != nil {
+		return io.ErrClosedPipe
+	}
+	return err
 }

@@ -24,7 +24,7 @@ type Writer struct {
 // and panics if w or clock is nil.
 func WrapWriter(w *kafka.Writer, clock *hlc.Clock, opts ...Option) *Writer {
 	if w == nil {
-		panic("kafkamw: WrapWriter got a nil writer: pass a &kafka.Writer{...}")
+		panic("kafkamw.WrapWriter: nil writer: pass a &kafka.Writer{...}")
 	}
 	return &Writer{
 		Writer: w,

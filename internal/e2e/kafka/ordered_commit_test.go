@@ -8,6 +8,9 @@ import (
 
 	"github.com/segmentio/kafka-go"
 	"github.com/segmentio/kafka-go/protocol"
+	"github.com/twmb/franz-go/pkg/kerr"
+	"github.com/twmb/franz-go/pkg/kfake"
+	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/kafkamw"
@@ -30,8 +33,7 @@ func TestOrderedCommitsOnlyUpToTheFirstUnfinishedRecord(t *testing.T) {
 	r.wantCommitted(group, topic, 5)
 }
 
-// To the group, a crash is a member whose commits stop coming.
-func TestOrderedResumesAfterACrash(t *testing.T) {
+func TestOrderedResumesAfterAFailedCommit(t *testing.T) {
 	r := newRig(t)
 	topic, group := r.topic(2), uniqueName()
 	r.write(topic, record(1, 0), record(5, 0), record(3, 0), record(2, 1), record(4, 1), record(6, 1))
@@ -84,6 +86,37 @@ func TestOrderedFromTheEndKeepsWhatItHeld(t *testing.T) {
 	r.fetch(first, 2)
 	r.must(first.Close())
 	r.fetch(r.ordered(config, newClock(0)), 2)
+}
+
+// Until the starting point is stored, a restart would begin at a later end, and
+// skip whatever was delivered and not finished.
+func TestOrderedFromTheEndDeliversNothingBeforeItsStartIsCommitted(t *testing.T) {
+	r := newRig(t)
+	if r.fake == nil {
+		t.Skip("only the embedded broker can be told to answer so")
+	}
+	topic, group := r.topic(1), uniqueName()
+	r.write(topic, record(1, 0))
+	fault := r.fake.Fault(kfake.Fault{Keys: []kmsg.Key{kmsg.OffsetCommit}, Err: kerr.GroupAuthorizationFailed, Count: -1})
+	config := r.ordering(topic, group)
+	config.Reader.StartOffset, config.Reader.MaxAttempts = kafka.LastOffset, 1
+	reader := r.ordered(config, newClock(0))
+	wantRefusal := func() {
+		t.Helper()
+		if msg, err := reader.FetchMessage(r.ctx); !errors.Is(err, kafka.GroupAuthorizationFailed) {
+			t.Fatalf("got %q and %v, want the commit's error", msg.Value, err)
+		}
+	}
+	wantRefusal()
+	r.write(topic, record(2, 0))
+	wantRefusal()
+
+	fault.Remove()
+	r.eventually("the record arrives", func() bool {
+		msg, err := reader.FetchMessage(r.ctx)
+		return err == nil && r.number(msg.Message) == 2
+	})
+	r.wantCommitted(group, topic, 1)
 }
 
 func TestOrderedRedeliversWhatARebalanceInterrupted(t *testing.T) {
