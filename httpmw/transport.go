@@ -2,11 +2,15 @@ package httpmw
 
 import (
 	"cmp"
+	"errors"
 	"net/http"
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/internal/adapt"
 )
+
+var errTrustTooEarly = errors.New("httpmw: a stamp went to an untrusted host in baggage that was added after WithTrust had looked; " +
+	"put otelhttp outside: otelhttp.NewTransport(httpmw.WrapTransport(...))")
 
 // WrapTransport returns a transport that stamps each request, and updates clock
 // from each response before the caller sees it. The response's [hlc.Receipt] is in
@@ -43,16 +47,18 @@ func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	if err != nil || resp == nil {
 		return resp, err
 	}
-	if !trusted {
-		// Else a reverse proxy would pass the stamp to Middleware, which believes it.
-		resp.Header = withoutTime(resp.Header)
-	}
-	var host string
+	sent, host := cmp.Or(resp.Request, out), ""
 	if req.URL != nil {
 		host = req.URL.Host
 	}
+	if !trusted {
+		// Else a reverse proxy would pass the stamp to Middleware, which believes it.
+		resp.Header = withoutTime(resp.Header)
+		if len(adapt.BaggageStamps(sent.Header.Values("Baggage"))) > 0 {
+			t.clock.Report(hlc.Event{Kind: hlc.Miswired, Where: host, Err: errTrustTooEarly})
+		}
+	}
 	receipt := t.clock.ReceiveFrom(host, stamps(resp.Header)...)
-	sent := cmp.Or(resp.Request, out)
 	resp.Request = sent.WithContext(hlc.NewContext(sent.Context(), receipt))
 	return resp, nil
 }

@@ -5,6 +5,7 @@ package hlclog
 import (
 	"context"
 	"log/slog"
+	"reflect"
 	"slices"
 
 	"github.com/hence/hence/hlc"
@@ -16,15 +17,16 @@ import (
 // a remote stamp, it adds that as "hlc_cause"; log with InfoContext and its like to
 // pass the context. Both stay at the top level under WithGroup.
 //
-// Wrap a handler of your own, such as a [slog.JSONHandler]. Like any wrapper
-// around slog's initial default handler, this one would deadlock once it is given
-// to [slog.SetDefault].
+// Wrap a handler of your own, such as a [slog.JSONHandler]. slog's initial default
+// handler writes through whichever logger is the default, so a wrapper around it
+// cannot be given to [slog.SetDefault]: it panics on its first record, where any
+// other wrapper would hang.
 func Wrap(inner slog.Handler, clock *hlc.Clock) slog.Handler {
 	adapt.RequireClock("hlclog.Wrap", clock)
 	if inner == nil {
 		panic("hlclog.Wrap: the handler is nil; pass one such as slog.NewJSONHandler(os.Stderr, nil)")
 	}
-	return &handler{inner: inner, clock: clock}
+	return &handler{inner: inner, clock: clock, viaDefault: reflect.TypeOf(inner).String() == "*slog.defaultHandler"}
 }
 
 // handler keeps open groups to itself, since inner would put the timestamps in them.
@@ -32,6 +34,8 @@ type handler struct {
 	inner  slog.Handler
 	clock  *hlc.Clock
 	groups []group // outermost first
+
+	viaDefault bool // inner is slog's initial default handler
 }
 
 type group struct {
@@ -44,6 +48,12 @@ func (h *handler) Enabled(ctx context.Context, level slog.Level) bool {
 }
 
 func (h *handler) Handle(ctx context.Context, record slog.Record) error {
+	if h.viaDefault {
+		if current, ok := slog.Default().Handler().(*handler); ok && current.viaDefault {
+			panic("hlclog: the default logger wraps slog's initial handler, which logs through the default logger; " +
+				"wrap one of your own, such as slog.NewJSONHandler(os.Stderr, nil)")
+		}
+	}
 	if len(h.groups) == 0 {
 		record = record.Clone()
 	} else {

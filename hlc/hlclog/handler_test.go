@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"log"
 	"log/slog"
 	"os"
 	"strings"
@@ -88,6 +89,26 @@ func TestOneRecordMayGoToTwoHandlers(t *testing.T) {
 	if err := errors.Join(h.Handle(t.Context(), record), h.Handle(t.Context(), record)); err != nil || strings.Contains(out.String(), "BUG") {
 		t.Errorf("%v: %s", err, &out)
 	}
+}
+
+func TestLoopThroughTheDefaultLoggerNamesTheRemedy(t *testing.T) {
+	initial, output, flags := slog.Default(), log.Writer(), log.Flags()
+	defer func() {
+		slog.SetDefault(initial)
+		log.SetOutput(output)
+		log.SetFlags(flags)
+		if text, _ := recover().(string); !strings.Contains(text, "NewJSONHandler") {
+			t.Errorf("panic = %q", text)
+		}
+	}()
+	var out bytes.Buffer
+	log.SetOutput(&out)
+	logger := slog.New(hlclog.Wrap(initial.Handler(), noonClock()))
+	if logger.Info("fine while it is not the default"); !strings.Contains(out.String(), " hlc=2026") {
+		t.Errorf("log: %s", &out)
+	}
+	slog.SetDefault(logger)
+	slog.Info("loops")
 }
 
 func TestClockMayLogThroughItsOwnHandler(t *testing.T) {

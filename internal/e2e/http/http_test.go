@@ -183,6 +183,12 @@ func TestTrustWithOtelhttp(t *testing.T) {
 		t.Errorf("an untrusted host saw %s", seen)
 	}
 
+	client.Transport = httpmw.WrapTransport(otelhttp.NewTransport(nil, propagator), clock, nobody)
+	fetch(client, outside, http.Header{})
+	if len(mistakes) != 1 || !strings.Contains((<-mistakes).Error(), "put otelhttp outside") {
+		t.Error("the client's wrong order was not reported")
+	}
+
 	fetch(http.DefaultClient, serve(t, tracing(ours(http.HandlerFunc(printCause)))), forged)
 	if len(mistakes) != 1 || !strings.Contains((<-mistakes).Error(), "outside otelhttp") {
 		t.Error("the wrong order was not reported")
