@@ -1,6 +1,9 @@
 package hlc
 
-import "sync/atomic"
+import (
+	"sync/atomic"
+	"time"
+)
 
 // Clock is a hybrid logical clock. A process needs exactly one, made with [New]
 // or [Open] and shared by all its transports. It is safe for concurrent use, and
@@ -43,17 +46,26 @@ func (c *Clock) now() Timestamp {
 	if c.coarse.Load() {
 		return c.tick(0)
 	}
-	return c.tick(c.physical(c.read()))
+	now, ok := c.wall.estimate(time.Since(c.wall.start))
+	if !ok {
+		now = c.readFresh()
+	}
+	return c.tick(c.physical(now))
 }
 
 // Update records that remote has happened, and returns a timestamp after it. If
 // remote is too far ahead, the error wraps [ErrTooFarAhead] and the clock is
 // untouched. Update has no signature to check, so give it only what you trust.
 func (c *Clock) Update(remote Timestamp) (Timestamp, error) {
-	now := c.read()
-	if err := c.admit(remote, &now, ""); err != nil {
-		c.deliver()
-		return Timestamp{}, err
+	now, ok := c.wall.estimate(time.Since(c.wall.start))
+	if !ok {
+		now = c.readFresh()
+	}
+	if remote.ns > now.wall || c.peers.due(remote.node, now.elapsed) {
+		if err := c.admit(remote, &now, ""); err != nil {
+			c.deliver()
+			return Timestamp{}, err
+		}
 	}
 	local := c.tick(max(c.physical(now), remote.ns+1))
 	c.deliver()

@@ -1,6 +1,7 @@
 package hlc
 
 import (
+	"math"
 	"sync/atomic"
 	"time"
 )
@@ -35,6 +36,7 @@ type wallClock struct {
 
 func (c *Clock) startWall() {
 	c.wall.start = time.Now()
+	c.wall.validTo.Store(math.MinInt64)
 	now := c.readSource()
 	if c.source != nil {
 		c.wall.origin, now.elapsed = time.Duration(now.elapsed), 0
@@ -42,14 +44,19 @@ func (c *Clock) startWall() {
 	c.wall.offset.Store(now.wall - now.elapsed)
 }
 
-// read returns the time as cheaply as the source allows. It can miss a step of
-// the wall clock for up to wallReadInterval.
+// estimate works the wall clock out from the monotonic one, if it was read lately
+// enough. It can miss a step for up to wallReadInterval, and is never ok for a
+// custom source.
+func (w *wallClock) estimate(elapsed time.Duration) (now reading, ok bool) {
+	ok = int64(elapsed) < w.validTo.Load()
+	return reading{w.offset.Load() + int64(elapsed), int64(elapsed)}, ok
+}
+
+// read returns the time as cheaply as the source allows. Now and Update spell it
+// out, since the call would be a twentieth of their cost.
 func (c *Clock) read() reading {
-	if c.source == nil {
-		elapsed := int64(time.Since(c.wall.start))
-		if elapsed < c.wall.validTo.Load() {
-			return reading{c.wall.offset.Load() + elapsed, elapsed}
-		}
+	if now, ok := c.wall.estimate(time.Since(c.wall.start)); ok {
+		return now
 	}
 	return c.readFresh()
 }

@@ -25,4 +25,4 @@ measure() {
 names=$("$work/bench" -test.list "Benchmark.*(${1:-})")
 measure "${ROUNDS:-30}" 20ms "$(grep -v Throughput <<<"$names" || true)" -test.benchmem
 # These take turns with their baselines inside each run.
-measure 6 1500ms "$(grep Throughput <<<"$names" || true)"
+measure 6 4s "$(grep Throughput <<<"$names" || true)"

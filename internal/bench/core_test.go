@@ -31,6 +31,9 @@ func newClock(opts ...hlc.Option) *hlc.Clock {
 	return hlc.New(append(opts, hlc.WithLogger(slog.New(slog.DiscardHandler)))...)
 }
 
+// Inlined, now would leave its loop with a call to Now that a program would not have.
+//
+//go:noinline
 func now(c *hlc.Clock) func(*testing.B) {
 	return func(b *testing.B) {
 		for b.Loop() {
@@ -102,11 +105,7 @@ func BenchmarkCoarseNow(b *testing.B) {
 		for b.Loop() {
 			word.Add(1)
 		}
-	}, func(b *testing.B) {
-		for b.Loop() {
-			c.Now()
-		}
-	})
+	}, now(c))
 }
 
 func BenchmarkOpenNow(b *testing.B) {

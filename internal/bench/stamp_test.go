@@ -160,6 +160,7 @@ func BenchmarkKafkaBatch(b *testing.B) {
 	batchesOf := func(n int) func(*testing.B) {
 		return func(b *testing.B) {
 			records := make([]kafka.Message, n)
+			_ = writer.WriteMessages(b.Context(), records...) // fills the wrapper's pool
 			b.ResetTimer()
 			for left := b.N; left > 0; left -= n {
 				if err := writer.WriteMessages(b.Context(), records[:min(n, left)]...); !errors.Is(err, io.ErrClosedPipe) {
