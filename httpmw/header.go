@@ -4,17 +4,11 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/internal/adapt"
 )
 
 // headerKey is hlc.Header as net/http spells it.
 const headerKey = "Hlc"
-
-// isStampKey allows for code that writes to the map directly, in any letter case.
-func isStampKey(key string) bool {
-	return len(key) == len(hlc.Header) && strings.EqualFold(key, hlc.Header)
-}
 
 // stamps returns the stamps of a message that has arrived.
 func stamps(h http.Header) []string {
@@ -23,7 +17,7 @@ func stamps(h http.Header) []string {
 	}
 	var values []string
 	for key, more := range h {
-		if isStampKey(key) {
+		if adapt.IsStampKey(key) {
 			values = append(values, more...)
 		}
 	}
@@ -35,7 +29,7 @@ func stamps(h http.Header) []string {
 func withoutStamps(h http.Header) http.Header {
 	clean := make(http.Header, len(h)+1)
 	for key, values := range h {
-		if !isStampKey(key) {
+		if !adapt.IsStampKey(key) {
 			clean[key] = values[:len(values):len(values)]
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"net/http"
 
 	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/internal/adapt"
 )
 
 // writer stamps a response at the last moment before its headers are fixed.
@@ -27,7 +28,7 @@ func (w *writer) stamp() {
 	w.stamped = true
 	h := w.inner.Header()
 	for key, values := range h {
-		if isStampKey(key) {
+		if adapt.IsStampKey(key) {
 			// A reverse proxy has copied its upstream's stamp here. Ours must follow it.
 			w.clock.ReceiveFrom("upstream response", values...)
 			delete(h, key)

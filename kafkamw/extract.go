@@ -23,10 +23,6 @@ type arrival struct {
 	fields  context.Context // what the propagator extracted; nil without one
 }
 
-// maxStamps is one more than the clock looks at: enough for it to refuse the
-// excess, without our copying a flood of headers.
-const maxStamps = 17
-
 func (c *config) receive(msg *kafka.Message) arrival {
 	var a arrival
 	if c.propagator != nil {
@@ -38,7 +34,7 @@ func (c *config) receive(msg *kafka.Message) arrival {
 
 	values := make([]string, 0, 1)
 	for _, h := range msg.Headers {
-		if isStamp(h) && len(values) < maxStamps {
+		if isStamp(h) && len(values) < adapt.MostStamps {
 			values = append(values, string(h.Value))
 		}
 	}
@@ -54,20 +50,7 @@ func (c *config) receive(msg *kafka.Message) arrival {
 
 func (a arrival) attach(ctx context.Context) context.Context {
 	if a.fields != nil {
-		ctx = overlay{ctx, a.fields}
+		ctx = adapt.Overlay(ctx, a.fields)
 	}
 	return hlc.NewContext(ctx, a.receipt)
-}
-
-// overlay is a context with the values of another laid over its own.
-type overlay struct {
-	context.Context
-	values context.Context
-}
-
-func (o overlay) Value(key any) any {
-	if v := o.values.Value(key); v != nil {
-		return v
-	}
-	return o.Context.Value(key)
 }

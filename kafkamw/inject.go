@@ -3,11 +3,11 @@ package kafkamw
 import (
 	"context"
 	"slices"
-	"strings"
 
 	"github.com/segmentio/kafka-go"
 
 	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/internal/adapt"
 )
 
 // Inject returns a copy of msg with a fresh stamp in place of any earlier one.
@@ -71,9 +71,7 @@ func (c *config) fields(ctx context.Context) carrier {
 	return fields
 }
 
-func isStamp(h kafka.Header) bool {
-	return len(h.Key) == len(hlc.Header) && strings.EqualFold(h.Key, hlc.Header)
-}
+func isStamp(h kafka.Header) bool { return adapt.IsStampKey(h.Key) }
 
 // withoutStamps returns a copy of headers less any stamp. A record that must go
 // without a fresh stamp may not keep an old one, which would misplace it.

@@ -52,7 +52,7 @@ func (c *config) extract(ctx context.Context, subject string, header nats.Header
 // resume returns the context of a message that receive has already seen.
 func (c *config) resume(ctx context.Context, header nats.Header, a arrival) context.Context {
 	if a.extracted != nil {
-		return &overlay{Context: ctx, values: a.extracted}
+		return adapt.Overlay(ctx, a.extracted)
 	}
 	ctx, fromBaggage := c.propagate(ctx, header)
 	return hlc.NewContext(ctx, adapt.Merge(a.receipt, fromBaggage))
@@ -71,17 +71,4 @@ func (c *config) propagate(ctx context.Context, header nats.Header) (context.Con
 	ctx = c.propagator.Extract(ctx, carrier(header))
 	receipt, _ := hlc.FromContext(ctx)
 	return ctx, receipt
-}
-
-// An overlay is a context with the values of another laid over its own.
-type overlay struct {
-	context.Context
-	values context.Context
-}
-
-func (o *overlay) Value(key any) any {
-	if value := o.values.Value(key); value != nil {
-		return value
-	}
-	return o.Context.Value(key)
 }

@@ -67,7 +67,7 @@ func (p *propagator) Inject(ctx context.Context, carrier propagation.TextMapCarr
 	p.clock.Follow(ctx)
 	bag := baggage.FromContext(ctx)
 	for _, member := range bag.Members() {
-		if strings.EqualFold(member.Key(), hlc.Header) {
+		if adapt.IsStampKey(member.Key()) {
 			bag = bag.DeleteMember(member.Key())
 		}
 	}

@@ -1,10 +1,23 @@
 // Package adapt holds what the adapters share. It needs only the standard library.
 package adapt
 
-import "github.com/hence/hence/hlc"
+import (
+	"strings"
+
+	"github.com/hence/hence/hlc"
+)
 
 // CauseField names the stamp that led to a log record or a span.
 const CauseField = "hlc_cause"
+
+// MostStamps is one more than a clock looks at: enough for it to refuse the excess,
+// without an adapter copying a flood of them.
+const MostStamps = 17
+
+// IsStampKey reports whether key is hlc.Header, in any letter case.
+func IsStampKey(key string) bool {
+	return len(key) == len(hlc.Header) && strings.EqualFold(key, hlc.Header)
+}
 
 // RequireClock panics if the function named fn was given no clock, so that the
 // mistake shows at start-up and not on the first message.

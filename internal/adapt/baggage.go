@@ -3,19 +3,16 @@ package adapt
 import (
 	"net/url"
 	"strings"
-
-	"github.com/hence/hence/hlc"
 )
 
 // BaggageStamps returns the value of each hlc member in W3C baggage headers.
 // OpenTelemetry's parser would keep only the last, and hide a malformed one.
 func BaggageStamps(headers []string) []string {
-	const most = 17 // one more than Receive looks at, so that it reports the excess
 	var stamps []string
 	for _, header := range headers {
 		for member := range strings.SplitSeq(header, ",") {
 			if stamp, ok := stampOf(member); ok {
-				if stamps = append(stamps, stamp); len(stamps) == most {
+				if stamps = append(stamps, stamp); len(stamps) == MostStamps {
 					return stamps
 				}
 			}
@@ -45,7 +42,7 @@ func BaggageWithoutStamps(headers []string) []string {
 func stampOf(member string) (stamp string, ok bool) {
 	member, _, _ = strings.Cut(member, ";")
 	key, value, _ := strings.Cut(member, "=")
-	if !strings.EqualFold(unescape(key), hlc.Header) {
+	if !IsStampKey(unescape(key)) {
 		return "", false
 	}
 	return unescape(value), true
