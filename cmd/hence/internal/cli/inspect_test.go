@@ -70,7 +70,8 @@ func TestInspectOfBadInput(t *testing.T) {
 
 func TestInspectVerifies(t *testing.T) {
 	key, _ := hex.DecodeString(keyHex)
-	for _, text := range []string{string(key), keyHex + "\n", strings.Repeat("x", 40) + "\r\n" + base64.StdEncoding.EncodeToString(key)} {
+	utf16 := "\xff\xfe" + strings.Join(strings.Split(keyHex+"\r\n", ""), "\x00") + "\x00"
+	for _, text := range []string{string(key), keyHex + "\n", "\ufeff" + keyHex, utf16, strings.Repeat("x", 40) + "\r\n" + base64.StdEncoding.EncodeToString(key)} {
 		hence("", "inspect", signedStamp, "-key-file", writeFile(t, "key", text)).want(t, 0, "key id fa0cde5e, valid", "")
 	}
 	file := writeFile(t, "key", keyHex+"\n")

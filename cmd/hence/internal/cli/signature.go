@@ -11,6 +11,9 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
 	"github.com/hence/hence/hlc"
 )
 
@@ -50,7 +53,9 @@ func readKeys(path string) (*hlc.Keyring, error) {
 		return nil, fileError("read", path, err)
 	}
 	keys := [][]byte{data, bytes.TrimSpace(data)}
-	for line := range strings.Lines(strings.TrimPrefix(string(data), "\ufeff")) {
+	// PowerShell saves text as UTF-16. A raw key that happens to begin like that is in keys already.
+	text, _, _ := transform.Bytes(unicode.BOMOverride(transform.Nop), data)
+	for line := range strings.Lines(string(text)) {
 		line = strings.TrimSpace(line)
 		keys = append(keys, []byte(line))
 		for _, decode := range []func(string) ([]byte, error){
