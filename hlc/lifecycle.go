@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-// New returns a clock that lives in memory. It starts no goroutine and needs no
+// New returns a clock that lives in memory. It keeps no goroutine and needs no
 // Close, unless [WithCoarseTime] is given. New panics on a senseless option.
 //
 // After a restart such a clock begins again from the wall clock, which may be
@@ -31,9 +31,10 @@ func newClock(opts []Option) *Clock {
 }
 
 type closer struct {
-	once sync.Once
-	stop chan struct{} // nil until there is a goroutine to stop
-	err  error
+	once    sync.Once
+	stop    chan struct{} // nil until there is a goroutine to stop
+	running sync.WaitGroup
+	err     error
 }
 
 // Close stops the clock's goroutines. For a clock from [Open], it also records
@@ -47,6 +48,7 @@ func (c *Clock) Close() error {
 		c.coarse.Store(false)
 		if c.closer.stop != nil {
 			close(c.closer.stop)
+			c.closer.running.Wait()
 		}
 		if c.saver != nil {
 			c.closer.err = c.saver.close()
@@ -55,14 +57,13 @@ func (c *Clock) Close() error {
 	return c.closer.err
 }
 
-// every calls f at each interval until Close. Close does not wait for the
-// goroutine, since an observer that runs on it may be the caller of Close.
+// every calls f at each interval until Close.
 func (c *Clock) every(interval time.Duration, f func()) {
 	if c.closer.stop == nil {
 		c.closer.stop = make(chan struct{})
 	}
 	stop, ticker := c.closer.stop, time.NewTicker(interval)
-	go func() {
+	c.closer.running.Go(func() {
 		defer ticker.Stop()
 		for {
 			select {
@@ -72,7 +73,7 @@ func (c *Clock) every(interval time.Duration, f func()) {
 				f()
 			}
 		}
-	}()
+	})
 }
 
 // startCoarse feeds physical time straight into last, which leaves Now with one

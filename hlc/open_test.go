@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -262,6 +263,16 @@ func TestWhatCloseLogsIsCovered(t *testing.T) {
 	c.Now()
 	equal(t, "Close", errors.Join(c.Close(), c.Stats().StateErr), nil)
 	equal(t, "rises", !logged.IsZero() && open(t, path, r.options()...).Now().After(logged), true)
+}
+
+func TestObserverMayCloseTheClock(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r, closed := newRig(), make(chan error, 1)
+		var c atomic.Pointer[hlc.Clock]
+		c.Store(open(t, statePath(t), r.options(hlc.WithObserver(func(hlc.Event) { closed <- c.Load().Close() }))...))
+		r.time.Step(time.Minute) // noticed and reported by the goroutine that Close waits for
+		equal(t, "Close", <-closed, nil)
+	})
 }
 
 func TestDeletedLockIsTakenAgain(t *testing.T) {
