@@ -73,6 +73,7 @@ func (s *saver) cover(ns int64) {
 	}
 }
 
+// renew never meets a closed saver, since Close first waits for its goroutine.
 func (s *saver) renew() {
 	c := s.clock
 	if last := c.latest(); last != s.lastSeen {
@@ -80,11 +81,8 @@ func (s *saver) renew() {
 	}
 	s.idle = min(s.idle+1, idleRenewals+1)
 	s.mu.Lock()
-	closed, failing, saved := s.closed, s.err != nil, s.saved
+	failing, saved := s.err != nil, s.saved
 	s.mu.Unlock()
-	if closed {
-		return
-	}
 	if failing || s.idle <= idleRenewals && saved < c.snapshot(reserve-renewInterval/2).ceiling {
 		s.save()
 	}
