@@ -11,11 +11,12 @@ import (
 	"slices"
 	"sync"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/hlctest"
+	"github.com/hence/hence/internal/backport"
+	"github.com/hence/hence/internal/backport/synctest"
 )
 
 func TestNowCountsWithinAMicrosecondAndCarries(t *testing.T) {
@@ -97,7 +98,7 @@ func TestConcurrentTimestampsAreUniqueAndRise(t *testing.T) {
 		var issued [8][]int64
 		var wg sync.WaitGroup
 		for g := range issued {
-			wg.Go(func() {
+			backport.Go(&wg, func() {
 				for i := range 5000 {
 					ts := c.Now()
 					if i%3 == 0 {

@@ -5,6 +5,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/hence/hence/internal/backport"
 )
 
 // New returns a clock that lives in memory. It keeps no goroutine and needs no
@@ -63,7 +65,7 @@ func (c *Clock) every(interval time.Duration, f func()) {
 		c.closer.stop = make(chan struct{})
 	}
 	stop, ticker := c.closer.stop, time.NewTicker(interval)
-	c.closer.running.Go(func() {
+	backport.Go(&c.closer.running, func() {
 		defer ticker.Stop()
 		for {
 			select {

@@ -11,11 +11,11 @@ import (
 	"slices"
 	"sync/atomic"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/hlctest"
+	"github.com/hence/hence/internal/backport/synctest"
 )
 
 func statePath(t *testing.T) string { return filepath.Join(t.TempDir(), "clock") }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/internal/backport"
 )
 
 func TestAFloodIsCountedAndLoggedSparingly(t *testing.T) {
@@ -99,7 +100,7 @@ func TestEachStepCountsOnce(t *testing.T) {
 	for range 100 {
 		var wg sync.WaitGroup
 		for g := range 4 {
-			wg.Go(func() {
+			backport.Go(&wg, func() {
 				for i := range 200 {
 					if g == 0 && i == 100 {
 						r.time.Step(time.Second)

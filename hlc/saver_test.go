@@ -7,8 +7,9 @@ import (
 	"path/filepath"
 	"sync/atomic"
 	"testing"
-	"testing/synctest"
 	"time"
+
+	"github.com/hence/hence/internal/backport/synctest"
 )
 
 // openOn returns a clock whose later writes go to write, since no real disk hangs on request.

@@ -34,7 +34,8 @@ type transport struct {
 
 func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	// A shallow copy, since the caller may fill in req.Trailer while the body is read.
-	out, trusted := new(*req), t.trusts(req)
+	shallow := *req
+	out, trusted := &shallow, t.trusts(req)
 	if trusted {
 		t.clock.Follow(req.Context())
 		out.Header = withoutStamps(req.Header)

@@ -5,9 +5,10 @@ import (
 	"errors"
 	"math/rand/v2"
 	"testing"
-	"testing/synctest"
 
 	"github.com/segmentio/kafka-go"
+
+	"github.com/hence/hence/internal/backport/synctest"
 )
 
 // Records are fetched with gaps, as after compaction, and finished in any order,

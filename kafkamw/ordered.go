@@ -12,6 +12,7 @@ import (
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/reorder"
+	"github.com/hence/hence/internal/backport"
 )
 
 // OrderedConfig configures an [OrderedReader].
@@ -107,7 +108,7 @@ func NewOrderedReader(config OrderedConfig, clock *hlc.Clock, opts ...Option) (*
 	ctx, stop := context.WithCancel(context.Background())
 	r.closed, r.stop = ctx.Done(), stop
 	r.consumer = newConsumer[OrderedMessage](ctx)
-	r.running.Go(func() { run(ctx) })
+	backport.Go(&r.running, func() { run(ctx) })
 	return r, nil
 }
 

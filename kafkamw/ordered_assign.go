@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/segmentio/kafka-go"
+
+	"github.com/hence/hence/internal/backport"
 )
 
 type partition struct {
@@ -80,7 +82,7 @@ func (r *OrderedReader) readGeneration(ctx context.Context, generation *kafka.Ge
 		defer context.AfterFunc(generationCtx, cancel)()
 
 		var merging sync.WaitGroup
-		merging.Go(func() { r.merge(ctx, assigned, ledger) })
+		backport.Go(&merging, func() { r.merge(ctx, assigned, ledger) })
 		if err := ledger.run(ctx, r.reader.CommitInterval); r.isClosed() && !isRebalance(err) {
 			r.lastErr = err
 		}

@@ -8,6 +8,7 @@ import (
 	"github.com/segmentio/kafka-go"
 
 	"github.com/hence/hence/hlc/reorder"
+	"github.com/hence/hence/internal/backport"
 )
 
 // merge delivers the assigned partitions in order until ctx ends. What it holds
@@ -19,7 +20,7 @@ func (r *OrderedReader) merge(ctx context.Context, assigned assignment, ledger *
 		source := buffer.NewSource()
 		source.Expect(1) // any partition may hold the oldest record, until it has answered
 		// Not waited for here: a fetch under way would hold up a rebalance.
-		r.running.Go(func() { r.feed(ctx, source, p, offset, ledger) })
+		backport.Go(&r.running, func() { r.feed(ctx, source, p, offset, ledger) })
 	}
 	for {
 		item, err := buffer.Next(ctx)

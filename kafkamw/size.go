@@ -11,6 +11,7 @@ import (
 	"github.com/segmentio/kafka-go"
 
 	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/internal/backport"
 )
 
 const (
@@ -96,7 +97,7 @@ func (w *Writer) writeUnstamped(ctx context.Context, msgs []kafka.Message) error
 		all[i] = i
 	}
 	err := w.Writer.WriteMessages(ctx, bare...)
-	if errs, partial := errors.AsType[kafka.WriteErrors](err); partial || err == nil {
+	if errs, partial := backport.AsType[kafka.WriteErrors](err); partial || err == nil {
 		w.reportUnstamped(msgs, all, errs)
 	}
 	return err

@@ -8,10 +8,14 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/internal/backport"
 )
 
-// streamHeaderTooLarge is the server's code for a header over 64 KiB, which nats.go does not name.
-const streamHeaderTooLarge jetstream.ErrorCode = 10097
+// The codes with which a stream refuses a message over its MaxMsgSize, and a header over 64 KiB.
+const (
+	streamMessageTooLarge jetstream.ErrorCode = 10054
+	streamHeaderTooLarge  jetstream.ErrorCode = 10097
+)
 
 // headerRefused reports whether err may be the fault of the headers that were
 // added. Each of these errors also means that the message went nowhere, so
@@ -20,8 +24,8 @@ func headerRefused(err error) bool {
 	if err == nil {
 		return false
 	}
-	if api, ok := errors.AsType[*jetstream.APIError](err); ok {
-		return api.ErrorCode == jetstream.JSErrCodeStreamMessageExceedsMaximum || api.ErrorCode == streamHeaderTooLarge
+	if api, ok := backport.AsType[*jetstream.APIError](err); ok {
+		return api.ErrorCode == streamMessageTooLarge || api.ErrorCode == streamHeaderTooLarge
 	}
 	return errors.Is(err, nats.ErrHeadersNotSupported) || errors.Is(err, nats.ErrMaxPayload)
 }
@@ -84,7 +88,7 @@ func (c *config) reportUnstamped(subject string, cause error) {
 // remedy explains a cause for which headerRefused holds. nats.go's own words
 // blame the server for a connection that is not up, and name no setting.
 func remedy(cause error) string {
-	api, fromStream := errors.AsType[*jetstream.APIError](cause)
+	api, fromStream := backport.AsType[*jetstream.APIError](cause)
 	switch {
 	case fromStream && api.ErrorCode == streamHeaderTooLarge:
 		return "no room for a stamp in the 64 KiB of headers that a stream takes; send smaller headers"

@@ -8,7 +8,6 @@ import (
 	"os"
 	"strings"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"go.opentelemetry.io/otel"
@@ -16,6 +15,7 @@ import (
 
 	"github.com/hence/hence/clocks"
 	"github.com/hence/hence/clocks/vector"
+	"github.com/hence/hence/internal/backport/synctest"
 	"github.com/hence/hence/otelprop"
 )
 

@@ -8,7 +8,7 @@ cd "$(dirname "$0")/.."
 
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-go test -c -o "$work/bench" ./internal/bench
+go test -c -o "$work/bench" ./test/bench
 
 # measure ROUNDS BENCHTIME NAMES prints a table of the named benchmarks, if there are any.
 measure() {

@@ -4,10 +4,10 @@ import (
 	"encoding/binary"
 	"slices"
 	"testing"
-	"testing/synctest"
 
 	"github.com/hence/hence/clocks"
 	"github.com/hence/hence/clocks/internal/clocktest"
+	"github.com/hence/hence/internal/backport/synctest"
 )
 
 func after(events int, c *Clock) Timestamp {

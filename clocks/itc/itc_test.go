@@ -6,10 +6,10 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
-	"testing/synctest"
 
 	"github.com/hence/hence/clocks"
 	"github.com/hence/hence/clocks/internal/clocktest"
+	"github.com/hence/hence/internal/backport/synctest"
 )
 
 func fork(c *Clock) *Clock { return clocktest.Must(New(clocktest.Must(c.Fork()))) }

@@ -4,11 +4,11 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"testing/synctest"
 
 	"github.com/hence/hence/clocks"
 	"github.com/hence/hence/clocks/internal/clocktest"
 	"github.com/hence/hence/clocks/lamport"
+	"github.com/hence/hence/internal/backport/synctest"
 )
 
 func TestReceiptIsAlwaysMaxPlusOne(t *testing.T) {

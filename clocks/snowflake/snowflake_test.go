@@ -16,6 +16,7 @@ import (
 	"github.com/hence/hence/clocks/snowflake"
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/hlctest"
+	"github.com/hence/hence/internal/backport"
 )
 
 // start is late in its millisecond, so that a clock that stands still soon ticks out of it.
@@ -102,7 +103,7 @@ func TestConcurrentUse(t *testing.T) {
 	g, ids := snowflake.New(hlc.New(), 7), make([]snowflake.ID, workers*each)
 	var wg sync.WaitGroup
 	for part := range slices.Chunk(ids, each) {
-		wg.Go(func() {
+		backport.Go(&wg, func() {
 			for i := range part {
 				part[i] = clocktest.Must(g.Next())
 			}

@@ -6,12 +6,13 @@ import (
 	"math/rand/v2"
 	"sync"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/hence/hence/clocks"
 	"github.com/hence/hence/clocks/internal/clocktest"
 	"github.com/hence/hence/clocks/truetime"
+	"github.com/hence/hence/internal/backport"
+	"github.com/hence/hence/internal/backport/synctest"
 )
 
 const bound = 7 * time.Millisecond
@@ -31,7 +32,7 @@ func inversions(t *testing.T, seed uint64, commit func(*truetime.Clock) time.Tim
 	synctest.Test(t, func(*testing.T) {
 		var wg sync.WaitGroup
 		for node, offset := range offsets {
-			wg.Go(func() {
+			backport.Go(&wg, func() {
 				rng, clock := rand.New(rand.NewPCG(seed, uint64(node))), wrongBy(offset)
 				for i := range each {
 					time.Sleep(time.Duration(rng.Int64N(int64(3 * bound))))

@@ -7,11 +7,11 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"testing/synctest"
 
 	"github.com/hence/hence/clocks"
 	"github.com/hence/hence/clocks/internal/clocktest"
 	"github.com/hence/hence/clocks/vector"
+	"github.com/hence/hence/internal/backport/synctest"
 )
 
 func mustParse(t *testing.T, text string) (v vector.Vector) {

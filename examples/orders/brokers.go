@@ -9,8 +9,8 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/segmentio/kafka-go"
 
-	"github.com/hence/hence/internal/embedded/kafkad"
-	"github.com/hence/hence/internal/embedded/natsd"
+	"github.com/hence/hence/examples/embedded/kafkad"
+	"github.com/hence/hence/examples/embedded/natsd"
 )
 
 // What the demo leaves on brokers that are not its own.

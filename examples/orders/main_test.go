@@ -13,9 +13,9 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"go.opentelemetry.io/contrib/instrumentation/net/http/otelhttp"
 
+	"github.com/hence/hence/examples/embedded/kafkad"
+	"github.com/hence/hence/examples/embedded/natsd"
 	"github.com/hence/hence/httpmw"
-	"github.com/hence/hence/internal/embedded/kafkad"
-	"github.com/hence/hence/internal/embedded/natsd"
 	"github.com/hence/hence/natsmw"
 )
 

@@ -72,7 +72,7 @@ func (h *handler) Handle(ctx context.Context, record slog.Record) error {
 func (h *handler) nest(record slog.Record) slog.Record {
 	attrs := slices.AppendSeq(make([]slog.Attr, 0, record.NumAttrs()), record.Attrs)
 	for _, g := range slices.Backward(h.groups) {
-		attrs = []slog.Attr{slog.GroupAttrs(g.name, slices.Concat(g.attrs, attrs)...)}
+		attrs = []slog.Attr{{Key: g.name, Value: slog.GroupValue(slices.Concat(g.attrs, attrs)...)}}
 	}
 	nested := slog.NewRecord(record.Time, record.Level, record.Message, record.PC)
 	nested.AddAttrs(attrs...)

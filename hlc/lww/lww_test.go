@@ -15,6 +15,7 @@ import (
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/hlctest"
 	"github.com/hence/hence/hlc/lww"
+	"github.com/hence/hence/internal/backport"
 )
 
 var start = time.Date(2026, 12, 21, 10, 15, 0, 0, time.UTC)
@@ -193,7 +194,7 @@ func TestConcurrentReplicasConverge(t *testing.T) {
 	replicas := []*lww.Map[int, int]{lww.NewMap[int, int](clockAt(1, 0)), lww.NewMap[int, int](clockAt(2, time.Minute))}
 	var wg sync.WaitGroup
 	for w := range 4 {
-		wg.Go(func() {
+		backport.Go(&wg, func() {
 			for i := range 300 {
 				delta := map[int]lww.Entry[int]{i % 7: replicas[w%2].Set(i%7, w), i%5 + 7: replicas[w%2].Delete(i%5 + 7)}
 				if err := replicas[1-w%2].Merge(delta); err != nil {

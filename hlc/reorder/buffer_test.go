@@ -6,11 +6,11 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/reorder"
+	"github.com/hence/hence/internal/backport/synctest"
 )
 
 const wait = time.Second

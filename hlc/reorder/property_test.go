@@ -6,10 +6,11 @@ import (
 	"slices"
 	"sync"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/hence/hence/hlc/reorder"
+	"github.com/hence/hence/internal/backport"
+	"github.com/hence/hence/internal/backport/synctest"
 )
 
 // Messages take random times on their way, some far longer than the wait.
@@ -114,7 +115,7 @@ func BenchmarkBacklog(b *testing.B) {
 			for i := range sources {
 				s := buf.NewSource()
 				s.Expect(int64(b.N))
-				wg.Go(func() {
+				backport.Go(&wg, func() {
 					defer s.Close()
 					for n := i + 1; n <= b.N; n += sources {
 						push(b, s, n)

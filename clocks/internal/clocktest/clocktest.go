@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/hence/hence/clocks"
+	"github.com/hence/hence/internal/backport"
 )
 
 // Limit returns the greatest counter that a clock accepts now, as package clocks documents it.
@@ -96,7 +97,7 @@ func Hammer[T any](c, peer Clock[T]) []T {
 	stamps := make([]T, 2*workers*rounds)
 	var wg sync.WaitGroup
 	for w := range workers {
-		wg.Go(func() {
+		backport.Go(&wg, func() {
 			for i := range rounds {
 				at := 2 * (w*rounds + i)
 				stamps[at] = c.Now()

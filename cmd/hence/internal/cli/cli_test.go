@@ -10,10 +10,10 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/internal/backport/synctest"
 )
 
 const (

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"errors"
 	"flag"
 	"fmt"
 	"io"
@@ -13,6 +12,7 @@ import (
 
 	"github.com/hence/hence/cmd/hence/internal/logs"
 	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/internal/backport"
 )
 
 const inputHelp = `
@@ -114,7 +114,7 @@ func (s *session) distinctInputs(paths []string) (distinct []input, err error) {
 }
 
 func fileError(verb, path string, err error) error {
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+	if pathErr, ok := backport.AsType[*fs.PathError](err); ok {
 		err = pathErr.Err
 	}
 	return fmt.Errorf("cannot %s %s: %w", verb, path, err)

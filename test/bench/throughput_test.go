@@ -19,10 +19,10 @@ import (
 	"github.com/segmentio/kafka-go"
 	"github.com/twmb/franz-go/pkg/kfake"
 
+	"github.com/hence/hence/examples/embedded/kafkad"
+	"github.com/hence/hence/examples/embedded/natsd"
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/httpmw"
-	"github.com/hence/hence/internal/embedded/kafkad"
-	"github.com/hence/hence/internal/embedded/natsd"
 	"github.com/hence/hence/kafkamw"
 	"github.com/hence/hence/natsmw"
 )

@@ -2,7 +2,7 @@
 // Kafka and HTTP again, while it kills them, steps their clocks and restarts the
 // brokers. For a longer run:
 //
-//	go test ./internal/e2e/soak -v -soak 5m
+//	go test ./test/soak -v -soak 5m
 package soak_test
 
 import (
@@ -28,10 +28,10 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/twmb/franz-go/pkg/kfake"
 
+	"github.com/hence/hence/examples/embedded/kafkad"
+	"github.com/hence/hence/examples/embedded/natsd"
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/httpmw"
-	"github.com/hence/hence/internal/embedded/kafkad"
-	"github.com/hence/hence/internal/embedded/natsd"
 )
 
 var (

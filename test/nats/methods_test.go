@@ -10,11 +10,11 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/nats-io/nats.go/micro"
 
-	"github.com/hence/hence/internal/e2e/methods"
 	"github.com/hence/hence/natsmw"
+	"github.com/hence/hence/test/methods"
 )
 
-const docs = "../../../docs/nats.md"
+const docs = "../../docs/nats.md"
 
 // tested returns the methods that a table of paths puts through a real server.
 func tested[V any](paths map[string]V) []string { return slices.Collect(maps.Keys(paths)) }

@@ -6,12 +6,12 @@ import (
 
 	"github.com/segmentio/kafka-go"
 
-	"github.com/hence/hence/internal/e2e/methods"
 	"github.com/hence/hence/kafkamw"
+	"github.com/hence/hence/test/methods"
 )
 
 func TestEveryMethodIsClassed(t *testing.T) {
-	const docs = "../../../docs/kafka.md"
+	const docs = "../../docs/kafka.md"
 
 	writer := methods.Classes{Stamped: []string{"WriteMessages"}, MessageFree: []string{"Close", "Stats"}}
 	methods.Check[*kafka.Writer](t, docs, writer)

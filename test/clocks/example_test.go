@@ -10,8 +10,8 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/hence/hence/clocks/lamport"
+	"github.com/hence/hence/examples/embedded/natsd"
 	"github.com/hence/hence/hlc"
-	"github.com/hence/hence/internal/embedded/natsd"
 )
 
 // Three members broadcast at the same time, and all deliver the same sequence.

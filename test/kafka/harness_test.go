@@ -17,9 +17,9 @@ import (
 	"github.com/segmentio/kafka-go/protocol"
 	"github.com/twmb/franz-go/pkg/kfake"
 
+	"github.com/hence/hence/examples/embedded/kafkad"
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/hlctest"
-	"github.com/hence/hence/internal/embedded/kafkad"
 	"github.com/hence/hence/kafkamw"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"github.com/segmentio/kafka-go"
 
-	"github.com/hence/hence/internal/embedded/kafkad"
+	"github.com/hence/hence/examples/embedded/kafkad"
 )
 
 func TestCreateTopic(t *testing.T) {

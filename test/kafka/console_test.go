@@ -17,7 +17,7 @@ import (
 func TestKafkasOwnConsoleClients(t *testing.T) {
 	classpath := os.Getenv("HENCE_KAFKA_CLASSPATH")
 	if classpath == "" || os.Getenv("HENCE_KAFKA") == "" {
-		t.Skip("needs Apache Kafka: scripts/kafka.sh run go test ./internal/e2e/kafka")
+		t.Skip("needs Apache Kafka: scripts/kafka.sh run go test ./test/kafka")
 	}
 	r := newRig(t)
 	in, out := r.topic(1), r.topic(1)

@@ -11,9 +11,9 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/hence/hence/examples/embedded/natsd"
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/hlctest"
-	"github.com/hence/hence/internal/embedded/natsd"
 	"github.com/hence/hence/natsmw"
 )
 

@@ -9,10 +9,10 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/segmentio/kafka-go"
 
+	"github.com/hence/hence/examples/embedded/kafkad"
+	"github.com/hence/hence/examples/embedded/natsd"
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/reorder"
-	"github.com/hence/hence/internal/embedded/kafkad"
-	"github.com/hence/hence/internal/embedded/natsd"
 	"github.com/hence/hence/kafkamw"
 	"github.com/hence/hence/natsmw"
 )

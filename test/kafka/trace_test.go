@@ -11,9 +11,9 @@ import (
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	"go.opentelemetry.io/otel/trace"
 
+	"github.com/hence/hence/examples/embedded/natsd"
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/hlctest"
-	"github.com/hence/hence/internal/embedded/natsd"
 	"github.com/hence/hence/kafkamw"
 	"github.com/hence/hence/natsmw"
 	"github.com/hence/hence/otelprop"
