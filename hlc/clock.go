@@ -17,7 +17,8 @@ type Clock struct {
 	// be too large to inline.
 	last     int64 // the greatest timestamp issued, in nanoseconds
 	accepted atomic.Uint64
-	_        [112]byte // keeps the written words off the cache lines of the read ones
+	missing  atomic.Uint64
+	_        [104]byte // keeps the written words off the cache lines of the read ones
 
 	config
 	ceiling  atomic.Int64 // nothing above it is issued until the state file allows it

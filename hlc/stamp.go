@@ -49,29 +49,54 @@ func (c *Clock) Receive(values ...string) Receipt { return c.ReceiveFrom("", val
 // ReceiveFrom is [Clock.Receive] for a caller that knows where the message came
 // from. where, such as an address or a topic, is named in any [Event].
 func (c *Clock) ReceiveFrom(where string, values ...string) Receipt {
-	var r Receipt
-	now := c.read()
-	if len(values) == 1 && len(values[0]) <= signedLen && strings.IndexByte(values[0], ',') < 0 {
-		r.Remote, r.Err = c.receiveOne(values[0], &now, where) // nearly every message
-	} else {
-		r.Remote, r.Err = c.receiveAll(values, &now, where)
+	r := c.ReceiveMore(Receipt{}, where, values...)
+	if r.Remote.IsZero() && r.Err == nil {
+		c.missing.Add(1)
 	}
-	r.Local = c.tick(max(c.physical(now), r.Remote.ns+1))
+	return r
+}
+
+// ReceiveMore is for adapters. It takes more stamps of the message that earlier is
+// the Receipt of, such as those in its baggage, and returns one Receipt for all.
+// [Stats] counts the message once: it is not accepted or refused a second time,
+// and ReceiveMore never counts it as missing a stamp.
+func (c *Clock) ReceiveMore(earlier Receipt, where string, values ...string) Receipt {
+	in := inbound{where: where, now: c.read(), accepted: !earlier.Remote.IsZero(), refused: earlier.Err != nil}
+	var r Receipt
+	if len(values) == 1 && len(values[0]) <= signedLen && strings.IndexByte(values[0], ',') < 0 {
+		r.Remote, r.Err = c.receiveOne(values[0], &in) // nearly every message
+	} else {
+		r.Remote, r.Err = c.receiveAll(values, &in)
+	}
+	if earlier.Remote.After(r.Remote) {
+		r.Remote = earlier.Remote
+	}
+	if r.Err == nil {
+		r.Err = earlier.Err
+	}
+	r.Local = c.tick(max(c.physical(in.now), r.Remote.ns+1))
 	c.deliver()
 	return r
 }
 
+// inbound is a message that is being received.
+type inbound struct {
+	where             string
+	now               reading
+	accepted, refused bool // it has been counted as such already
+}
+
 // receiveAll returns the greatest stamp accepted, and the first refusal.
-func (c *Clock) receiveAll(values []string, now *reading, where string) (greatest Timestamp, refusal error) {
+func (c *Clock) receiveAll(values []string, in *inbound) (greatest Timestamp, refusal error) {
 	looked := 0
 	for _, value := range values {
 		for more := true; more; looked++ {
 			if looked == maxStamps {
-				return greatest, cmp.Or(refusal, c.refuse(malformed(value, "the message has more than 16 stamps"), 0, where, *now))
+				return greatest, cmp.Or(refusal, c.refuse(malformed(value, "the message has more than 16 stamps"), 0, in))
 			}
 			var stamp string
 			stamp, value, more = cutStamp(value)
-			remote, err := c.receiveOne(stamp, now, where)
+			remote, err := c.receiveOne(stamp, in)
 			if remote.After(greatest) {
 				greatest = remote
 			}
@@ -89,16 +114,16 @@ func cutStamp(list string) (stamp, rest string, more bool) {
 }
 
 // receiveOne returns the zero Timestamp for a refused stamp and for an empty one.
-func (c *Clock) receiveOne(stamp string, now *reading, where string) (Timestamp, error) {
+func (c *Clock) receiveOne(stamp string, in *inbound) (Timestamp, error) {
 	if len(stamp) > commaSearch {
-		return Timestamp{}, c.refuse(malformed(stamp, tooLong), 0, where, *now)
+		return Timestamp{}, c.refuse(malformed(stamp, tooLong), 0, in)
 	}
 	if stamp = trim(stamp); stamp == "" {
 		return Timestamp{}, nil
 	}
 	remote, err := parseStamp(stamp)
 	if err != nil {
-		return Timestamp{}, c.refuse(err, 0, where, *now)
+		return Timestamp{}, c.refuse(err, 0, in)
 	}
 	if c.keys != nil {
 		signed, err := c.keys.verify(stamp, remote.node)
@@ -106,17 +131,21 @@ func (c *Clock) receiveOne(stamp string, now *reading, where string) (Timestamp,
 		case !signed && c.acceptUnsigned:
 			c.events.unsigned.Add(1)
 		case err != nil:
-			return Timestamp{}, c.refuse(err, remote.node, where, *now)
+			return Timestamp{}, c.refuse(err, remote.node, in)
 		}
 	}
-	if err := c.admit(remote, now, where); err != nil {
+	if err := c.admit(remote, &in.now, in.where); err != nil {
 		return Timestamp{}, err
 	}
-	c.accepted.Add(1)
+	if !in.accepted {
+		c.accepted.Add(1)
+	}
 	return remote, nil
 }
 
-func (c *Clock) refuse(err error, peer NodeID, where string, now reading) error {
-	c.record(&Event{Kind: StampRefused, Peer: peer, Where: where, Err: err}, now)
+func (c *Clock) refuse(err error, peer NodeID, in *inbound) error {
+	if !in.refused {
+		c.record(&Event{Kind: StampRefused, Peer: peer, Where: in.where, Err: err}, in.now)
+	}
 	return err
 }

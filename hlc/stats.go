@@ -25,6 +25,9 @@ type Stats struct {
 	Malformed, TooFarAhead, BadSignature uint64
 	// Unstamped counts the messages that adapters had to send without a stamp.
 	Unstamped uint64
+	// Missing counts the messages that arrived without a stamp. If it grows, some
+	// sender is not wrapped.
+	Missing uint64
 	// WallSteps counts the jumps of this machine's wall clock.
 	WallSteps uint64
 
@@ -93,6 +96,7 @@ func (c *Clock) Stats() Stats {
 		TooFarAhead:  count(topicTooFarAhead),
 		BadSignature: count(topicBadSignature),
 		Unstamped:    count(int(Unstamped)),
+		Missing:      c.missing.Load(),
 		WallSteps:    count(int(WallStepped)),
 	}
 	s.Lead = max(s.Skew, time.Duration(wholeMicros(c.latest())-now.wall))

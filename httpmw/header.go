@@ -4,11 +4,22 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/internal/adapt"
 )
 
 // headerKey is hlc.Header as net/http spells it.
 const headerKey = "Hlc"
+
+// carrier shows a header to [adapt.Receive].
+type carrier http.Header
+
+func (c carrier) Values(key string) []string {
+	if key == hlc.Header {
+		return stamps(http.Header(c))
+	}
+	return c["Baggage"] // the only other key that is asked for, without the cost of spelling it
+}
 
 // stamps returns the stamps of a message that has arrived.
 func stamps(h http.Header) []string {

@@ -42,7 +42,7 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if !trusted {
 		header = withoutTime(header)
 	}
-	receipt, refusal := h.receive(r, header, trusted)
+	receipt, refusal := h.receive(r, trusted)
 
 	e := &exchange{writer: writer{inner: w, clock: h.clock}}
 	e.request = *r.WithContext(hlc.NewContext(r.Context(), receipt))
@@ -57,19 +57,18 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 // receive also takes in what an outer otelhttp found in the baggage.
-func (h *handler) receive(r *http.Request, header http.Header, trusted bool) (receipt hlc.Receipt, refusal error) {
+func (h *handler) receive(r *http.Request, trusted bool) (receipt hlc.Receipt, refusal error) {
 	earlier, seen := hlc.FromContext(r.Context())
 	if seen {
 		h.clock.Follow(r.Context())
 	}
-	receipt = h.clock.ReceiveFrom(r.RemoteAddr, stamps(header)...)
-	switch {
-	case seen && trusted:
-		return adapt.Merge(earlier, receipt), receipt.Err
-	case seen && !earlier.Remote.IsZero():
+	if trusted {
+		return adapt.Receive(r.Context(), h.clock, r.RemoteAddr, carrier(r.Header))
+	}
+	if !earlier.Remote.IsZero() {
 		h.clock.Report(hlc.Event{Kind: hlc.Miswired, Peer: earlier.Remote.Node(), Where: r.RemoteAddr, Err: errTrustTooLate})
 	}
-	return receipt, receipt.Err
+	return adapt.ReceiveNothing(h.clock), nil
 }
 
 // finish runs on a panic too, so that a recoverer further out sends a stamp.

@@ -52,14 +52,17 @@ func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	if req.URL != nil {
 		host = req.URL.Host
 	}
-	if !trusted {
+	var receipt hlc.Receipt
+	if trusted {
+		receipt = t.clock.ReceiveFrom(host, stamps(resp.Header)...)
+	} else {
+		receipt = adapt.ReceiveNothing(t.clock)
 		// Else a reverse proxy would pass the stamp to Middleware, which believes it.
 		resp.Header = withoutTime(resp.Header)
 		if len(adapt.BaggageStamps(sent.Header.Values("Baggage"))) > 0 {
 			t.clock.Report(hlc.Event{Kind: hlc.Miswired, Where: host, Err: errTrustTooEarly})
 		}
 	}
-	receipt := t.clock.ReceiveFrom(host, stamps(resp.Header)...)
 	resp.Request = sent.WithContext(hlc.NewContext(sent.Context(), receipt))
 	return resp, nil
 }

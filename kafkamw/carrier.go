@@ -5,21 +5,24 @@ import (
 	"strings"
 
 	"github.com/segmentio/kafka-go"
-	"go.opentelemetry.io/otel/propagation"
+
+	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/internal/adapt"
 )
 
-// carrier shows record headers to a propagator. Keys match in any letter case.
-type carrier []kafka.Header
+// headerList shows record headers to a propagator. Keys match in any letter case.
+type headerList []kafka.Header
 
-var (
-	_ propagation.TextMapCarrier = (*carrier)(nil)
-	_ propagation.ValuesGetter   = (*carrier)(nil)
-)
+// carrier gathers the headers that a propagator injects.
+type carrier struct{ headerList }
+
+// Set does nothing: the headers are the record's.
+func (headerList) Set(string, string) {}
 
 // Get returns the last value of a repeated key, as the Java client's
 // Headers.lastHeader does: producers that forward a record tend to append.
-func (c *carrier) Get(key string) string {
-	for _, h := range slices.Backward(*c) {
+func (c headerList) Get(key string) string {
+	for _, h := range slices.Backward(c) {
 		if strings.EqualFold(h.Key, key) {
 			return string(h.Value)
 		}
@@ -27,10 +30,10 @@ func (c *carrier) Get(key string) string {
 	return ""
 }
 
-func (c *carrier) Values(key string) []string {
+func (c headerList) Values(key string) []string {
 	var values []string
-	for _, h := range *c {
-		if strings.EqualFold(h.Key, key) {
+	for _, h := range c {
+		if strings.EqualFold(h.Key, key) && (len(values) < adapt.MostStamps || key != hlc.Header) {
 			values = append(values, string(h.Value))
 		}
 	}
@@ -38,18 +41,18 @@ func (c *carrier) Values(key string) []string {
 }
 
 func (c *carrier) Set(key, value string) {
-	*c = slices.DeleteFunc(*c, func(h kafka.Header) bool { return strings.EqualFold(h.Key, key) })
-	*c = append(*c, kafka.Header{Key: key, Value: slices.Clip([]byte(value))})
+	c.headerList = slices.DeleteFunc(c.headerList, func(h kafka.Header) bool { return strings.EqualFold(h.Key, key) })
+	c.headerList = append(c.headerList, kafka.Header{Key: key, Value: slices.Clip([]byte(value))})
 }
 
-func (c *carrier) Keys() []string {
-	keys := make([]string, len(*c))
-	for i, h := range *c {
+func (c headerList) Keys() []string {
+	keys := make([]string, len(c))
+	for i, h := range c {
 		keys[i] = h.Key
 	}
 	return keys
 }
 
-func (c *carrier) has(key string) bool {
-	return slices.ContainsFunc(*c, func(h kafka.Header) bool { return strings.EqualFold(h.Key, key) })
+func (c headerList) has(key string) bool {
+	return slices.ContainsFunc(c, func(h kafka.Header) bool { return strings.EqualFold(h.Key, key) })
 }

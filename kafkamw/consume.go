@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/segmentio/kafka-go"
+
+	"github.com/hence/hence/internal/broker"
 )
 
 // commitGrace is how long a handled record may take to commit after its
@@ -27,7 +29,7 @@ type consumer[M any] struct {
 	// the next one instead would let a later commit skip it.
 	held    bool
 	msg     M
-	arrival arrival
+	arrival broker.Arrival
 }
 
 func newConsumer[M any](open context.Context) *consumer[M] {
@@ -36,7 +38,7 @@ func newConsumer[M any](open context.Context) *consumer[M] {
 
 func (c *consumer[M]) run(
 	ctx context.Context,
-	fetch func(context.Context) (M, arrival, error),
+	fetch func(context.Context) (M, broker.Arrival, error),
 	handle, commit func(context.Context, M) error,
 ) error {
 	select {
@@ -58,7 +60,7 @@ func (c *consumer[M]) run(
 			}
 			c.held = true
 		}
-		if err := handle(c.arrival.attach(ctx), c.msg); err != nil {
+		if err := handle(c.arrival.Context(ctx), c.msg); err != nil {
 			return err
 		}
 		c.held = false

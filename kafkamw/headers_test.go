@@ -132,7 +132,7 @@ func TestInjectFollowsASecondClockInTheProcess(t *testing.T) {
 }
 
 func TestCarrier(t *testing.T) {
-	c := carrier{header("A", "1"), header("b", "2"), header("a", "3")}
+	c := carrier{headerList{header("A", "1"), header("b", "2"), header("a", "3")}}
 	if c.Get("a") != "3" || c.Get("c") != "" || !slices.Equal(c.Values("a"), []string{"1", "3"}) {
 		t.Errorf("Get gave %q and Values %q", c.Get("a"), c.Values("a"))
 	}

@@ -62,13 +62,13 @@ func (c *config) stamp(ctx context.Context, msgs []kafka.Message) {
 
 // fields returns the propagator's headers, which a whole batch shares because
 // it shares the context.
-func (c *config) fields(ctx context.Context) carrier {
+func (c *config) fields(ctx context.Context) headerList {
 	if c.propagator == nil {
 		return nil
 	}
 	var fields carrier
 	c.propagator.Inject(ctx, &fields)
-	return fields
+	return fields.headerList
 }
 
 func isStamp(h kafka.Header) bool { return adapt.IsStampKey(h.Key) }

@@ -13,6 +13,7 @@ import (
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/reorder"
 	"github.com/hence/hence/internal/backport"
+	"github.com/hence/hence/internal/broker"
 )
 
 // OrderedConfig configures an [OrderedReader].
@@ -73,7 +74,7 @@ type OrderedReader struct {
 
 type delivery struct {
 	msg     OrderedMessage
-	arrival arrival
+	arrival broker.Arrival
 }
 
 // NewOrderedReader starts reading in the background until Close. It returns an
@@ -129,7 +130,7 @@ func (r *OrderedReader) FetchMessageContext(ctx context.Context) (context.Contex
 	if err != nil {
 		return ctx, msg, err
 	}
-	return a.attach(ctx), msg, nil
+	return a.Context(ctx), msg, nil
 }
 
 // Finish marks exactly msgs as done, in any order, and commits each partition up
@@ -197,15 +198,15 @@ func (r *OrderedReader) isClosed() bool {
 	}
 }
 
-func (r *OrderedReader) fetch(ctx context.Context) (OrderedMessage, arrival, error) {
+func (r *OrderedReader) fetch(ctx context.Context) (OrderedMessage, broker.Arrival, error) {
 	select {
 	case d := <-r.deliveries:
 		return d.msg, d.arrival, nil
 	case err := <-r.errs:
-		return OrderedMessage{}, arrival{}, err
+		return OrderedMessage{}, broker.Arrival{}, err
 	case <-r.closed:
-		return OrderedMessage{}, arrival{}, io.EOF
+		return OrderedMessage{}, broker.Arrival{}, io.EOF
 	case <-ctx.Done():
-		return OrderedMessage{}, arrival{}, ctx.Err()
+		return OrderedMessage{}, broker.Arrival{}, ctx.Err()
 	}
 }

@@ -73,12 +73,12 @@ func (r *OrderedReader) feed(ctx context.Context, source *reorder.Source[deliver
 		}
 
 		a := r.config.receive(&msg)
-		d := delivery{OrderedMessage{Message: msg, Timestamp: a.receipt.Remote}, a}
+		d := delivery{OrderedMessage{Message: msg, Timestamp: a.Receipt.Remote}, a}
 		if ledger != nil {
 			d.msg.ticket = ledger.open(p, msg.Offset)
 		}
 		source.Expect(msg.HighWaterMark - msg.Offset)
-		if source.Push(ctx, a.receipt.Remote, d) != nil {
+		if source.Push(ctx, a.Receipt.Remote, d) != nil {
 			return
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/segmentio/kafka-go"
 
 	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/internal/broker"
 )
 
 // Reader is a kafka.Reader that updates a clock from what it reads. It is safe
@@ -55,7 +56,7 @@ func (r *Reader) FetchMessageContext(ctx context.Context) (context.Context, kafk
 	if err != nil {
 		return ctx, msg, err
 	}
-	return a.attach(ctx), msg, nil
+	return a.Context(ctx), msg, nil
 }
 
 // ReadMessage returns the next record and, in a consumer group, commits it.
@@ -77,7 +78,7 @@ func (r *Reader) ReadMessageContext(ctx context.Context) (context.Context, kafka
 	if err != nil {
 		return ctx, kafka.Message{}, fmt.Errorf("fetching message: %w", err)
 	}
-	return a.attach(ctx), msg, r.commit(ctx, msg)
+	return a.Context(ctx), msg, r.commit(ctx, msg)
 }
 
 // Consume calls handle for one record after another, with a child of ctx that
@@ -104,10 +105,10 @@ func (r *Reader) Close() error {
 	return r.Reader.Close()
 }
 
-func (r *Reader) fetch(ctx context.Context) (kafka.Message, arrival, error) {
+func (r *Reader) fetch(ctx context.Context) (kafka.Message, broker.Arrival, error) {
 	msg, err := r.Reader.FetchMessage(ctx)
 	if err != nil {
-		return msg, arrival{}, err
+		return msg, broker.Arrival{}, err
 	}
 	return msg, r.config.receive(&msg), nil
 }

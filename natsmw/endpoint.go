@@ -8,6 +8,7 @@ import (
 	"github.com/nats-io/nats.go/micro"
 
 	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/internal/broker"
 )
 
 // MicroHandler adapts an endpoint handler that also takes a context, which holds
@@ -19,14 +20,17 @@ func (c *Conn) MicroHandler(handler func(context.Context, micro.Request)) micro.
 		panic("natsmw.Conn.MicroHandler: nil handler: pass the function that handles each request")
 	}
 	return micro.HandlerFunc(func(req micro.Request) {
-		header := nats.Header(req.Headers())
-		if r, ok := req.(*request); ok && r.conn == c {
-			handler(c.config.resume(context.Background(), header, r.arrival), r)
-			return
+		r, ok := req.(*request)
+		if !ok || r.conn != c {
+			r = c.microRequest(req)
 		}
-		ctx := c.config.extract(context.Background(), req.Subject(), header)
-		handler(ctx, &request{Request: req, conn: c, arrival: arrival{extracted: ctx}})
+		handler(r.arrival.Context(context.Background()), r)
 	})
+}
+
+// microRequest updates the clock from req and wraps it.
+func (c *Conn) microRequest(req micro.Request) *request {
+	return &request{Request: req, conn: c, arrival: c.config.receive(req.Subject(), nats.Header(req.Headers()))}
 }
 
 func (c *Conn) serving(handler micro.Handler) micro.Handler {
@@ -34,7 +38,7 @@ func (c *Conn) serving(handler micro.Handler) micro.Handler {
 		return nil
 	}
 	return micro.HandlerFunc(func(req micro.Request) {
-		handler.Handle(&request{Request: req, conn: c, arrival: c.config.receive(req.Subject(), nats.Header(req.Headers()))})
+		handler.Handle(c.microRequest(req))
 	})
 }
 
@@ -42,7 +46,7 @@ func (c *Conn) serving(handler micro.Handler) micro.Handler {
 type request struct {
 	micro.Request
 	conn    *Conn
-	arrival arrival
+	arrival broker.Arrival
 }
 
 func (r *request) Respond(data []byte, opts ...micro.RespondOpt) error {

@@ -6,6 +6,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/internal/broker"
 )
 
 // JetStreamHandler adapts a handler that also takes a context, for Consume. The
@@ -36,16 +37,16 @@ func (c *config) extractJetStream(ctx context.Context, msg jetstream.Msg) contex
 		return c.extract(ctx, msg.Subject(), msg.Headers())
 	}
 	if c.propagator == nil {
-		return m.config.resume(ctx, m.Headers(), m.arrival)
+		return m.arrival.Context(ctx)
 	}
-	return c.resume(ctx, m.Headers(), arrival{receipt: m.arrival.receipt})
+	return broker.Propagate(m.arrival.Receipt, c.propagator, carrier(m.Headers())).Context(ctx)
 }
 
 // A message remembers its Receipt. It embeds the original, which alone can ack.
 type message struct {
 	jetstream.Msg
 	config  *config
-	arrival arrival
+	arrival broker.Arrival
 }
 
 // message updates the clock from msg and wraps it. Nil stays nil.

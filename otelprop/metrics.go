@@ -34,6 +34,7 @@ func RegisterMetrics(provider metric.MeterProvider, clock *hlc.Clock) (metric.Re
 		refused   = m.counter("hlc.stamps.refused", "{stamp}", "Stamps refused, by reason.")
 		unsigned  = m.counter("hlc.stamps.unsigned", "{stamp}", "Stamps let through without a signature.")
 		unstamped = m.counter("hlc.messages.unstamped", "{message}", "Messages that had to be sent without a stamp.")
+		missing   = m.counter("hlc.stamps.missing", "{message}", "Messages that arrived without a stamp.")
 		steps     = m.counter("hlc.wall.steps", "{step}", "Jumps of this machine's wall clock.")
 	)
 	if m.err != nil {
@@ -63,6 +64,7 @@ func RegisterMetrics(provider metric.MeterProvider, clock *hlc.Clock) (metric.Re
 		count(refused, stats.BadSignature, because("bad_signature"))
 		count(unsigned, stats.Unsigned, ours)
 		count(unstamped, stats.Unstamped, ours)
+		count(missing, stats.Missing, ours)
 		count(steps, stats.WallSteps, ours)
 		return nil
 	}, m.all...)

@@ -102,30 +102,19 @@ func (p *propagator) stampBeside(own string) (stamp string, fits bool) {
 func (p *propagator) Extract(ctx context.Context, carrier propagation.TextMapCarrier) context.Context {
 	headers := valuesOf(carrier, baggageField)
 	stamps := adapt.BaggageStamps(headers)
-	receipt := p.clock.ReceiveFrom(baggageField, stamps...)
+	receipt := adapt.ReceiveBaggage(ctx, p.clock, values{carrier}, stamps)
 	if len(stamps) > 0 {
 		// inner sees what it would without us. Else a stamp could cost the user's
 		// baggage by its size, or replace the baggage that ctx already has.
 		carrier = replacedBaggage{carrier, adapt.BaggageWithoutStamps(headers)}
 	}
-	if earlier, ok := hlc.FromContext(ctx); ok && cameFromHeader(earlier, carrier) {
-		receipt = adapt.Merge(earlier, receipt)
-	}
 	return hlc.NewContext(p.inner.Extract(ctx, carrier), receipt)
 }
 
-// cameFromHeader tells the Receipt that httpmw made of this request's header from
-// one that an earlier message left in the context.
-func cameFromHeader(r hlc.Receipt, carrier propagation.TextMapCarrier) bool {
-	for _, value := range valuesOf(carrier, hlc.Header) {
-		for stamp := range strings.SplitSeq(value, ",") {
-			if t, _ := hlc.Parse(stamp); r.Remote.IsZero() || t == r.Remote {
-				return true
-			}
-		}
-	}
-	return false
-}
+// values makes any carrier an [adapt.Carrier].
+type values struct{ carrier propagation.TextMapCarrier }
+
+func (v values) Values(key string) []string { return valuesOf(v.carrier, key) }
 
 func valuesOf(carrier propagation.TextMapCarrier, key string) []string {
 	if multi, ok := carrier.(propagation.ValuesGetter); ok {

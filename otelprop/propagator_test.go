@@ -79,7 +79,7 @@ func TestStampIsLeftOutOfFullBaggage(t *testing.T) {
 		return strings.Join(list, ",")
 	}
 	size := func(n int) string {
-		return "a=" + strings.Repeat("x", 4000) + ",b=" + strings.Repeat("x", n-4005)
+		return "a=" + strings.Repeat("x", 4090) + ",b=" + strings.Repeat("x", n-4095) // older releases take 4,096 bytes a member
 	}
 	const ours = len(",hlc=") + 47
 	for name, c := range map[string]struct {

@@ -77,11 +77,12 @@ func TestMetrics(t *testing.T) {
 		clock.Receive(stillClock(time.Minute).Stamp()) // each from a new peer
 	}
 	clock.Receive("x", "y", stillClock(time.Hour).Stamp())
+	clock.Receive()
 
 	want := map[string]float64{
 		"hlc.skew:": 59.9, "hlc.lead:": 60, "hlc.state.suspended:": 0, "hlc.stamps.accepted:": 500,
 		"hlc.stamps.refused:malformed": 2, "hlc.stamps.refused:too_far_ahead": 1, "hlc.stamps.refused:bad_signature": 0,
-		"hlc.stamps.unsigned:": 0, "hlc.messages.unstamped:": 0, "hlc.wall.steps:": 0,
+		"hlc.stamps.unsigned:": 0, "hlc.messages.unstamped:": 0, "hlc.wall.steps:": 0, "hlc.stamps.missing:": 1,
 	}
 	if got, series := collect(t, reader, clock.Node()); !maps.Equal(got, want) || series != 2*len(want) {
 		t.Errorf("%d series; got %v, want %v", series, got, want)

@@ -14,6 +14,10 @@ const CauseField = "hlc_cause"
 // without an adapter copying a flood of them.
 const MostStamps = 17
 
+// MaxStampLen is the longest stamp that a clock sends: a timestamp, a signature and
+// an age. One clock's stamps differ in length from call to call.
+const MaxStampLen = 47 + 44 + 7
+
 // IsStampKey reports whether key is hlc.Header, in any letter case.
 func IsStampKey(key string) bool {
 	return len(key) == len(hlc.Header) && strings.EqualFold(key, hlc.Header)
@@ -25,19 +29,4 @@ func RequireClock(fn string, clock *hlc.Clock) {
 	if clock == nil {
 		panic(fn + ": the clock is nil; make one per process with hlc.New or hlc.Open, and pass it to every adapter")
 	}
-}
-
-// Merge combines the receipts of a message that carried stamps both in its header
-// and in its baggage.
-func Merge(earlier, later hlc.Receipt) hlc.Receipt {
-	if earlier.Remote.After(later.Remote) {
-		later.Remote = earlier.Remote
-	}
-	if earlier.Local.After(later.Local) {
-		later.Local = earlier.Local
-	}
-	if earlier.Err != nil {
-		later.Err = earlier.Err
-	}
-	return later
 }

@@ -18,7 +18,7 @@ func filesEndingIn(t *testing.T, suffix string) map[string]string {
 		switch {
 		case err != nil:
 			return err
-		case entry.Name() == ".git", entry.Name() == "testdata":
+		case entry.IsDir() && slices.Contains([]string{".git", "testdata", "node_modules"}, entry.Name()):
 			return fs.SkipDir
 		case strings.HasSuffix(name, suffix):
 			data, err := fs.ReadFile(repo, name)

@@ -1,0 +1,81 @@
+package adapt
+
+import (
+	"context"
+	"strings"
+
+	"github.com/hence/hence/hlc"
+)
+
+// BaggageField is the header that holds W3C baggage.
+const BaggageField = "baggage"
+
+// A Carrier shows the headers of one message. Values is asked only for
+// [hlc.Header] and [BaggageField], and matches them in any letter case.
+type Carrier interface{ Values(key string) []string }
+
+// Receive updates clock from the stamp header of a message. It is the way in for
+// every adapter.
+//
+// A message can hold stamps in its header and in its baggage, which an adapter and
+// a propagator read in either order. Whoever is second finds the Receipt of the
+// first in ctx and joins it, so that the message has one Receipt and counts once.
+// refusal is the part of its Err that the header caused.
+func Receive[C Carrier](ctx context.Context, clock *hlc.Clock, where string, carrier C) (receipt hlc.Receipt, refusal error) {
+	return join(ctx, clock, where, carrier, carrier.Values(hlc.Header))
+}
+
+// ReceiveBaggage is [Receive] for the stamps that [BaggageStamps] found.
+func ReceiveBaggage[C Carrier](ctx context.Context, clock *hlc.Clock, carrier C, stamps []string) hlc.Receipt {
+	receipt, _ := join(ctx, clock, BaggageField, carrier, stamps)
+	return receipt
+}
+
+// ReceiveNothing returns the Receipt of a message from which no stamp is wanted or
+// expected, such as an untrusted one. It does not count as missing a stamp.
+func ReceiveNothing(clock *hlc.Clock) hlc.Receipt { return clock.ReceiveMore(hlc.Receipt{}, "") }
+
+func join[C Carrier](ctx context.Context, clock *hlc.Clock, where string, carrier C, stamps []string) (hlc.Receipt, error) {
+	earlier, ok := hlc.FromContext(ctx)
+	switch {
+	case ok && earlier.Local.Node() == clock.Node() && isOf(earlier, carrier):
+		receipt := clock.ReceiveMore(earlier, where, stamps...)
+		if receipt.Err == earlier.Err { //nolint:errorlint // it asks whether this is the very same refusal
+			return receipt, nil
+		}
+		return receipt, receipt.Err
+	case len(stamps) == 0 && hasStamps(carrier):
+		return ReceiveNothing(clock), nil
+	default:
+		receipt := clock.ReceiveFrom(where, stamps...)
+		return receipt, receipt.Err
+	}
+}
+
+// isOf tells the Receipt of this message from one that an earlier message left in
+// the context.
+func isOf[C Carrier](r hlc.Receipt, carrier C) bool {
+	if r.Remote.IsZero() {
+		return r.Err == nil || hasStamps(carrier)
+	}
+	return holds(carrier.Values(hlc.Header), r.Remote) || holds(BaggageStamps(carrier.Values(BaggageField)), r.Remote)
+}
+
+func hasStamps[C Carrier](carrier C) bool {
+	return len(carrier.Values(hlc.Header)) > 0 || len(BaggageStamps(carrier.Values(BaggageField))) > 0
+}
+
+func holds(values []string, t hlc.Timestamp) bool {
+	looked := 0
+	for _, value := range values {
+		for stamp := range strings.SplitSeq(value, ",") {
+			if parsed, _ := hlc.Parse(stamp); parsed == t {
+				return true
+			}
+			if looked++; looked == MostStamps {
+				return false
+			}
+		}
+	}
+	return false
+}
