@@ -1,0 +1,139 @@
+package catchup
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/hence/hence/hlc"
+)
+
+// A Stage returns nil once all that was stored before the call has been applied.
+// It must return soon after ctx ends. Its context is not that of any one caller.
+type Stage func(ctx context.Context) error
+
+// A Gate holds reads back until a view has caught up. It is safe for concurrent
+// use. While nobody waits, it makes no requests and keeps no goroutine.
+type Gate struct {
+	stages []Stage
+
+	mu      sync.Mutex
+	waited  recentSet
+	current *pass // the pass under way, or nil
+	next    *pass // the pass that has not begun, and so can be joined; nil if nobody wants one
+	running bool  // a goroutine is taking passes
+}
+
+// New returns a gate with the given stages, in the order that data flows: an outbox,
+// say, and then the consumer of its topic. It panics if one is nil.
+func New(stages ...Stage) *Gate {
+	for i, stage := range stages {
+		if stage == nil {
+			panic(fmt.Sprintf("catchup.New: stage %d is nil; make one with natsmw.ConsumerStage or kafkamw.GroupStage", i+1))
+		}
+	}
+	return &Gate{stages: slices.Clone(stages)}
+}
+
+// Wait returns nil once the view has every write that was stored before the response
+// that carried after was sent. It returns at once for the zero Timestamp, and for
+// the last 4,096 that it has waited for.
+//
+// Callers that wait together share one pass through the stages, which ends early
+// only when all have given up. The error names the stage that failed or is behind.
+// If ctx ended, it wraps ctx.Err().
+func (g *Gate) Wait(ctx context.Context, after hlc.Timestamp) error {
+	if after.IsZero() {
+		return nil
+	}
+	p, err := g.join(ctx, after)
+	if p == nil {
+		return err
+	}
+	select {
+	case <-p.done:
+	case <-ctx.Done():
+		return g.leave(p, ctx.Err())
+	}
+	if p.err != nil {
+		return fmt.Errorf("catchup: %s failed: %w", p.position(), p.err)
+	}
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.waited.add(after)
+	return nil
+}
+
+// join returns the pass to wait for, or nil if there is no need or no time. A pass
+// that has begun will not do: it may have found the end of a log before the write.
+func (g *Gate) join(ctx context.Context, after hlc.Timestamp) (*pass, error) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if g.waited.has(after) {
+		return nil, nil
+	}
+	if err := ctx.Err(); err != nil {
+		return nil, fmt.Errorf("catchup: no time was left to ask the stages: %w", err)
+	}
+	if g.next == nil {
+		g.next = newPass(g.stages)
+	}
+	g.next.waiters++
+	if !g.running {
+		g.running = true
+		go g.takePasses()
+	}
+	return g.next, nil
+}
+
+func (g *Gate) takePasses() {
+	for p := g.advance(); p != nil; p = g.advance() {
+		p.run()
+	}
+}
+
+// advance ends the current pass and begins the next, if there is one.
+func (g *Gate) advance() *pass {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if g.current != nil {
+		close(g.current.done)
+	}
+	g.current, g.next = g.next, nil
+	g.running = g.current != nil
+	return g.current
+}
+
+// lastWords is how long the last caller to give up waits for a stage to say why.
+const lastWords = 20 * time.Millisecond
+
+// leave takes a caller off p, and returns its error.
+func (g *Gate) leave(p *pass, cause error) error {
+	g.mu.Lock()
+	p.waiters--
+	abandoned, begun, holdUp := p.waiters == 0, p != g.next, p
+	if !begun && g.current != nil {
+		holdUp = g.current
+	}
+	if abandoned && !begun {
+		g.next = nil
+	}
+	g.mu.Unlock()
+
+	position, behind := holdUp.position(), holdUp.behind()
+	if abandoned {
+		p.cancel()
+	}
+	if abandoned && begun && behind == "" {
+		select {
+		case <-p.done:
+			if p.err != nil {
+				behind = ": " + p.err.Error()
+			}
+		case <-time.After(lastWords):
+		}
+	}
+	return fmt.Errorf("catchup: %s has not caught up%s; let its consumer run, or wait longer: %w", position, behind, cause)
+}

@@ -1,0 +1,55 @@
+// Package poll is the loop of a catchup.Stage that has to ask a broker.
+package poll
+
+import (
+	"context"
+	"fmt"
+	"sync/atomic"
+	"time"
+)
+
+// The pause between two checks is an eighth of the time waited, within these bounds.
+// So the delay stays small beside the wait, and a long wait makes few requests.
+const (
+	shortestPause = 3 * time.Millisecond
+	longestPause  = 500 * time.Millisecond
+)
+
+// Until calls check until it reports that nothing is behind, it fails, or ctx ends.
+// check returns "" once its work is caught up, and else what is behind and by how
+// much, such as `consumer "view" is 12 messages behind`. The last such text is in
+// the error of every caller that gives up meanwhile.
+//
+// Fix the target before the call, or in the first check: under steady traffic, a
+// backlog that is measured afresh each time never reaches zero.
+func Until(ctx context.Context, check func(context.Context) (behind string, err error)) error {
+	progress, _ := ctx.Value(progressKey{}).(*Progress)
+	start, last := time.Now(), ""
+	for {
+		behind, err := check(ctx)
+		switch {
+		case err != nil && ctx.Err() != nil && last != "":
+			return fmt.Errorf("%s: %w", last, ctx.Err())
+		case err != nil, behind == "":
+			return err
+		}
+		if last = behind; progress != nil {
+			progress.Store(&behind)
+		}
+		select {
+		case <-ctx.Done():
+			return fmt.Errorf("%s: %w", behind, ctx.Err())
+		case <-time.After(min(max(time.Since(start)/8, shortestPause), longestPause)):
+		}
+	}
+}
+
+// Progress holds what [Until] last found to be behind.
+type Progress struct{ atomic.Pointer[string] }
+
+type progressKey struct{}
+
+// WithProgress returns a context under which [Until] keeps p up to date.
+func WithProgress(ctx context.Context, p *Progress) context.Context {
+	return context.WithValue(ctx, progressKey{}, p)
+}
