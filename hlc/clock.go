@@ -2,7 +2,10 @@ package hlc
 
 import (
 	"sync/atomic"
-	"time"
+
+	"github.com/hence/hence/hlc/internal/peers"
+	"github.com/hence/hence/hlc/internal/physical"
+	"github.com/hence/hence/hlc/internal/statefile"
 )
 
 // Clock is a hybrid logical clock. A process needs exactly one, made with [New]
@@ -25,11 +28,11 @@ type Clock struct {
 	coarse   atomic.Bool  // a goroutine feeds physical time into last
 	counting uint32       // 1 if coarse and with no ceiling to check
 	text     textCache
-	wall     wallClock
-	learned  learnedTime
-	peers    peerTable
+	wall     physical.Wall
+	learned  physical.Learned
+	peers    peers.Table
 	events   reporter
-	saver    *saver
+	saver    *statefile.Saver
 	closer   closer
 }
 
@@ -47,29 +50,29 @@ func (c *Clock) now() Timestamp {
 	if c.coarse.Load() {
 		return c.tick(0)
 	}
-	now, ok := c.wall.estimate(time.Since(c.wall.start))
+	now, ok := c.wall.Estimate(c.wall.Monotonic())
 	if !ok {
-		now = c.readFresh()
+		now = c.wall.Fresh()
 	}
-	return c.tick(c.physical(now))
+	return c.tick(c.timeAt(now))
 }
 
 // Update records that remote has happened, and returns a timestamp after it. If
 // remote is too far ahead, the error wraps [ErrTooFarAhead] and the clock is
 // untouched. Update has no signature to check, so give it only what you trust.
 func (c *Clock) Update(remote Timestamp) (Timestamp, error) {
-	now, ok := c.wall.estimate(time.Since(c.wall.start))
+	now, ok := c.wall.Estimate(c.wall.Monotonic())
 	if !ok {
-		now = c.readFresh()
+		now = c.wall.Fresh()
 	}
-	if remote.ns > now.wall || c.peers.due(remote.node, now.elapsed) {
+	if remote.ns > now.Wall || c.peers.Due(uint64(remote.node), now.Elapsed) {
 		if err := c.admit(remote, &now, ""); err != nil {
-			c.deliver()
+			c.events.deliver()
 			return Timestamp{}, err
 		}
 	}
-	local := c.tick(max(c.physical(now), remote.ns+1))
-	c.deliver()
+	local := c.tick(max(c.timeAt(now), remote.ns+1))
+	c.events.deliver()
 	return local, nil
 }
 
@@ -77,26 +80,13 @@ func (c *Clock) Update(remote Timestamp) (Timestamp, error) {
 // low digits, that one maximum is both of the paper's rules.
 func (c *Clock) tick(floor int64) Timestamp {
 	next := floor
-	if !raise(&c.last, floor) {
+	if !physical.Raise(&c.last, floor) {
 		next = atomic.AddInt64(&c.last, 1)
 	}
 	if next > c.ceiling.Load() {
-		c.saver.cover(next) // so that a restart cannot repeat it
+		c.cover(next) // so that a restart cannot repeat it
 	}
 	return Timestamp{next, c.node}
-}
-
-// raise sets word to max(word, to), and reports whether it changed.
-func raise(word *int64, to int64) bool {
-	for {
-		old := atomic.LoadInt64(word)
-		if old >= to {
-			return false
-		}
-		if atomic.CompareAndSwapInt64(word, old, to) {
-			return true
-		}
-	}
 }
 
 // Node returns the id in this clock's timestamps.

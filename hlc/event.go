@@ -91,6 +91,16 @@ func (k EventKind) String() string {
 	return eventTexts[k].name
 }
 
+// Report is for adapters. It counts, logs and observes an event of kind
+// [Unstamped] or [Miswired], and panics on any other: those are the clock's own.
+func (c *Clock) Report(e Event) {
+	if e.Kind != Unstamped && e.Kind != Miswired {
+		panic("hlc: Report takes only Unstamped and Miswired events, not " + e.Kind.String())
+	}
+	c.events.record(&e, c.wall.Read())
+	c.events.deliver()
+}
+
 func (e Event) attrs() []slog.Attr {
 	var attrs []slog.Attr
 	if e.Peer != 0 {

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/hence/hence/hlc/internal/physical"
 	"github.com/hence/hence/internal/backport"
 )
 
@@ -26,9 +27,13 @@ func New(opts ...Option) *Clock {
 func newClock(opts []Option) *Clock {
 	c := &Clock{config: newConfig(opts)}
 	c.ceiling.Store(math.MaxInt64)
-	c.learned.base = nothingLearned
+	c.events.logger, c.events.observer = c.logger, c.observer
+	c.peers.Tolerance = c.tolerance
+	c.learned.Start(c.limit, c.decay)
 	putNode(&c.text.node, c.node)
-	c.startWall()
+	c.wall.Source, c.wall.Tolerance = c.source, c.tolerance
+	c.wall.Stepped = func(by time.Duration, now physical.Reading) { c.events.record(&Event{Kind: WallStepped, Gap: by}, now) }
+	c.wall.Start()
 	return c
 }
 
@@ -44,7 +49,7 @@ type closer struct {
 //
 // The clock keeps working afterwards, but what it then issues is not saved.
 func (c *Clock) Close() error {
-	c.deliver() // logging takes timestamps, which the state file must still cover
+	c.events.deliver() // logging takes timestamps, which the state file must still cover
 	c.closer.once.Do(func() {
 		atomic.StoreUint32(&c.counting, 0)
 		c.coarse.Store(false)
@@ -53,7 +58,7 @@ func (c *Clock) Close() error {
 			c.closer.running.Wait()
 		}
 		if c.saver != nil {
-			c.closer.err = c.saver.close()
+			c.closer.err = c.saver.Close()
 		}
 	})
 	return c.closer.err
@@ -84,7 +89,7 @@ func (c *Clock) startCoarse() {
 	if c.coarseInterval == 0 {
 		return
 	}
-	feed := func() { raise(&c.last, c.physical(c.readFresh())-1) }
+	feed := func() { physical.Raise(&c.last, c.timeAt(c.wall.Fresh())-1) }
 	feed()
 	c.coarse.Store(true)
 	if c.saver == nil {

@@ -4,9 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
-	"path/filepath"
 	"time"
+
+	"github.com/hence/hence/hlc/internal/physical"
+	"github.com/hence/hence/hlc/internal/statefile"
 )
 
 // Open returns a clock whose timestamps stay above all that it issued before,
@@ -21,77 +22,43 @@ import (
 // Like [New], Open panics on a senseless option.
 func Open(path string, opts ...Option) (*Clock, error) {
 	c := newClock(opts)
-	path, err := resolveStatePath(path)
+	file, err := statefile.Open(path)
 	if err != nil {
 		return nil, err
 	}
-	lock := &stateLock{path: path}
-	if err := lock.hold(); err != nil {
-		return nil, err
+	if err := c.restore(file); err != nil {
+		return nil, errors.Join(err, file.Close())
 	}
-	if err := c.restore(path); err != nil {
-		return nil, errors.Join(err, lock.Close())
+	if c.saver, err = statefile.NewSaver(file, c.subject()); err != nil {
+		return nil, errors.Join(err, file.Close())
 	}
-	if err := c.startSaver(lock); err != nil {
-		return nil, errors.Join(err, lock.Close())
-	}
+	c.every(statefile.RenewInterval, func() {
+		c.saver.Renew()
+		c.events.deliver()
+	})
 	c.startCoarse()
 	return c, nil
 }
 
-// resolveStatePath follows links, so that all names of a file share one lock and
-// replacing the file keeps the links, and survives a change of directory.
-func resolveStatePath(path string) (string, error) {
-	if path == "" {
-		return "", errors.New("hlc: the path of the state file is empty; name a file, or use hlc.New for a clock without one")
-	}
-	const maxLinks = 40
-	for range maxLinks {
-		dir, name := filepath.Split(path)
-		dir, err := filepath.EvalSymlinks(dir + ".")
-		if err == nil {
-			dir, err = filepath.Abs(dir)
-		}
-		if err != nil {
-			return "", fmt.Errorf("hlc: the directory of state file %s must exist; create or mount it: %w", path, err)
-		}
-		path = filepath.Join(dir, name)
-		info, err := os.Lstat(path)
-		switch {
-		case err != nil, info.Mode().IsRegular():
-			return path, nil // reading it tells what is wrong, if anything
-		case info.Mode()&fs.ModeSymlink == 0:
-			return "", fmt.Errorf("hlc: %s is a directory or a device; give the path of a file, such as /var/lib/app/clock", path)
-		}
-		if path, err = os.Readlink(path); err != nil {
-			return "", fmt.Errorf("hlc: cannot follow the link to the state file: %w", err)
-		}
-		if !filepath.IsAbs(path) {
-			path = dir + string(filepath.Separator) + path
-		}
-	}
-	return "", fmt.Errorf("hlc: %s leads through too many links; give the path of a file", path)
-}
-
-func (c *Clock) restore(path string) error {
-	saved, err := readState(path)
+func (c *Clock) restore(file *statefile.File) error {
+	saved, err := file.Read()
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
 	} else if err != nil {
 		return err
 	}
-	now := c.readFresh()
+	now := c.wall.Fresh()
 	// The reserve is our own doing, so it does not count against the limit.
-	if lead := time.Duration(wholeMicros(saved.ceiling-saved.reserve) - now.wall); lead > c.limit {
+	if lead := time.Duration(wholeMicros(saved.Ceiling-saved.Reserve) - now.Wall); lead > c.limit {
 		return fmt.Errorf("%w: state file %s is %v ahead of this machine's wall clock, and the limit is %v; "+
 			"fix the wall clock if it is behind; if it is right, wait, raise hlc.WithMaxOffset, "+
-			"or delete the file and accept that timestamps go back", ErrTooFarAhead, path, lead, c.limit)
+			"or delete the file and accept that timestamps go back", ErrTooFarAhead, file.Path(), lead, c.limit)
 	}
-	c.last = saved.ceiling
+	c.last = saved.Ceiling
 	if c.restoreSkew {
-		c.learn(now.wall+min(saved.skew, int64(c.limit), endOfTime-now.wall), 0, now)
+		c.learned.Learn(now.Wall+min(saved.Skew, int64(c.limit), physical.EndOfTime-now.Wall), 0, now)
 	}
-	c.waitOutReserve(saved.reserve - min(max(now.wall-saved.wall, 0), saved.reserve))
+	c.waitOutReserve(saved.Reserve - min(max(now.Wall-saved.Wall, 0), saved.Reserve))
 	return nil
 }
 
@@ -104,9 +71,35 @@ func (c *Clock) waitOutReserve(remainder int64) {
 	}
 	// A source that stands still, as in a test, is not worth waiting for.
 	const probe = 20 * time.Millisecond
-	before := c.readFresh().elapsed
+	before := c.wall.Fresh().Elapsed
 	time.Sleep(min(probe, time.Duration(remainder)))
-	if passed := c.readFresh().elapsed - before; passed > 0 {
+	if passed := c.wall.Fresh().Elapsed - before; passed > 0 {
 		time.Sleep(time.Duration(remainder - passed))
 	}
+}
+
+func (c *Clock) subject() statefile.Subject {
+	return statefile.Subject{
+		Ceiling: &c.ceiling,
+		Latest:  c.latest,
+		Time: func() (physical.Reading, int64) {
+			now := c.wall.Fresh()
+			return now, c.learned.Time(now)
+		},
+		Suspended: func(err error) {
+			kind := StateSuspended
+			if err == nil {
+				kind = StateResumed
+			}
+			c.events.enqueue(Event{Kind: kind, Err: err})
+		},
+	}
+}
+
+// cover returns once a restart cannot repeat ns.
+func (c *Clock) cover(ns int64) {
+	if c.saver == nil {
+		panic("hlc: this Clock is a zero value; make it with hlc.New or hlc.Open")
+	}
+	c.saver.Cover(ns)
 }

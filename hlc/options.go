@@ -11,6 +11,14 @@ import (
 // NoLimit makes [WithMaxOffset] accept any timestamp before the year 2200.
 const NoLimit time.Duration = math.MaxInt64
 
+// Source tells a clock the time. The default is the operating system; package
+// hlctest has sources for tests. A Source must be safe for concurrent use.
+type Source interface {
+	// Read returns the wall clock, which may jump either way, and the time
+	// elapsed since any fixed moment, which never goes back.
+	Read() (wall time.Time, elapsed time.Duration)
+}
+
 // Option configures a [Clock].
 type Option func(*config)
 

@@ -7,6 +7,9 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/hence/hence/hlc/internal/patience"
+	"github.com/hence/hence/hlc/internal/physical"
 )
 
 const (
@@ -31,6 +34,9 @@ const (
 // delivering are apart so that no user code runs under a lock of ours, or inside
 // itself.
 type reporter struct {
+	logger   *slog.Logger // nil for slog.Default
+	observer func(Event)
+
 	pending    atomic.Bool
 	delivering atomic.Bool
 	unsigned   atomic.Uint64
@@ -69,27 +75,17 @@ func topicOf(e *Event) int {
 	return int(e.Kind)
 }
 
-// Report is for adapters. It counts, logs and observes an event of kind
-// [Unstamped] or [Miswired], and panics on any other: those are the clock's own.
-func (c *Clock) Report(e Event) {
-	if e.Kind != Unstamped && e.Kind != Miswired {
-		panic("hlc: Report takes only Unstamped and Miswired events, not " + e.Kind.String())
-	}
-	c.record(&e, c.read())
-	c.deliver()
-}
-
 // record counts e and, within the rate limit, queues it for deliver.
-func (c *Clock) record(e *Event, now reading) (queued bool) {
-	t := &c.events.topics[topicOf(e)]
+func (r *reporter) record(e *Event, now physical.Reading) (queued bool) {
+	t := &r.topics[topicOf(e)]
 	count := t.count.Add(1)
-	if !t.allow(now.elapsed) {
+	if !t.allow(now.Elapsed) {
 		return false
 	}
 	if before := t.reported.Swap(count); before < count {
 		e.Suppressed = count - before - 1
 	}
-	c.events.enqueue(*e)
+	r.enqueue(*e)
 	return true
 }
 
@@ -104,17 +100,16 @@ func (r *reporter) enqueue(e Event) {
 }
 
 // deliver logs and observes the queued events.
-func (c *Clock) deliver() {
-	if c.events.pending.Load() {
-		c.drain()
+func (r *reporter) deliver() {
+	if r.pending.Load() {
+		r.drain()
 	}
 }
 
 // drain runs user code on a goroutine of its own, and waits for it only so long:
 // the caller may be a log handler that holds the very lock that logging needs.
 // If delivery is under way already, that goroutine takes the new events too.
-func (c *Clock) drain() {
-	r := &c.events
+func (r *reporter) drain() {
 	if !r.delivering.CompareAndSwap(false, true) {
 		return
 	}
@@ -126,11 +121,11 @@ func (c *Clock) drain() {
 			if !ok {
 				return
 			}
-			c.announce(e)
+			r.announce(e)
 		}
 		r.delivering.Store(false)
 	}()
-	waitFor(done, deliveryPatience)
+	patience.Wait(done, deliveryPatience)
 }
 
 // next takes the oldest event, or ends the delivery if there is none.
@@ -146,10 +141,10 @@ func (r *reporter) next() (e Event, ok bool) {
 	return e, true
 }
 
-func (c *Clock) announce(e Event) {
+func (r *reporter) announce(e Event) {
 	text := eventTexts[e.Kind]
-	cmp.Or(c.logger, slog.Default()).LogAttrs(context.Background(), text.level, "hlc: "+text.message, e.attrs()...)
-	if c.observer != nil {
-		c.observer(e)
+	cmp.Or(r.logger, slog.Default()).LogAttrs(context.Background(), text.level, "hlc: "+text.message, e.attrs()...)
+	if r.observer != nil {
+		r.observer(e)
 	}
 }

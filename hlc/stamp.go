@@ -3,6 +3,8 @@ package hlc
 import (
 	"cmp"
 	"strings"
+
+	"github.com/hence/hence/hlc/internal/physical"
 )
 
 // Header is the name under which a stamp travels: as an HTTP, NATS and Kafka
@@ -61,7 +63,7 @@ func (c *Clock) ReceiveFrom(where string, values ...string) Receipt {
 // [Stats] counts the message once: it is not accepted or refused a second time,
 // and ReceiveMore never counts it as missing a stamp.
 func (c *Clock) ReceiveMore(earlier Receipt, where string, values ...string) Receipt {
-	in := inbound{where: where, now: c.read(), accepted: !earlier.Remote.IsZero(), refused: earlier.Err != nil}
+	in := inbound{where: where, now: c.wall.Read(), accepted: !earlier.Remote.IsZero(), refused: earlier.Err != nil}
 	var r Receipt
 	if len(values) == 1 && len(values[0]) <= signedLen && strings.IndexByte(values[0], ',') < 0 {
 		r.Remote, r.Err = c.receiveOne(values[0], &in) // nearly every message
@@ -74,15 +76,15 @@ func (c *Clock) ReceiveMore(earlier Receipt, where string, values ...string) Rec
 	if r.Err == nil {
 		r.Err = earlier.Err
 	}
-	r.Local = c.tick(max(c.physical(in.now), r.Remote.ns+1))
-	c.deliver()
+	r.Local = c.tick(max(c.timeAt(in.now), r.Remote.ns+1))
+	c.events.deliver()
 	return r
 }
 
 // inbound is a message that is being received.
 type inbound struct {
 	where             string
-	now               reading
+	now               physical.Reading
 	accepted, refused bool // it has been counted as such already
 }
 
@@ -145,7 +147,7 @@ func (c *Clock) receiveOne(stamp string, in *inbound) (Timestamp, error) {
 
 func (c *Clock) refuse(err error, peer NodeID, in *inbound) error {
 	if !in.refused {
-		c.record(&Event{Kind: StampRefused, Peer: peer, Where: in.where, Err: err}, in.now)
+		c.events.record(&Event{Kind: StampRefused, Peer: peer, Where: in.where, Err: err}, in.now)
 	}
 	return err
 }

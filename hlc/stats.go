@@ -1,8 +1,6 @@
 package hlc
 
 import (
-	"cmp"
-	"slices"
 	"strconv"
 	"time"
 )
@@ -86,10 +84,10 @@ func (v Verdict) String() string {
 
 // Stats returns a snapshot of the clock's health, without ticking.
 func (c *Clock) Stats() Stats {
-	now := c.readFresh()
+	now := c.wall.Fresh()
 	count := func(topic int) uint64 { return c.events.topics[topic].count.Load() }
 	s := Stats{
-		Skew:         c.skew(now),
+		Skew:         c.learned.Skew(now),
 		Accepted:     c.accepted.Load(),
 		Unsigned:     c.events.unsigned.Load(),
 		Malformed:    count(topicMalformed),
@@ -99,56 +97,17 @@ func (c *Clock) Stats() Stats {
 		Missing:      c.missing.Load(),
 		WallSteps:    count(int(WallStepped)),
 	}
-	s.Lead = max(s.Skew, time.Duration(wholeMicros(c.latest())-now.wall))
+	s.Lead = max(s.Skew, time.Duration(wholeMicros(c.latest())-now.Wall))
 	if s.Skew > 0 {
-		s.SkewFrom = NodeID(c.learned.from.Load())
+		s.SkewFrom = NodeID(c.learned.From())
 	}
 	if c.saver != nil {
-		s.StateErr = c.saver.suspended()
+		s.StateErr = c.saver.Suspended()
 	}
-	s.Peers, s.Verdict = c.peers.survey(now, c.tolerance)
+	known, verdict := c.peers.Survey(now)
+	for _, p := range known {
+		s.Peers = append(s.Peers, Peer{Node: NodeID(p.Node), Offset: p.Offset, Age: p.Age})
+	}
+	s.Verdict = Verdict(verdict)
 	return s
-}
-
-func (t *peerTable) survey(now reading, tolerance time.Duration) ([]Peer, Verdict) {
-	t.mu.Lock()
-	states := t.peers
-	t.mu.Unlock()
-
-	var peers []Peer
-	var ahead, jumped, behind int
-	for i := range states {
-		for _, p := range states[i] {
-			if !p.current(now.elapsed) {
-				continue
-			}
-			offset := time.Duration(p.anchor - (now.wall - now.elapsed))
-			peers = append(peers, Peer{Node: p.node, Offset: offset, Age: time.Duration(max(now.elapsed-p.seenAt, 0))})
-			switch {
-			case offset > tolerance && p.jumped:
-				// One fast node soon puts every peer ahead. Those that we saw jump
-				// are no witnesses against us.
-				jumped++
-			case offset > tolerance:
-				ahead++
-			case offset < -tolerance:
-				behind++
-			}
-		}
-	}
-	slices.SortFunc(peers, func(a, b Peer) int {
-		return cmp.Or(cmp.Compare(b.Offset, a.Offset), cmp.Compare(a.Node, b.Node))
-	})
-
-	most := max(len(peers)/2+1, 2)
-	switch {
-	case ahead >= most:
-		return peers, LocalBehind
-	case behind >= most:
-		return peers, LocalAhead
-	case ahead+jumped > 0:
-		return peers, PeerAhead
-	default:
-		return peers, InSync
-	}
 }

@@ -4,6 +4,8 @@ import (
 	"context"
 	"sync/atomic"
 	"time"
+
+	"github.com/hence/hence/hlc/internal/physical"
 )
 
 // Peek reads the clock without ticking. The result is not before anything that
@@ -13,8 +15,15 @@ func (c *Clock) Peek() Timestamp {
 	if c.coarse.Load() {
 		return Timestamp{c.latest(), c.node}
 	}
-	return Timestamp{max(c.latest(), c.physical(c.read())), c.node}
+	return Timestamp{max(c.latest(), c.timeAt(c.wall.Read())), c.node}
 }
+
+// Skew returns how far ahead of the wall clock the clock runs because of what it
+// has learned from peers. It is never negative, and never over the limit.
+func (c *Clock) Skew() time.Duration { return c.learned.Skew(c.wall.Fresh()) }
+
+// timeAt returns the time to issue at now, in whole microseconds.
+func (c *Clock) timeAt(now physical.Reading) int64 { return wholeMicros(c.learned.Time(now)) }
 
 func (c *Clock) latest() int64 { return atomic.LoadInt64(&c.last) }
 
@@ -26,29 +35,17 @@ const waitSlice = 10 * time.Millisecond
 // [Clock.Skew], has passed t. If ctx ends first, it returns ctx.Err().
 func (c *Clock) WaitUntil(ctx context.Context, t Timestamp) error {
 	for {
-		physical := c.physical(c.readFresh())
-		if physical > t.ns {
-			raise(&c.last, physical-1) // so that a coarse Now has passed t too
+		now := c.timeAt(c.wall.Fresh())
+		if now > t.ns {
+			physical.Raise(&c.last, now-1) // so that a coarse Now has passed t too
 			return nil
 		}
-		timer := time.NewTimer(min(time.Duration(t.ns-physical), waitSlice) + time.Microsecond)
+		timer := time.NewTimer(min(time.Duration(t.ns-now), waitSlice) + time.Microsecond)
 		select {
 		case <-ctx.Done():
 			timer.Stop()
 			return ctx.Err()
 		case <-timer.C:
 		}
-	}
-}
-
-// waitFor reports whether done was closed in time.
-func waitFor(done <-chan struct{}, patience time.Duration) bool {
-	timer := time.NewTimer(patience)
-	defer timer.Stop()
-	select {
-	case <-done:
-		return true
-	case <-timer.C:
-		return false
 	}
 }

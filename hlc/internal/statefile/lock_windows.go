@@ -1,4 +1,4 @@
-package hlc
+package statefile
 
 import (
 	"errors"

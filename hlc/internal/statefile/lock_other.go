@@ -1,6 +1,6 @@
 //go:build !(linux || darwin || dragonfly || freebsd || netbsd || openbsd || illumos || windows)
 
-package hlc
+package statefile
 
 import (
 	"errors"

@@ -1,0 +1,16 @@
+// Package patience bounds the wait for a disk or for user code, either of which may hang.
+package patience
+
+import "time"
+
+// Wait reports whether done was closed in time.
+func Wait(done <-chan struct{}, limit time.Duration) bool {
+	timer := time.NewTimer(limit)
+	defer timer.Stop()
+	select {
+	case <-done:
+		return true
+	case <-timer.C:
+		return false
+	}
+}
