@@ -5,7 +5,7 @@ go 1.24
 require (
 	github.com/go-chi/chi/v5 v5.0.0
 	github.com/nats-io/nats.go v1.48.0
-	github.com/segmentio/kafka-go v0.4.42
+	github.com/segmentio/kafka-go v0.4.44
 	go.opentelemetry.io/otel v1.36.0
 	go.opentelemetry.io/otel/metric v1.36.0
 	go.opentelemetry.io/otel/sdk v1.36.0

@@ -92,7 +92,7 @@ func TestSizeIsKafkaGos(t *testing.T) {
 		for _, short := range []int64{0, 1} {
 			// Without a topic, a record that fits fails next, before any dialling.
 			w := kafka.Writer{Addr: kafka.TCP("127.0.0.1:0"), BatchBytes: size(&msg) - short}
-			if err := w.WriteMessages(t.Context(), msg); errors.Is(err, kafka.MessageSizeTooLarge) != (short == 1) {
+			if err := w.WriteMessages(t.Context(), msg); errors.As(err, new(kafka.MessageTooLargeError)) != (short == 1) {
 				t.Errorf("fields of %d bytes, limit %d under our size: %v", n, short, err)
 			}
 		}
