@@ -1,5 +1,3 @@
-// Package hlclog puts hybrid timestamps on log/slog records, so that the logs of
-// many services sort into one order. The command hence reads them.
 package hlclog
 
 import (
@@ -17,81 +15,167 @@ import (
 // a remote stamp, it adds that as "hlc_cause"; log with InfoContext and its like to
 // pass the context. Both stay at the top level under WithGroup.
 //
+// That means that inner is given a group's attributes anew with each record, so
+// With copies them when a group is open. It cannot copy an error, or a struct that
+// has a lock or an unexported pointer, slice, map or struct. If such a value will
+// change, give it a LogValue method, which is called at once.
+//
 // Wrap a handler of your own, such as a [slog.JSONHandler]. slog's initial default
 // handler writes through whichever logger is the default, so a wrapper around it
 // cannot be given to [slog.SetDefault]: it panics on its first record, where any
 // other wrapper would hang.
 func Wrap(inner slog.Handler, clock *hlc.Clock) slog.Handler {
-	adapt.RequireClock("hlclog.Wrap", clock)
-	if inner == nil {
-		panic("hlclog.Wrap: the handler is nil; pass one such as slog.NewJSONHandler(os.Stderr, nil)")
+	return newHandler("hlclog.Wrap", inner, clock, nil)
+}
+
+// A Field takes an attribute from the context of a record, such as the id of its
+// trace or request. It returns the zero Attr if the context has none.
+type Field func(context.Context) slog.Attr
+
+// WrapWith is [Wrap], and adds fields to the top level of each record, unless the
+// record has an attribute of that name there. With otelprop.TraceID, the command
+// hence can tell the records of one request from those of another.
+func WrapWith(inner slog.Handler, clock *hlc.Clock, fields ...Field) slog.Handler {
+	if slices.ContainsFunc(fields, func(f Field) bool { return f == nil }) {
+		panic("hlclog.WrapWith: a field is nil; pass one such as otelprop.TraceID")
 	}
-	return &handler{inner: inner, clock: clock, viaDefault: reflect.TypeOf(inner).String() == "*slog.defaultHandler"}
+	return newHandler("hlclog.WrapWith", inner, clock, slices.Clone(fields))
 }
 
-// handler keeps open groups to itself, since inner would put the timestamps in them.
+func newHandler(fn string, inner slog.Handler, clock *hlc.Clock, fields []Field) *handler {
+	adapt.RequireClock(fn, clock)
+	if inner == nil {
+		panic(fn + ": the handler is nil; pass one such as slog.NewJSONHandler(os.Stderr, nil)")
+	}
+	viaDefault := reflect.TypeOf(inner).String() == "*slog.defaultHandler"
+	return &handler{bare: inner, top: inner, clock: clock, fields: fields, viaDefault: viaDefault}
+}
+
 type handler struct {
-	inner  slog.Handler
-	clock  *hlc.Clock
-	groups []group // outermost first
+	bare    slog.Handler // the handler that the logger would have without us
+	top     slog.Handler // bare as it was before its first group
+	topKeys []string     // the keys of top's attributes, kept only if there are fields
+	steps   []step       // what leads from top to bare
 
-	viaDefault bool // inner is slog's initial default handler
+	clock      *hlc.Clock
+	fields     []Field
+	viaDefault bool // the inner handler is slog's initial default
 }
 
-type group struct {
-	name  string
+// A step is a call to WithGroup, or else to WithAttrs.
+type step struct {
+	group string
 	attrs []slog.Attr
 }
 
 func (h *handler) Enabled(ctx context.Context, level slog.Level) bool {
-	return h.inner.Enabled(ctx, level)
+	return h.bare.Enabled(ctx, level)
 }
 
+// Handle puts our attributes before the record's, because slog's own handlers garble
+// whatever follows a group that turns out to be empty.
 func (h *handler) Handle(ctx context.Context, record slog.Record) error {
 	if h.viaDefault {
-		if current, ok := slog.Default().Handler().(*handler); ok && current.viaDefault {
-			panic("hlclog: the default logger wraps slog's initial handler, which logs through the default logger; " +
-				"wrap one of your own, such as slog.NewJSONHandler(os.Stderr, nil)")
-		}
+		refuseLoop()
 	}
-	if len(h.groups) == 0 {
-		record = record.Clone()
-	} else {
-		record = h.nest(record)
+	var room [16]slog.Attr
+	attrs := h.appendOurs(ctx, room[:0], &record)
+	if len(h.steps) > 0 {
+		return h.inGroups(slices.Clone(attrs)).Handle(ctx, record)
 	}
-	record.AddAttrs(slog.String(hlc.Header, h.clock.Now().String()))
-	if ctx != nil {
-		if receipt, _ := hlc.FromContext(ctx); !receipt.Remote.IsZero() {
-			record.AddAttrs(slog.String(adapt.CauseField, receipt.Remote.String()))
-		}
+
+	stamp, shadowed := attrs[0], false
+	record.Attrs(func(attr slog.Attr) bool {
+		attrs, shadowed = append(attrs, attr), shadowed || attr.Key == hlc.Header
+		return true
+	})
+	if shadowed {
+		attrs = append(attrs[1:], stamp) // of a repeated key, readers keep the last
 	}
-	return h.inner.Handle(ctx, record)
+	stamped := slog.NewRecord(record.Time, record.Level, record.Message, record.PC)
+	stamped.AddAttrs(attrs...)
+	return h.top.Handle(ctx, stamped)
 }
 
-// nest returns record with its attributes inside the open groups.
-func (h *handler) nest(record slog.Record) slog.Record {
-	attrs := slices.AppendSeq(make([]slog.Attr, 0, record.NumAttrs()), record.Attrs)
-	for _, g := range slices.Backward(h.groups) {
-		attrs = []slog.Attr{{Key: g.name, Value: slog.GroupValue(slices.Concat(g.attrs, attrs)...)}}
+func refuseLoop() {
+	if current, ok := slog.Default().Handler().(*handler); ok && current.viaDefault {
+		panic("hlclog: the default logger wraps slog's initial handler, which logs through the default logger; " +
+			"wrap one of your own, such as slog.NewJSONHandler(os.Stderr, nil)")
 	}
-	nested := slog.NewRecord(record.Time, record.Level, record.Message, record.PC)
-	nested.AddAttrs(attrs...)
-	return nested
+}
+
+// appendOurs appends a fresh timestamp, and then what ctx has to add.
+func (h *handler) appendOurs(ctx context.Context, attrs []slog.Attr, record *slog.Record) []slog.Attr {
+	if ctx == nil {
+		ctx = context.Background()
+	}
+	if receipt, _ := hlc.FromContext(ctx); receipt.Remote.IsZero() {
+		attrs = append(attrs, slog.String(hlc.Header, h.clock.Now().String()))
+	} else {
+		stamp, cause := texts(h.clock.Now(), receipt.Remote)
+		attrs = append(attrs, slog.String(hlc.Header, stamp), slog.String(adapt.CauseField, cause))
+	}
+	for _, field := range h.fields {
+		if attr := field(ctx); attr.Key != "" && !h.hasAtTop(record, attr.Key) {
+			attrs = append(attrs, attr)
+		}
+	}
+	return attrs
+}
+
+// texts returns the text forms of t and u in one allocation.
+func texts(t, u hlc.Timestamp) (string, string) {
+	var room [2 * adapt.MaxStampLen]byte
+	first, _ := t.AppendText(room[:0]) // a clock issues nothing before 1970
+	both, err := u.AppendText(first)
+	if err != nil {
+		return t.String(), u.String()
+	}
+	text := string(both)
+	return text[:len(first)], text[len(first):]
+}
+
+func (h *handler) hasAtTop(record *slog.Record, key string) bool {
+	found := slices.Contains(h.topKeys, key)
+	if !found && len(h.steps) == 0 {
+		record.Attrs(func(attr slog.Attr) bool {
+			found = attr.Key == key
+			return !found
+		})
+	}
+	return found
+}
+
+// inGroups returns bare, with ours outside its groups. Nesting the record's attributes
+// would be cheaper, but a handler may route or filter by the groups that it is told of.
+func (h *handler) inGroups(ours []slog.Attr) slog.Handler {
+	inner := h.top.WithAttrs(ours)
+	for _, s := range h.steps {
+		if s.group != "" {
+			inner = inner.WithGroup(s.group)
+		} else {
+			inner = inner.WithAttrs(slices.Clone(s.attrs)) // a handler owns the slice
+		}
+	}
+	return inner
 }
 
 func (h *handler) WithAttrs(attrs []slog.Attr) slog.Handler {
 	derived := *h
-	if len(h.groups) == 0 {
-		derived.inner = h.inner.WithAttrs(attrs)
+	if len(h.steps) > 0 {
+		attrs = snapshot(attrs)
+		derived.steps = append(slices.Clip(h.steps), step{attrs: attrs})
+		derived.bare = h.bare.WithAttrs(slices.Clone(attrs))
 		return &derived
 	}
-	derived.groups = slices.Clone(h.groups)
-	open := &derived.groups[len(h.groups)-1]
-	open.attrs = slices.Clip(open.attrs)
-	for _, attr := range attrs {
-		attr.Value = attr.Value.Resolve() // now, as inner would
-		open.attrs = append(open.attrs, attr)
+	if len(h.fields) > 0 {
+		derived.topKeys = slices.Clip(h.topKeys)
+		for _, attr := range attrs {
+			derived.topKeys = append(derived.topKeys, attr.Key)
+		}
 	}
+	derived.top = h.top.WithAttrs(attrs)
+	derived.bare = derived.top
 	return &derived
 }
 
@@ -100,6 +184,7 @@ func (h *handler) WithGroup(name string) slog.Handler {
 		return h
 	}
 	derived := *h
-	derived.groups = append(slices.Clip(h.groups), group{name: name})
+	derived.steps = append(slices.Clip(h.steps), step{group: name})
+	derived.bare = h.bare.WithGroup(name)
 	return &derived
 }

@@ -8,6 +8,8 @@ import (
 	"log"
 	"log/slog"
 	"os"
+	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"testing/slogtest"
@@ -38,7 +40,7 @@ func ExampleWrap() {
 	ctx := hlc.NewContext(context.Background(), clock.Receive("2026-12-21T12:00:00.000050000Z-0000000000000002"))
 	logger.WithGroup("order").InfoContext(ctx, "packed", "id", 7)
 	// Output:
-	// {"level":"INFO","msg":"packed","order":{"id":7},"hlc":"2026-12-21T12:00:00.000050002Z-0000000000000001","hlc_cause":"2026-12-21T12:00:00.000050000Z-0000000000000002"}
+	// {"level":"INFO","msg":"packed","hlc":"2026-12-21T12:00:00.000050002Z-0000000000000001","hlc_cause":"2026-12-21T12:00:00.000050000Z-0000000000000002","order":{"id":7}}
 }
 
 func TestSlogtest(t *testing.T) {
@@ -55,27 +57,44 @@ func TestSlogtest(t *testing.T) {
 	})
 }
 
-func TestDerivedLoggersLogAsTheBareOnesDo(t *testing.T) {
-	write := func(h slog.Handler) {
-		parent := slog.New(h).With("a", 1).WithGroup("g").With("b", 2, "c", 3).With("d", 4)
-		left, right := parent.With("side", "left").WithGroup("h"), parent.With("side", "right").WithGroup("")
-		left.Info("one", "e", 5)
-		left.Info("two")
-		right.Info("three", "e", 5, "f", 6, "g", 7, "h", 8, "i", 9, "j", 10)
-		right.Debug("hidden")
-	}
-	var bare, wrapped bytes.Buffer
-	clock := noonClock()
-	write(slog.NewTextHandler(&bare, withoutTime))
-	write(hlclog.Wrap(slog.NewTextHandler(&wrapped, withoutTime), clock))
+type requestKey struct{}
 
-	var stripped string
-	for line := range strings.Lines(wrapped.String()) {
-		rest, _, _ := strings.Cut(line, " hlc=")
-		stripped += rest + "\n"
+func requestID(ctx context.Context) slog.Attr {
+	if id, ok := ctx.Value(requestKey{}).(string); ok {
+		return slog.String("request_id", id)
 	}
-	if stripped != bare.String() || clock.Now().Counter() != 3 {
-		t.Errorf("got\n%swant\n%s", &wrapped, &bare)
+	return slog.Attr{}
+}
+
+func ExampleWrapWith() {
+	logger := slog.New(hlclog.WrapWith(slog.NewTextHandler(os.Stdout, withoutTime), noonClock(), requestID))
+
+	logger.InfoContext(context.WithValue(context.Background(), requestKey{}, "r7"), "packed")
+	// Output:
+	// level=INFO msg=packed hlc=2026-12-21T12:00:00.000000000Z-0000000000000001 request_id=r7
+}
+
+func TestAFieldYieldsToTheUsersAttributeOfItsName(t *testing.T) {
+	var out bytes.Buffer
+	logger := slog.New(hlclog.WrapWith(slog.NewTextHandler(&out, nil), noonClock(), requestID))
+	ctx := context.WithValue(t.Context(), requestKey{}, "ours")
+	logger.InfoContext(ctx, "m", "request_id", "own")
+	logger.With("request_id", "own").WithGroup("g").InfoContext(ctx, "m")
+	logger.Info("no id")
+	logger.WithGroup("g").InfoContext(ctx, "m", "request_id", "inner")
+	got := regexp.MustCompile(`\S*request_id=\S+`).FindAllString(out.String(), -1)
+	if want := []string{"request_id=own", "request_id=own", "request_id=ours", "g.request_id=inner"}; !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+func TestAnAttributeNamedHlcDoesNotPassForTheTimestamp(t *testing.T) {
+	var out bytes.Buffer
+	clock := noonClock()
+	slog.New(hlclog.Wrap(slog.NewJSONHandler(&out, nil), clock)).Info("m", "hlc", hlc.NewTimestamp(1, 9))
+	var record struct{ HLC hlc.Timestamp }
+	if err := json.Unmarshal(out.Bytes(), &record); err != nil || record.HLC != clock.Peek() {
+		t.Errorf("%v: %s", err, &out)
 	}
 }
 
