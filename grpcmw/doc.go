@@ -1,0 +1,6 @@
+// Package grpcmw carries a hybrid logical clock on gRPC calls, in the metadata key
+// "hlc". [ServerOptions] is for servers, and [DialOptions] is for clients. Both cover
+// unary calls and all three kinds of stream.
+//
+// It is a module of its own, so that only its users need gRPC.
+package grpcmw

@@ -1,0 +1,84 @@
+package grpcmw
+
+import (
+	"context"
+
+	"google.golang.org/grpc"
+
+	"github.com/hence/hence/hlc"
+)
+
+// ServerOption configures [ServerOptions]. Every [Option] is one too.
+type ServerOption interface{ apply(*config) }
+
+// Option configures [ServerOptions] or [DialOptions].
+type Option interface {
+	ServerOption
+	fitsClient()
+}
+
+type config struct {
+	trust  trustOption
+	reject strictOption
+}
+
+func newConfig[O ServerOption](opts []O) (cfg config) {
+	for _, opt := range opts {
+		opt.apply(&cfg)
+	}
+	return cfg
+}
+
+type trustOption func(context.Context, string) bool
+
+func (o trustOption) apply(c *config) { c.trust = o }
+func (trustOption) fitsClient()       {}
+
+// WithTrust limits the exchange of time to calls for which trusted returns true.
+// method is the full name, such as "/shop.Stock/Reserve". Without it all are trusted,
+// and anyone who can reach a server can move its clock up to the limit.
+//
+// A server asks before any interceptor runs, with the peer and the metadata in ctx.
+// It serves an untrusted call and stamps the reply, but ignores the call's hlc
+// metadata and hlc baggage member, and removes both. Put [ServerOptions] before
+// otelgrpc's stats handler, which would else read the baggage first.
+//
+// A client sends an untrusted server neither stamp, and removes any from the reply.
+// Put [DialOptions] after otelgrpc's stats handler, so that the baggage is there to
+// be cleaned.
+func WithTrust(trusted func(ctx context.Context, method string) bool) Option {
+	if trusted == nil {
+		panic("grpcmw.WithTrust: the predicate is nil; leave the option out to trust every call")
+	}
+	return trustOption(trusted)
+}
+
+type strictOption func(context.Context, string, error) error
+
+func (o strictOption) apply(c *config) { c.reject = o }
+
+// WithStrict keeps a call with a refused stamp from the handler, and fails it with
+// the error that reject returns. If reject is nil or returns nil, that is an
+// InvalidArgument that names the cause. A call without a stamp is still served, and
+// so is an untrusted one. Only the hlc metadata counts here, not baggage.
+func WithStrict(reject func(ctx context.Context, method string, err error) error) ServerOption {
+	if reject == nil {
+		reject = func(context.Context, string, error) error { return nil }
+	}
+	return strictOption(reject)
+}
+
+type receiptOption struct {
+	grpc.EmptyCallOption
+	receipt *hlc.Receipt
+}
+
+// ReplyReceipt is a call option that stores the Receipt of the reply in r, as
+// [grpc.Trailer] stores its trailer. On a stream that happens when RecvMsg finds the
+// end. Log with [hlc.NewContext] to name the reply as a record's cause.
+func ReplyReceipt(r *hlc.Receipt) grpc.CallOption {
+	if r == nil {
+		panic("grpcmw.ReplyReceipt: the pointer is nil; pass the address of an hlc.Receipt")
+	}
+	return receiptOption{receipt: r}
+}

@@ -1,0 +1,100 @@
+package grpcmw
+
+import (
+	"context"
+	"errors"
+	"maps"
+
+	"google.golang.org/grpc/metadata"
+	"google.golang.org/grpc/stats"
+
+	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/internal/adapt"
+)
+
+var (
+	errTrustTooLate = errors.New("grpcmw: the stamp of an untrusted call was believed before WithTrust could remove it; " +
+		"put grpcmw.ServerOptions before otelgrpc's stats handler and anything else that reads stamps")
+	errTrustTooEarly = errors.New("grpcmw: a stamp went to an untrusted server in metadata that was added after WithTrust had looked; " +
+		"put grpcmw.DialOptions after otelgrpc's stats handler")
+)
+
+// A guard enforces [WithTrust]. It is a stats handler because otelgrpc is one, and
+// those stand nearer the network than any interceptor. gRPC does much more work for a
+// call once it has one, so there is none without that option.
+type guard struct{}
+
+func (guard) TagConn(ctx context.Context, _ *stats.ConnTagInfo) context.Context { return ctx }
+func (guard) HandleConn(context.Context, stats.ConnStats)                       {}
+func (guard) HandleRPC(context.Context, stats.RPCStats)                         {}
+
+type serverGuard struct {
+	guard
+	*server
+}
+
+// TagRPC leaves an untrusted call with no stamp, and with a Receipt that later
+// readers join, so that none counts it as missing one.
+func (g serverGuard) TagRPC(ctx context.Context, info *stats.RPCTagInfo) context.Context {
+	if g.trust(ctx, info.FullMethodName) {
+		return ctx
+	}
+	if earlier, _ := hlc.FromContext(ctx); !earlier.Remote.IsZero() {
+		g.clock.Report(hlc.Event{Kind: hlc.Miswired, Peer: earlier.Remote.Node(), Where: caller(ctx), Err: errTrustTooLate})
+	}
+	if md, _ := metadata.FromIncomingContext(ctx); hasTime(md) {
+		ctx = metadata.NewIncomingContext(ctx, withoutTime(md))
+	}
+	return hlc.NewContext(ctx, adapt.ReceiveNothing(g.clock))
+}
+
+// A verdict is what a client's interceptor tells its guard about a call.
+type verdict struct {
+	trusted bool
+	target  string
+}
+
+type verdictKey struct{ *client }
+
+type clientGuard struct {
+	guard
+	*client
+}
+
+func (g clientGuard) distrusts(ctx context.Context) (target string, distrusted bool) {
+	v, ok := ctx.Value(verdictKey{g.client}).(verdict)
+	return v.target, ok && !v.trusted
+}
+
+func (g clientGuard) TagRPC(ctx context.Context, _ *stats.RPCTagInfo) context.Context {
+	if _, distrusted := g.distrusts(ctx); distrusted {
+		if md, _ := metadata.FromOutgoingContext(ctx); hasTime(md) {
+			return metadata.NewOutgoingContext(ctx, withoutTime(md))
+		}
+	}
+	return ctx
+}
+
+func (g clientGuard) HandleRPC(ctx context.Context, event stats.RPCStats) {
+	if sent, ok := event.(*stats.OutHeader); ok {
+		if target, distrusted := g.distrusts(ctx); distrusted && hasTime(sent.Header) {
+			g.clock.Report(hlc.Event{Kind: hlc.Miswired, Where: target, Err: errTrustTooEarly})
+		}
+	}
+}
+
+func hasTime(md metadata.MD) bool {
+	return len(md[hlc.Header]) > 0 || len(adapt.BaggageStamps(md[adapt.BaggageField])) > 0
+}
+
+// withoutTime returns a copy of md with no stamp, under its own key or in baggage.
+func withoutTime(md metadata.MD) metadata.MD {
+	clean := maps.Clone(md)
+	delete(clean, hlc.Header)
+	if baggage := md[adapt.BaggageField]; len(adapt.BaggageStamps(baggage)) > 0 {
+		if clean[adapt.BaggageField] = adapt.BaggageWithoutStamps(baggage); len(clean[adapt.BaggageField]) == 0 {
+			delete(clean, adapt.BaggageField)
+		}
+	}
+	return clean
+}
