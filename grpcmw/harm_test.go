@@ -21,7 +21,8 @@ import (
 	"github.com/hence/hence/internal/adapt"
 )
 
-func lessOurs(md metadata.MD) metadata.MD {
+// lessOurs returns a plain map, since newer versions of gRPC print no values of an MD.
+func lessOurs(md metadata.MD) map[string][]string {
 	md = maps.Clone(md)
 	delete(md, hlc.Header)
 	delete(md, ":authority") // it has the port
@@ -59,7 +60,7 @@ func transcript(t *testing.T, k kind, result error, serverOurs []grpc.ServerOpti
 	own := metadata.Pairs("user", "a", "user", "b", "key-bin", "\x00\xff", "baggage", "tenant=7")
 	var header, trailer metadata.MD
 	err := k.call(metadata.NewOutgoingContext(t.Context(), own), conn, grpc.Header(&header), grpc.Trailer(&trailer))
-	note(own, lessOurs(header), lessOurs(trailer), err, status.Convert(err).Details())
+	note(map[string][]string(own), lessOurs(header), lessOurs(trailer), err, status.Convert(err).Details())
 	var all strings.Builder
 	for len(seen) > 0 {
 		all.WriteString(<-seen)
@@ -109,7 +110,7 @@ func TestAForwardedStampIsReplacedOnACopy(t *testing.T) {
 			}
 			return nil
 		}, nil, grpcmw.DialOptions(clockAt(0))))
-		if fmt.Sprint(own) != "map[hlc:[old]]" {
+		if len(own) != 1 || !slices.Equal(own[hlc.Header], []string{"old"}) {
 			t.Errorf("the caller's metadata became %v", own)
 		}
 	})

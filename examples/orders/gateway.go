@@ -5,18 +5,22 @@ import (
 	"net/http"
 
 	"github.com/go-chi/chi/v5"
+	"go.opentelemetry.io/contrib/instrumentation/net/http/otelhttp"
+	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 
 	"github.com/hence/hence/httpmw"
 )
 
 // startGateway takes orders from customers and passes them to the order service.
 func startGateway(_ context.Context, m *machine) error {
-	client := &http.Client{Transport: httpmw.WrapTransport(nil, m.clock)}
+	client := &http.Client{Transport: otelhttp.NewTransport(httpmw.WrapTransport(nil, m.clock), otelhttp.WithPropagators(traces))}
 
 	// Customers are on the internet, so nothing that they say about time is believed.
 	nobody := func(*http.Request) bool { return false }
 	router := chi.NewRouter()
 	router.Use(httpmw.Middleware(m.clock, httpmw.WithTrust(nobody)))
+	// Each order starts a trace here. The other services pass its id on.
+	router.Use(otelhttp.NewMiddleware("gateway", otelhttp.WithTracerProvider(sdktrace.NewTracerProvider())))
 
 	router.Post("/orders/{id}", func(w http.ResponseWriter, r *http.Request) {
 		order := chi.URLParam(r, "id")

@@ -17,10 +17,12 @@ const (
 	hopRequest  = "HTTP request"
 	hopResponse = "HTTP response"
 	hopNATS     = "JetStream"
+	hopCall     = "gRPC call"
+	hopReply    = "gRPC reply"
 	hopKafka    = "Kafka"
 	hopBaggage  = "baggage"
 
-	hopsPerOrder = 5
+	hopsPerOrder = 7
 )
 
 // end names the sending or the receiving of one hop.
@@ -59,6 +61,21 @@ func (j *journal) add(e event) {
 	if j.all[e.end] = e; len(j.all) == j.awaited {
 		close(j.complete)
 	}
+}
+
+// wait returns when the journal is complete, or has not grown for the given time.
+func (j *journal) wait(ctx context.Context, patience time.Duration) error {
+	for seen := -1; seen < len(j.events()); {
+		seen = len(j.events())
+		select {
+		case <-j.complete:
+			return nil
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(patience):
+		}
+	}
+	return nil
 }
 
 func (j *journal) events() map[end]event {

@@ -2,7 +2,9 @@
 // shows the events in wall-clock order and in hence's.
 //
 //	gateway -HTTP-> orders -JetStream-> worker -Kafka-> shipping -> relay -> mailer
+//	                                      `-gRPC-> stock
 //
+// The orders run at once, and a trace id on each record tells them apart.
 // The relay has only stock OpenTelemetry, so the last hop travels in baggage.
 // Each service has a file of its own, written to be copied.
 //
@@ -21,6 +23,8 @@ import (
 	"os"
 	"os/signal"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 )
 
 type settings struct {
@@ -64,6 +68,7 @@ func fleet() []service {
 		{"gateway", +45 * time.Second, startGateway},
 		{"orders", +10 * time.Second, startOrders},
 		{"worker", -30 * time.Second, startWorker},
+		{"stock", -45 * time.Second, startStock},
 		{"shipping", -60 * time.Second, startShipping},
 		{"mailer", -90 * time.Second, startMailer},
 	}
@@ -81,19 +86,23 @@ func run(ctx context.Context, s settings, services []service, out io.Writer) err
 	return report(out, services, w.journal.events(), w.orderID(0), s.orders*hopsPerOrder)
 }
 
-// placeOrders plays the customers, and waits for their mail. If some never comes,
-// the report says what went missing.
+// customers is how many orders are being placed at any moment, at most.
+const customers = 50
+
+// placeOrders plays the customers, who order at once, and waits for their mail. If
+// some never comes, the report says what went missing.
 func placeOrders(ctx context.Context, w *world) error {
 	client := &http.Client{Timeout: w.patience}
+	group, placing := errgroup.WithContext(ctx)
+	group.SetLimit(customers)
 	for i := range w.orders {
-		if _, err := post(ctx, client, w.urls["gateway"]+"/orders/"+w.orderID(i)); err != nil {
+		group.Go(func() error {
+			_, err := post(placing, client, w.urls["gateway"]+"/orders/"+w.orderID(i))
 			return err
-		}
+		})
 	}
-	select {
-	case <-w.journal.complete:
-	case <-time.After(w.patience):
-	case <-ctx.Done():
+	if err := group.Wait(); err != nil {
+		return err
 	}
-	return ctx.Err()
+	return w.journal.wait(ctx, w.patience)
 }

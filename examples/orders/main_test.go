@@ -12,10 +12,13 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 	"go.opentelemetry.io/contrib/instrumentation/net/http/otelhttp"
+	"google.golang.org/grpc"
 
 	"github.com/hence/hence/examples/embedded/kafkad"
 	"github.com/hence/hence/examples/embedded/natsd"
+	"github.com/hence/hence/grpcmw"
 	"github.com/hence/hence/httpmw"
+	"github.com/hence/hence/kafkamw"
 	"github.com/hence/hence/natsmw"
 )
 
@@ -54,8 +57,8 @@ func TestTwoRunsOnTheSameBrokers(t *testing.T) {
 	for range 2 {
 		output, last, err := demo(t, settings{natsURL: nats.URL(), kafkaAddr: kafka.Addr(), logDir: logs}, fleet())
 		byWall, byHence, _ := strings.Cut(output, "sorted by hence")
-		if err != nil || last != "inversions: wall=12 hlc=0 hops=15" ||
-			strings.Count(byWall, "IMPOSSIBLE") != 4 || strings.Contains(byHence, "IMPOSSIBLE") {
+		if err != nil || last != "inversions: wall=15 hlc=0 hops=21" ||
+			strings.Count(byWall, "IMPOSSIBLE") != 5 || strings.Contains(byHence, "IMPOSSIBLE") {
 			t.Fatalf("%s\nerror: %v", output, err)
 		}
 	}
@@ -77,6 +80,13 @@ func TestTakingAnAdapterOutShowsInversions(t *testing.T) {
 			return start(ctx, m, js)
 		}
 	}
+	worker := func(ctx context.Context, m *machine, js jetstream.JetStream, ours []grpc.DialOption, parcels parcelWriter) error {
+		stock, err := dialStock(m, ours)
+		if err != nil {
+			return err
+		}
+		return pack(ctx, m, natsmw.WrapJetStream(js, m.clock), stock, parcels)
+	}
 	for name, services := range map[string][]service{
 		"httpmw": replacing("orders", withJetStream(func(_ context.Context, m *machine, js jetstream.JetStream) error {
 			return m.serve(ordersAPI(m, natsmw.WrapJetStream(js, m.clock)))
@@ -84,8 +94,12 @@ func TestTakingAnAdapterOutShowsInversions(t *testing.T) {
 		"natsmw": replacing("orders", withJetStream(func(_ context.Context, m *machine, js jetstream.JetStream) error {
 			return m.serve(httpmw.Middleware(m.clock)(ordersAPI(m, js)))
 		})),
+		"grpcmw server": replacing("stock", func(_ context.Context, m *machine) error { return serveStock(m, grpc.NewServer()) }),
+		"grpcmw client": replacing("worker", withJetStream(func(ctx context.Context, m *machine, js jetstream.JetStream) error {
+			return worker(ctx, m, js, nil, kafkamw.WrapWriter(m.kafkaWriter(), m.clock))
+		})),
 		"kafkamw": replacing("worker", withJetStream(func(ctx context.Context, m *machine, js jetstream.JetStream) error {
-			return pack(ctx, m, natsmw.WrapJetStream(js, m.clock), m.kafkaWriter())
+			return worker(ctx, m, js, grpcmw.DialOptions(m.clock), m.kafkaWriter())
 		})),
 		"otelprop": replacing("mailer", func(_ context.Context, m *machine) error {
 			return m.serve(otelhttp.NewHandler(mailerAPI(m), "mailer"))
@@ -93,7 +107,7 @@ func TestTakingAnAdapterOutShowsInversions(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			_, last, err := demo(t, settings{}, services)
-			if last != "inversions: wall=12 hlc=3 hops=15" || err == nil {
+			if last != "inversions: wall=15 hlc=3 hops=21" || err == nil {
 				t.Errorf("last line %q, error %v", last, err)
 			}
 		})

@@ -5,6 +5,7 @@ import (
 	"net/http"
 
 	"github.com/nats-io/nats.go/jetstream"
+	"go.opentelemetry.io/contrib/instrumentation/net/http/otelhttp"
 
 	"github.com/hence/hence/httpmw"
 	"github.com/hence/hence/natsmw"
@@ -16,7 +17,7 @@ func startOrders(_ context.Context, m *machine) error {
 	if err != nil {
 		return err
 	}
-	js = natsmw.WrapJetStream(js, m.clock)
+	js = natsmw.WrapJetStream(js, m.clock, natsmw.WithPropagator(traces))
 	return m.serve(httpmw.Middleware(m.clock)(ordersAPI(m, js)))
 }
 
@@ -34,5 +35,5 @@ func ordersAPI(m *machine, js jetstream.JetStream) http.Handler {
 		m.log.InfoContext(ctx, "confirm the order", "order", order, "sent", hopResponse)
 		w.WriteHeader(http.StatusAccepted)
 	})
-	return mux
+	return otelhttp.NewHandler(mux, "orders", otelhttp.WithPropagators(traces))
 }

@@ -14,7 +14,7 @@ import (
 // startShipping reads parcels from Kafka, and asks for a mail about each. A
 // program with one service would give the propagator to otel.SetTextMapPropagator.
 func startShipping(_ context.Context, m *machine) error {
-	reader := kafkamw.WrapReader(m.kafkaReader(), m.clock)
+	reader := kafkamw.WrapReader(m.kafkaReader(), m.clock, kafkamw.WithPropagator(traces))
 	propagator := otelprop.Wrap(nil, m.clock)
 	client := &http.Client{Transport: otelhttp.NewTransport(nil, otelhttp.WithPropagators(propagator))}
 

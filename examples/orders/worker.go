@@ -6,19 +6,43 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/segmentio/kafka-go"
+	"go.opentelemetry.io/contrib/instrumentation/google.golang.org/grpc/otelgrpc"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/protobuf/types/known/emptypb"
+	"google.golang.org/protobuf/types/known/wrapperspb"
 
+	"github.com/hence/hence/grpcmw"
+	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/kafkamw"
 	"github.com/hence/hence/natsmw"
 )
 
-// startWorker packs each order from JetStream, and writes the parcel to Kafka.
+// startWorker takes each order from JetStream, reserves its goods over gRPC, and
+// writes the parcel to Kafka.
 func startWorker(ctx context.Context, m *machine) error {
 	js, err := m.connectJetStream()
 	if err != nil {
 		return err
 	}
-	js = natsmw.WrapJetStream(js, m.clock)
-	return pack(ctx, m, js, kafkamw.WrapWriter(m.kafkaWriter(), m.clock))
+	js = natsmw.WrapJetStream(js, m.clock, natsmw.WithPropagator(traces))
+	stock, err := dialStock(m, grpcmw.DialOptions(m.clock))
+	if err != nil {
+		return err
+	}
+	return pack(ctx, m, js, stock, kafkamw.WrapWriter(m.kafkaWriter(), m.clock, kafkamw.WithPropagator(traces)))
+}
+
+func dialStock(m *machine, ours []grpc.DialOption) (*grpc.ClientConn, error) {
+	opts := []grpc.DialOption{
+		grpc.WithTransportCredentials(insecure.NewCredentials()),
+		grpc.WithStatsHandler(otelgrpc.NewClientHandler(otelgrpc.WithPropagators(traces))),
+	}
+	conn, err := grpc.NewClient(m.urls["stock"], append(opts, ours...)...)
+	if err == nil {
+		m.onStop(conn.Close)
+	}
+	return conn, err
 }
 
 // parcelWriter is a kafka.Writer, wrapped or not.
@@ -26,7 +50,7 @@ type parcelWriter interface {
 	WriteMessages(ctx context.Context, msgs ...kafka.Message) error
 }
 
-func pack(ctx context.Context, m *machine, js jetstream.JetStream, parcels parcelWriter) error {
+func pack(ctx context.Context, m *machine, js jetstream.JetStream, stock *grpc.ClientConn, parcels parcelWriter) error {
 	consumer, err := js.CreateConsumer(ctx, stream, jetstream.ConsumerConfig{DeliverPolicy: jetstream.DeliverNewPolicy})
 	if err != nil {
 		return err
@@ -35,17 +59,29 @@ func pack(ctx context.Context, m *machine, js jetstream.JetStream, parcels parce
 		order := string(msg.Data())
 		m.log.InfoContext(ctx, "got the order to pack", "order", order, "received", hopNATS)
 
-		m.log.InfoContext(ctx, "hand the parcel over", "order", order, "sent", hopKafka)
-		if err := parcels.WriteMessages(ctx, kafka.Message{Key: msg.Data(), Value: msg.Data()}); err != nil {
-			m.log.ErrorContext(ctx, "cannot write to Kafka", "order", order, "error", err)
+		if err := packOne(ctx, m, order, stock, parcels); err != nil {
+			m.log.ErrorContext(ctx, "cannot pack the order", "order", order, "error", err)
 			_ = msg.NakWithDelay(time.Second)
 			return
 		}
 		_ = msg.Ack() // if the ack is lost, the order is delivered again
-	}, m.clock))
+	}, m.clock, natsmw.WithPropagator(traces)))
 	if err != nil {
 		return err
 	}
 	m.onStop(func() error { consuming.Drain(); <-consuming.Closed(); return nil })
 	return nil
+}
+
+func packOne(ctx context.Context, m *machine, order string, stock *grpc.ClientConn, parcels parcelWriter) error {
+	m.log.InfoContext(ctx, "reserve the goods", "order", order, "sent", hopCall)
+	var reply hlc.Receipt
+	if err := stock.Invoke(ctx, reserveMethod, wrapperspb.String(order), new(emptypb.Empty), grpcmw.ReplyReceipt(&reply)); err != nil {
+		return err
+	}
+	ctx = hlc.NewContext(ctx, reply)
+	m.log.InfoContext(ctx, "got the goods", "order", order, "received", hopReply)
+
+	m.log.InfoContext(ctx, "hand the parcel over", "order", order, "sent", hopKafka)
+	return parcels.WriteMessages(ctx, kafka.Message{Key: []byte(order), Value: []byte(order)})
 }

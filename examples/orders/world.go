@@ -15,10 +15,17 @@ import (
 	"strings"
 	"time"
 
+	"go.opentelemetry.io/otel/propagation"
+	"google.golang.org/grpc"
+
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/hlclog"
 	"github.com/hence/hence/hlc/hlctest"
 )
+
+// traces carries the trace id and no stamp, so that each hop shows its own adapter at
+// work. A real fleet can use one propagator throughout, as the mailer's.
+var traces propagation.TraceContext
 
 // world stands in for a data centre: it starts the brokers and the services, tells
 // them each other's addresses, and stops them all.
@@ -118,6 +125,17 @@ func (w *world) listen(name string, handler http.Handler) error {
 	server := &http.Server{Handler: handler, ReadHeaderTimeout: 5 * time.Second}
 	go func() { _ = server.Serve(listener) }() // it ends with Close
 	w.onStop(server.Close)
+	return nil
+}
+
+func (m *machine) serveGRPC(server *grpc.Server) error {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return err
+	}
+	m.urls[m.name] = listener.Addr().String()
+	go func() { _ = server.Serve(listener) }() // it ends with Stop
+	m.onStop(func() error { server.Stop(); return nil })
 	return nil
 }
 

@@ -1,0 +1,2 @@
+// Package grpc tests grpcmw on the newest gRPC, beside otelgrpc and net/http.
+package grpc
