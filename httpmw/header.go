@@ -47,10 +47,13 @@ func withoutStamps(h http.Header) http.Header {
 	return clean
 }
 
-// withoutTime returns a copy of h with no stamp, in a header or in baggage.
+// withoutTime returns a copy of h with no stamp, in a header or in baggage of any format.
 func withoutTime(h http.Header) http.Header {
 	clean := withoutStamps(h)
 	for key := range h {
+		if adapt.IsForeignBaggageStamp(key) {
+			delete(clean, key)
+		}
 		if !strings.EqualFold(key, "baggage") || len(adapt.BaggageStamps(h[key])) == 0 {
 			continue
 		}

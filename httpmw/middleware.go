@@ -16,7 +16,8 @@ var errTrustTooLate = errors.New("httpmw: the stamp of an untrusted request was 
 // [hlc.FromContext]. A bad or missing stamp does not fail a request, unless
 // [WithStrict] is given.
 //
-// Put it first, so that responses written by other middleware are stamped too.
+// Put it first, so that responses written by other middleware are stamped too. Only
+// h2c.NewHandler goes around it, since that takes the connection for itself.
 func Middleware(clock *hlc.Clock, opts ...MiddlewareOption) func(http.Handler) http.Handler {
 	adapt.RequireClock("httpmw.Middleware", clock)
 	cfg := newConfig(opts)
@@ -44,7 +45,7 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	receipt, refusal := h.receive(r, trusted)
 
-	e := &exchange{writer: writer{inner: w, clock: h.clock}}
+	e := &exchange{writer: writer{inner: w, clock: h.clock, request: r}}
 	e.request = *r.WithContext(hlc.NewContext(r.Context(), receipt))
 	e.request.Header = header
 	defer e.finish(r)
@@ -65,7 +66,7 @@ func (h *handler) receive(r *http.Request, trusted bool) (receipt hlc.Receipt, r
 	if trusted {
 		return adapt.Receive(r.Context(), h.clock, r.RemoteAddr, carrier(r.Header))
 	}
-	if !earlier.Remote.IsZero() {
+	if !earlier.Remote.IsZero() && adapt.Carries(carrier(r.Header), earlier.Remote) {
 		h.clock.Report(hlc.Event{Kind: hlc.Miswired, Peer: earlier.Remote.Node(), Where: r.RemoteAddr, Err: errTrustTooLate})
 	}
 	return adapt.ReceiveNothing(h.clock), nil

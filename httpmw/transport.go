@@ -9,19 +9,22 @@ import (
 	"github.com/hence/hence/internal/adapt"
 )
 
-var errTrustTooEarly = errors.New("httpmw: a stamp went to an untrusted host in baggage that was added after WithTrust had looked; " +
+var errTrustTooEarly = errors.New("httpmw: a stamp went to an untrusted host in a header that was added after WithTrust had looked; " +
 	"put otelhttp outside: otelhttp.NewTransport(httpmw.WrapTransport(...))")
 
 // WrapTransport returns a transport that stamps each request, and updates clock
 // from each response before the caller sees it. The response's [hlc.Receipt] is in
-// resp.Request.Context(). A nil base means [http.DefaultTransport].
+// resp.Request.Context(). A nil base means whatever [http.DefaultTransport] is at the
+// time of a request. To make the result part of the default transport, name the base.
 //
 // The caller's request is never changed. Every host is sent a stamp and believed,
-// those reached by a redirect too, unless [WithTrust] says otherwise.
+// those reached by a redirect too, unless [WithTrust] says otherwise. A transport that
+// signs requests, as for AWS SigV4, must be base or within it, or its signature can
+// cover a header that is then changed.
 func WrapTransport(base http.RoundTripper, clock *hlc.Clock, opts ...Option) http.RoundTripper {
 	adapt.RequireClock("httpmw.WrapTransport", clock)
 	if base == nil {
-		base = http.DefaultTransport
+		base = &defaultTransport{initial: http.DefaultTransport}
 	}
 	return &transport{base: base, clock: clock, config: newConfig(opts)}
 }
@@ -59,7 +62,7 @@ func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
 		receipt = adapt.ReceiveNothing(t.clock)
 		// Else a reverse proxy would pass the stamp to Middleware, which believes it.
 		resp.Header = withoutTime(resp.Header)
-		if len(adapt.BaggageStamps(sent.Header.Values("Baggage"))) > 0 {
+		if len(sent.Header[headerKey]) > 0 || len(adapt.BaggageStamps(sent.Header.Values("Baggage"))) > 0 {
 			t.clock.Report(hlc.Event{Kind: hlc.Miswired, Where: host, Err: errTrustTooEarly})
 		}
 	}
@@ -68,8 +71,10 @@ func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
 }
 
 // CloseIdleConnections is how [http.Client.CloseIdleConnections] reaches the base.
-func (t *transport) CloseIdleConnections() {
-	if base, ok := t.base.(interface{ CloseIdleConnections() }); ok {
+func (t *transport) CloseIdleConnections() { closeIdle(t.base) }
+
+func closeIdle(base http.RoundTripper) {
+	if base, ok := base.(interface{ CloseIdleConnections() }); ok {
 		base.CloseIdleConnections()
 	}
 }

@@ -57,7 +57,7 @@ func TestRequestTrailersSurvive(t *testing.T) {
 func TestUntrustedHostsAreNeitherToldNorBelieved(t *testing.T) {
 	outside := serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set(hlc.Header, newClock(10*time.Minute).Stamp())
-		fmt.Fprint(w, r.Header.Values(hlc.Header), r.Header.Values("Baggage"))
+		fmt.Fprint(w, r.Header.Values(hlc.Header), r.Header.Values("Baggage"), r.Header.Values("Ot-Baggage-Hlc"), r.Header.Values("Uberctx-Hlc"))
 	}))
 	inside := serveWith(t, newClock(time.Minute), func(w http.ResponseWriter, r *http.Request) {
 		equal(t, "stamped", receiptOf(r).Remote.IsZero(), false)
@@ -66,8 +66,9 @@ func TestUntrustedHostsAreNeitherToldNorBelieved(t *testing.T) {
 	clock := newClock(0)
 	transport := httpmw.WrapTransport(nil, clock, httpmw.WithTrust(func(r *http.Request) bool { return "http://"+r.URL.Host == inside.URL }))
 
-	_, body := get(t, &http.Client{Transport: transport}, inside.URL, http.Header{"Hlc": {clock.Stamp()}, "Baggage": {"a=1,hlc=" + clock.Stamp()}})
-	equal(t, "the outside saw", body, "[] [a=1]")
+	_, body := get(t, &http.Client{Transport: transport}, inside.URL, http.Header{"Hlc": {clock.Stamp()}, "Baggage": {"a=1,hlc=" + clock.Stamp()},
+		"Ot-Baggage-Hlc": {clock.Stamp()}, "uberctx-hlc": {clock.Stamp()}})
+	equal(t, "the outside saw", body, "[] [a=1] [] []")
 	equal(t, "learned from the redirect alone", clock.Now().Time(), epoch.Add(time.Minute))
 
 	proxy := httputil.NewSingleHostReverseProxy(must(url.Parse(outside.URL)))

@@ -8,15 +8,20 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"time"
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/internal/adapt"
 )
 
+var errOutsideH2C = errors.New("httpmw: a handler took over the connection for HTTP/2, so its requests go past the middleware; " +
+	"put the middleware inside: h2c.NewHandler(httpmw.Middleware(clock)(handler), server), or use http.Server.Protocols in place of h2c")
+
 // writer stamps a response at the last moment before its headers are fixed.
 type writer struct {
 	inner   http.ResponseWriter
 	clock   *hlc.Clock
+	request *http.Request
 	stamped bool
 	value   [1]string // backs the header's value
 }
@@ -26,13 +31,23 @@ func (w *writer) stamp() {
 		return
 	}
 	w.stamped = true
+	w.setStamp()
+}
+
+func (w *writer) setStamp() {
 	h := w.inner.Header()
 	for key, values := range h {
-		if adapt.IsStampKey(key) {
+		if !adapt.IsStampKey(key) {
+			continue
+		}
+		if len(values) > 0 && values[0] == w.value[0] {
+			values = values[1:] // from Unwrap
+		}
+		if len(values) > 0 {
 			// A reverse proxy has copied its upstream's stamp here. Ours must follow it.
 			w.clock.ReceiveFrom("upstream response", values...)
-			delete(h, key)
 		}
+		delete(h, key)
 	}
 	w.value[0] = w.clock.Stamp()
 	h[headerKey] = w.value[:]
@@ -77,12 +92,46 @@ func (w *writer) FlushError() error {
 	return w.attempt(http.NewResponseController(w.inner).Flush)
 }
 
-// Unwrap lets http.ResponseController reach deadlines and full duplex.
-func (w *writer) Unwrap() http.ResponseWriter { return w.inner }
+// Unwrap leaves a stamp, because its caller may send the headers without us, as
+// http.ResponseController does when it looks for Hijack further down. If they are
+// sent through us after all, a fresh one replaces it.
+func (w *writer) Unwrap() http.ResponseWriter {
+	if _, hijacks := w.inner.(http.Hijacker); !hijacks {
+		w.checkH2C()
+	}
+	if !w.stamped {
+		w.setStamp()
+	}
+	return w.inner
+}
+
+// With these three, http.ResponseController has no cause to call Unwrap from a
+// goroutine that may not touch the headers.
+
+func (w *writer) SetReadDeadline(t time.Time) error {
+	return http.NewResponseController(w.inner).SetReadDeadline(t)
+}
+
+func (w *writer) SetWriteDeadline(t time.Time) error {
+	return http.NewResponseController(w.inner).SetWriteDeadline(t)
+}
+
+func (w *writer) EnableFullDuplex() error {
+	return http.NewResponseController(w.inner).EnableFullDuplex()
+}
+
+// checkH2C is for a hijack. It reports one whose request asks for HTTP/2 without TLS,
+// by prior knowledge or by upgrade. Asking alone says nothing: Java's client always does.
+func (w *writer) checkH2C() {
+	if r := w.request; r.Method == "PRI" || r.Header["Http2-Settings"] != nil {
+		w.clock.Report(hlc.Event{Kind: hlc.Miswired, Where: r.RemoteAddr, Err: errOutsideH2C})
+	}
+}
 
 // hijack leaves a stamp in the header map, for callers that write the map to the
 // connection themselves, as ReverseProxy does for an upgrade.
 func (w *writer) hijack() (conn net.Conn, rw *bufio.ReadWriter, err error) {
+	w.checkH2C()
 	err = w.attempt(func() (err error) {
 		conn, rw, err = http.NewResponseController(w.inner).Hijack()
 		return err

@@ -1,20 +1,22 @@
 package adapt
 
 import (
+	"iter"
 	"net/url"
 	"strings"
 )
 
 // BaggageStamps returns the value of each hlc member in W3C baggage headers.
 // OpenTelemetry's parser would keep only the last, and hide a malformed one.
-func BaggageStamps(headers []string) []string {
-	var stamps []string
+func BaggageStamps(headers []string) []string { return AppendBaggageStamps(nil, headers) }
+
+// AppendBaggageStamps appends what [BaggageStamps] would return to stamps.
+func AppendBaggageStamps(stamps, headers []string) []string {
 	for _, header := range headers {
-		for member := range strings.SplitSeq(header, ",") {
-			if stamp, ok := stampOf(member); ok {
-				if stamps = append(stamps, stamp); len(stamps) == MostStamps {
-					return stamps
-				}
+		for member := range stampMembers(header) {
+			value, _, _ := strings.Cut(header[member.value:member.end], ";")
+			if stamps = append(stamps, unescape(value)); len(stamps) == MostStamps {
+				return stamps
 			}
 		}
 	}
@@ -23,35 +25,66 @@ func BaggageStamps(headers []string) []string {
 
 // BaggageWithoutStamps returns W3C baggage headers less their hlc members. The
 // other members keep their bytes and their order.
-func BaggageWithoutStamps(headers []string) []string {
-	var kept []string
+func BaggageWithoutStamps(headers []string) []string { return AppendBaggageWithoutStamps(nil, headers) }
+
+// AppendBaggageWithoutStamps appends what [BaggageWithoutStamps] would return to kept.
+func AppendBaggageWithoutStamps(kept, headers []string) []string {
 	for _, header := range headers {
-		var members []string
-		for member := range strings.SplitSeq(header, ",") {
-			if _, ok := stampOf(member); !ok {
-				members = append(members, member)
-			}
-		}
-		if len(members) > 0 {
-			kept = append(kept, strings.TrimSpace(strings.Join(members, ",")))
+		if header = withoutStamps(header); header != "" {
+			kept = append(kept, header)
 		}
 	}
 	return kept
 }
 
-func stampOf(member string) (stamp string, ok bool) {
-	member, _, _ = strings.Cut(member, ";")
-	key, value, _ := strings.Cut(member, "=")
-	if !IsStampKey(unescape(key)) {
-		return "", false
+func withoutStamps(header string) string {
+	var kept strings.Builder
+	from := 0
+	for member := range stampMembers(header) {
+		if from == 0 && member.end == len(header) {
+			return trimList(header[:member.start]) // where we put it, so no copy is needed
+		}
+		kept.WriteString(header[from:member.start])
+		from = min(member.end+len(","), len(header))
 	}
-	return unescape(value), true
+	if from == 0 {
+		return header
+	}
+	return trimList(kept.String() + header[from:])
+}
+
+func trimList(list string) string { return strings.TrimSpace(strings.TrimSuffix(list, ",")) }
+
+// A member is the place of a baggage member, and of its value, in a header.
+type member struct{ start, value, end int }
+
+func stampMembers(header string) iter.Seq[member] {
+	return func(yield func(member) bool) {
+		for start := 0; start < len(header); {
+			text, _, _ := strings.Cut(header[start:], ",")
+			key, _, hasValue := strings.Cut(text, "=")
+			end := start + len(text)
+			if hasValue && IsStampKey(unescape(key)) && !yield(member{start, start + len(key) + len("="), end}) {
+				return
+			}
+			start = end + len(",")
+		}
+	}
 }
 
 // unescape is needed because other languages' propagators escape the colons.
 func unescape(s string) string {
-	if plain, err := url.PathUnescape(s); err == nil {
-		s = plain
+	if strings.IndexByte(s, '%') >= 0 {
+		if plain, err := url.PathUnescape(s); err == nil {
+			s = plain
+		}
 	}
 	return strings.TrimSpace(s)
+}
+
+// IsForeignBaggageStamp reports whether key is the header in which another format of
+// baggage holds the hlc member: OpenTracing's, Jaeger's or Zipkin's. A service with
+// stock OpenTelemetry turns one format into another.
+func IsForeignBaggageStamp(key string) bool {
+	return strings.EqualFold(key, "ot-baggage-hlc") || strings.EqualFold(key, "uberctx-hlc") || strings.EqualFold(key, "baggage-hlc")
 }

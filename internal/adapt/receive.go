@@ -2,6 +2,7 @@ package adapt
 
 import (
 	"context"
+	"errors"
 	"strings"
 
 	"github.com/hence/hence/hlc"
@@ -38,7 +39,7 @@ func ReceiveNothing(clock *hlc.Clock) hlc.Receipt { return clock.ReceiveMore(hlc
 func join[C Carrier](ctx context.Context, clock *hlc.Clock, where string, carrier C, stamps []string) (hlc.Receipt, error) {
 	earlier, ok := hlc.FromContext(ctx)
 	switch {
-	case ok && earlier.Local.Node() == clock.Node() && isOf(earlier, carrier):
+	case ok && earlier.Local.Node() == clock.Node() && isOf(earlier, clock, carrier):
 		receipt := clock.ReceiveMore(earlier, where, stamps...)
 		if receipt.Err == earlier.Err { //nolint:errorlint // it asks whether this is the very same refusal
 			return receipt, nil
@@ -53,12 +54,32 @@ func join[C Carrier](ctx context.Context, clock *hlc.Clock, where string, carrie
 }
 
 // isOf tells the Receipt of this message from one that an earlier message left in
-// the context.
-func isOf[C Carrier](r hlc.Receipt, carrier C) bool {
-	if r.Remote.IsZero() {
-		return r.Err == nil || hasStamps(carrier)
+// the context. A message is known by its stamps, so two that have none pass for one.
+func isOf[C Carrier](r hlc.Receipt, clock *hlc.Clock, carrier C) bool {
+	switch {
+	case !r.Remote.IsZero():
+		return Carries(carrier, r.Remote)
+	case r.Err != nil:
+		return refusesAgain(clock, r, carrier.Values(hlc.Header)) || refusesAgain(clock, r, BaggageStamps(carrier.Values(BaggageField)))
+	default:
+		return true
 	}
-	return holds(carrier.Values(hlc.Header), r.Remote) || holds(BaggageStamps(carrier.Values(BaggageField)), r.Remote)
+}
+
+// Carries reports whether a message has the stamp of t, in its header or its baggage.
+func Carries[C Carrier](carrier C, t hlc.Timestamp) bool {
+	return holds(carrier.Values(hlc.Header), t) || holds(BaggageStamps(carrier.Values(BaggageField)), t)
+}
+
+// refusesAgain reports whether stamps cause the refusal that r has.
+func refusesAgain(clock *hlc.Clock, r hlc.Receipt, stamps []string) bool {
+	counted := hlc.Receipt{Remote: r.Local, Err: r.Err} // so that asking leaves no trace in the stats
+	err := clock.ReceiveMore(counted, "", stamps...).Err
+	if err == r.Err { //nolint:errorlint // the very same refusal comes back if there is no new one
+		return false
+	}
+	// The text of ErrTooFarAhead has the gap, which shrinks.
+	return err.Error() == r.Err.Error() || errors.Is(err, hlc.ErrTooFarAhead) && errors.Is(r.Err, hlc.ErrTooFarAhead)
 }
 
 func hasStamps[C Carrier](carrier C) bool {
