@@ -13,6 +13,7 @@ import (
 
 	"github.com/hence/hence/clocks"
 	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/internal/adapt"
 )
 
 // maxCarried is how many values of its header a ClockPropagator looks at.
@@ -65,7 +66,7 @@ func Carry[T encoding.TextMarshaler, P interface {
 		panic("otelprop.Carry: the clock is nil; make one first, such as with vector.New")
 	}
 	if header == "" || strings.Trim(header, "abcdefghijklmnopqrstuvwxyz0123456789-") != "" ||
-		slices.Contains([]string{hlc.Header, baggageField, "traceparent", "tracestate"}, header) {
+		slices.Contains([]string{hlc.Header, adapt.BaggageField, "traceparent", "tracestate"}, header) {
 		panic(fmt.Sprintf(`otelprop.Carry: cannot use the header %q; choose a lower-case name of its own, such as "vector-clock"`, header))
 	}
 	return &ClockPropagator[T]{

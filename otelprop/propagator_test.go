@@ -81,7 +81,7 @@ func TestStampIsLeftOutOfFullBaggage(t *testing.T) {
 	size := func(n int) string {
 		return "a=" + strings.Repeat("x", 4090) + ",b=" + strings.Repeat("x", n-4095) // older releases take 4,096 bytes a member
 	}
-	const ours = len(",hlc=") + 47
+	const ours = len("baggage: \r\n") + len(",hlc=") + 47 + 2*len("3A") // with its colons escaped
 	for name, c := range map[string]struct {
 		baggage string
 		users   int

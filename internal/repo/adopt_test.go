@@ -10,6 +10,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/segmentio/kafka-go"
 	"go.opentelemetry.io/otel"
+	"go.opentelemetry.io/otel/propagation"
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/hlclog"
@@ -20,7 +21,9 @@ import (
 )
 
 // The README's lines, where the compiler sees them.
-var _ = func(router chi.Router, client *http.Client, nc *nats.Conn, js jetstream.JetStream, w *kafka.Writer, r *kafka.Reader) (
+var _ = func(router chi.Router, client *http.Client, nc *nats.Conn, js jetstream.JetStream, w *kafka.Writer, r *kafka.Reader,
+	composite propagation.TextMapPropagator,
+) (
 	*natsmw.Conn, jetstream.JetStream, *kafkamw.Writer, *kafkamw.Reader,
 ) {
 	clock := hlc.New() // one per process
@@ -31,7 +34,7 @@ var _ = func(router chi.Router, client *http.Client, nc *nats.Conn, js jetstream
 	js = natsmw.WrapJetStream(js, clock)
 	writer := kafkamw.WrapWriter(w, clock)
 	reader := kafkamw.WrapReader(r, clock)
-	otel.SetTextMapPropagator(otelprop.Wrap(otel.GetTextMapPropagator(), clock))
+	otel.SetTextMapPropagator(otelprop.Wrap(composite, clock)) // where you first set it
 	slog.SetDefault(slog.New(hlclog.Wrap(slog.NewJSONHandler(os.Stderr, nil), clock)))
 
 	return conn, js, writer, reader
