@@ -10,6 +10,7 @@ import (
 	"go.opentelemetry.io/otel"
 
 	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/hlc/catchup"
 	"github.com/hence/hence/kafkamw"
 )
 
@@ -93,4 +94,18 @@ func ExampleNewOrderedReader() {
 		return nil // finishes the record
 	})
 	log.Print(err)
+}
+
+func ExampleGroupStage() {
+	ctx, clock := context.Background(), hlc.New()
+	after := clock.Now() // in a service, the stamp of the request
+
+	client := &kafka.Client{Addr: kafka.TCP("localhost:9092")}
+	gate := catchup.New(kafkamw.GroupStage(client, "order-view", "orders", "payments"))
+
+	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
+	defer cancel()
+	if err := gate.Wait(ctx, after); err != nil {
+		log.Print(err) // the view may be stale
+	}
 }

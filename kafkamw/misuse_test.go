@@ -13,6 +13,9 @@ import (
 
 func TestNilArgumentsPanicAtOnce(t *testing.T) {
 	for want, f := range map[string]func(){
+		"nil client":            func() { kafkamw.GroupStage(nil, "view", "orders") },
+		"GroupID":               func() { kafkamw.GroupStage(&kafka.Client{}, "", "orders") },
+		"each topic":            func() { kafkamw.GroupStage(&kafka.Client{}, "view") },
 		"nil writer":            func() { kafkamw.WrapWriter(nil, hlc.New()) },
 		"nil reader":            func() { kafkamw.WrapReader(nil, hlc.New()) },
 		"nil propagator":        func() { kafkamw.WithPropagator(nil) },

@@ -12,11 +12,6 @@ import (
 	"github.com/hence/hence/internal/backport"
 )
 
-type partition struct {
-	topic string
-	id    int
-}
-
 // An assignment says which partitions to read, and from which offset.
 type assignment map[partition]int64
 
@@ -90,9 +85,6 @@ func (r *OrderedReader) readGeneration(ctx context.Context, generation *kafka.Ge
 	})
 	<-done
 }
-
-// attemptTimeout bounds one question to one broker, as kafka-go does.
-const attemptTimeout = 10 * time.Second
 
 // retry calls try with one broker after another until it succeeds or ctx ends.
 func (r *OrderedReader) retry(ctx context.Context, what string, try func(ctx context.Context, broker string) error) {

@@ -65,6 +65,7 @@ transaction.state.log.replication.factor=1
 transaction.state.log.min.isr=1
 group.initial.rebalance.delay.ms=0
 log.cleaner.dedupe.buffer.size=8388608
+log.cleaner.backoff.ms=500
 log.index.size.max.bytes=1048576
 END
 	"${jvm[@]}" kafka.tools.StorageTool format --standalone -t aGVuY2UtdGVzdC1rYWZrYQ -c "$dir/server.properties" >"$dir/log" 2>&1 ||

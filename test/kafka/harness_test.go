@@ -219,3 +219,9 @@ func (c cutConn) Write(b []byte) (int, error) {
 	}
 	return c.Conn.Write(b)
 }
+
+func (r *rig) needFake() {
+	if r.fake == nil {
+		r.Skip("only the embedded broker can be told to answer so")
+	}
+}
