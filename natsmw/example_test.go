@@ -15,6 +15,7 @@ import (
 	"go.opentelemetry.io/otel/propagation"
 
 	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/hlc/catchup"
 	"github.com/hence/hence/hlc/hlctest"
 	"github.com/hence/hence/natsmw"
 )
@@ -157,4 +158,28 @@ func ExampleWithPropagator() {
 
 	fmt.Println(baggage.FromContext(natsmw.Extract(context.Background(), msg, clock, tracing)))
 	// Output: tenant=acme
+}
+
+func ExampleConsumerStage() {
+	nc, err := nats.Connect(nats.DefaultURL)
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer nc.Close()
+	js, err := jetstream.New(nc)
+	if err != nil {
+		log.Print(err)
+		return
+	}
+
+	gate := catchup.New(natsmw.ConsumerStage(js, "ORDERS", "view"))
+
+	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
+	defer cancel()
+	echoed := hlc.New().Now() // stands for the stamp that the client sent back
+	if err := gate.Wait(ctx, echoed); err != nil {
+		log.Print(err)
+		return
+	}
+	fmt.Println("the view has the client's writes")
 }
