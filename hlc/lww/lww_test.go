@@ -156,8 +156,9 @@ func TestGolden(t *testing.T) {
 	m.Delete("size")
 	r.Set(7)
 	for file, pair := range map[string][2]json.Marshaler{
-		"testdata/map.json":      {m, lww.NewMap[string, string](clockAt(2, 0))},
-		"testdata/register.json": {r, lww.NewRegister[int](clockAt(2, 0))},
+		"testdata/map.json":       {m, lww.NewMap[string, string](clockAt(2, 0))},
+		"testdata/unwritten.json": {lww.NewRegister[int](clockAt(1, 0)), lww.NewRegister[int](clockAt(2, 0))},
+		"testdata/register.json":  {r, lww.NewRegister[int](clockAt(2, 0))},
 	} {
 		want, err := os.ReadFile(file)
 		check(t, err)
@@ -180,10 +181,9 @@ func TestBadJSON(t *testing.T) {
 			}
 		}
 	}
-	empty, err := json.Marshal(r)
-	check(t, errors.Join(err, r.UnmarshalJSON(empty), m.UnmarshalJSON(empty)))
-	if string(empty) != "null" || len(m.Entries()) != 0 {
-		t.Errorf("the register is %s, and the map %v", empty, m.Entries())
+	check(t, errors.Join(r.UnmarshalJSON([]byte("null")), m.UnmarshalJSON([]byte("null"))))
+	if !r.Entry().Timestamp.IsZero() || len(m.Entries()) != 0 {
+		t.Errorf("the register is %v, and the map %v", r.Entry(), m.Entries())
 	}
 	if err := json.Unmarshal([]byte(`{}`), new(lww.Map[string, int])); err == nil || !strings.Contains(err.Error(), "NewMap") {
 		t.Errorf("without a clock: %v", err)
@@ -231,5 +231,34 @@ func TestEntryOfWhatWasNeverWrittenMergesAsNothing(t *testing.T) {
 	}
 	if err := m.Merge(state{"k": {Value: "unstamped"}}); !errors.Is(err, hlc.ErrMalformed) {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestAnUnwrittenRegisterLosesNoWrite(t *testing.T) {
+	type profile struct{ Name *lww.Register[string] }
+	here, fresh := profile{lww.NewRegister[string](clockAt(1, 0))}, profile{lww.NewRegister[string](clockAt(2, 0))}
+	written := here.Name.Set("Ada")
+	data, err := json.Marshal(fresh)
+	check(t, errors.Join(err, json.Unmarshal(data, &here), json.Unmarshal(data, &fresh)))
+	for _, data := range []string{string(data), `{"Name":null}`} {
+		var remote struct{ Name lww.Entry[string] }
+		check(t, json.Unmarshal([]byte(data), &remote))
+		check(t, errors.Join(here.Name.Merge(remote.Name), fresh.Name.Merge(remote.Name)))
+	}
+	if here.Name.Entry() != written || fresh.Name.Entry() != (lww.Entry[string]{}) {
+		t.Errorf("the registers hold %v and %v", here.Name.Entry(), fresh.Name.Entry())
+	}
+}
+
+func TestARefusedEntryWinsOnceItIsWithinTheLimit(t *testing.T) {
+	source := hlctest.NewManual(start)
+	r, future := lww.NewRegister[string](clockOn(1, source)), lww.NewRegister[string](clockAt(2, time.Hour)).Set("old")
+	if err := r.Merge(future); !errors.Is(err, hlc.ErrTooFarAhead) {
+		t.Fatalf("got %v", err)
+	}
+	source.Advance(50 * time.Minute)
+	r.Set("new")
+	if check(t, r.Merge(future)); r.Entry() != future {
+		t.Errorf("the register holds %v", r.Entry())
 	}
 }

@@ -50,16 +50,24 @@ func (r *Register[V]) Merge(remote Entry[V]) error {
 	return r.merge(remote)
 }
 
-// MarshalJSON returns the register's [Entry], or null if it was never written.
+// unwritten is the timestamp in the JSON of a register that was never written. It cannot
+// be null, which encoding/json answers by setting a pointer field to nil. It is a delete
+// before every write, so that a release that does not know it merges it harmlessly too.
+const unwritten = "1970-01-01T00:00:00.000000001Z-0000000000000000"
+
+// MarshalJSON returns the register's [Entry]. For a register that was never written,
+// that is a delete that loses to everything.
 func (r *Register[V]) MarshalJSON() ([]byte, error) {
 	e := r.Entry()
 	if e.Timestamp.IsZero() {
-		return []byte("null"), nil
+		return []byte(`{"timestamp":"` + unwritten + `","deleted":true}`), nil
 	}
 	return json.Marshal(e)
 }
 
-// UnmarshalJSON merges what MarshalJSON wrote, and fails as [Register.Merge] does.
+// UnmarshalJSON merges what MarshalJSON wrote, and fails as [Register.Merge] does. null
+// changes nothing here, but sets a pointer field to nil without a call. Where the JSON
+// may hold null, decode into a field of type [Entry], and merge that.
 func (r *Register[V]) UnmarshalJSON(data []byte) error {
 	remote, err := decode[*Entry[V]](data, r.clock, "NewRegister")
 	if err != nil || remote == nil {
@@ -69,6 +77,9 @@ func (r *Register[V]) UnmarshalJSON(data []byte) error {
 }
 
 func (r *Register[V]) merge(remote Entry[V]) error {
+	if remote.Deleted && remote.Timestamp == hlc.NewTimestamp(1, 0) { // unwritten
+		return nil
+	}
 	if err := remote.admit(r.clock); err != nil {
 		return fmt.Errorf("lww: entry refused: %w", err)
 	}
