@@ -7,74 +7,108 @@ import (
 	"github.com/hence/hence/hlc/internal/physical"
 )
 
+// inbound is a message that is being received.
+type inbound struct {
+	where             string
+	now               physical.Reading
+	accepted, refused bool // it has been counted as such already
+}
+
+// due reports whether the table of peers wants to see remote.
+func (c *Clock) due(remote Timestamp, now physical.Reading) bool {
+	return remote.node != c.node && c.peers.Due(uint64(remote.node), now.Elapsed)
+}
+
 // admit decides whether remote may move the clock, and learns from it. It may
-// replace now with a fresher reading.
-func (c *Clock) admit(remote Timestamp, now *physical.Reading, where string) error {
-	if remote.ns > now.Wall && c.standsOut(remote, *now) {
-		// Erring ahead spreads through the fleet, so never learn by a cached reading.
-		// Refusing by one is left for a flood.
-		flood := c.pastLimit(remote, *now) && c.events.topics[topicTooFarAhead].exhausted(now.Elapsed)
-		if c.source == nil && !flood {
-			*now = c.wall.Fresh()
-		}
-		if err := c.judge(remote, *now, where); err != nil {
-			return err
+// replace in.now with a fresher reading.
+func (c *Clock) admit(remote Timestamp, age time.Duration, in *inbound) error {
+	if remote.node == c.node && remote.ns <= c.latest() {
+		// It may be from before the wall clock was set back, and would undo the repair.
+		return nil
+	}
+	if remote.ns > in.now.Wall {
+		pastLimit := c.pastLimit(remote, in.now.Wall)
+		if pastLimit || c.correctSkew && c.learned.Heeds(hearsay(remote, age), in.now) {
+			// Erring ahead spreads through the fleet, so never learn by a cached reading.
+			// Refusing by one is left for a flood.
+			flood := pastLimit && c.events.topics[topicTooFarAhead].exhausted(in.now.Elapsed)
+			if c.source == nil && !flood {
+				in.now = c.wall.Refresh()
+			}
+			if err := c.judge(remote, age, in); err != nil {
+				return err
+			}
 		}
 	}
-	if c.peers.Due(uint64(remote.node), now.Elapsed) {
-		c.samplePeer(remote, *now, where, peers.Ordinary)
+	if c.due(remote, in.now) {
+		c.samplePeer(remote, age, in, peers.Ordinary)
 	}
 	return nil
 }
 
-// standsOut reports whether remote, which is ahead of the wall clock, is to be
-// refused or learned from.
-func (c *Clock) standsOut(remote Timestamp, now physical.Reading) bool {
-	return c.pastLimit(remote, now) || c.correctSkew && remote.ns-c.learned.Time(now) > int64(c.margin)
+func hearsay(remote Timestamp, age time.Duration) physical.Hearsay {
+	return physical.Hearsay{Time: wholeMicros(remote.ns), Age: age, From: uint64(remote.node)}
 }
 
-// pastLimit measures against the wall clock, since against corrected time a
-// sender could walk the clock forward in steps.
-func (c *Clock) pastLimit(remote Timestamp, now physical.Reading) bool {
-	return remote.ns-now.Wall > int64(c.limit) || remote.ns >= physical.EndOfTime
+// pastLimit measures against a wall clock, since against corrected time a sender could
+// walk the clock forward in steps.
+func (c *Clock) pastLimit(remote Timestamp, wall int64) bool {
+	return remote.ns-wall > int64(c.limit) || remote.ns >= physical.EndOfTime
 }
 
-func (c *Clock) judge(remote Timestamp, now physical.Reading, where string) error {
-	gap := time.Duration(remote.ns - now.Wall)
-	known := remote.ns <= c.latest()
+func (c *Clock) judge(remote Timestamp, age time.Duration, in *inbound) error {
 	switch {
-	case c.pastLimit(remote, now):
-		if known {
-			return nil
+	case !c.pastLimit(remote, in.now.Wall):
+		if c.correctSkew {
+			c.learn(remote, age, in)
 		}
-		err := &aheadError{remote: remote, gap: gap, limit: c.limit}
-		reported := c.events.record(&Event{Kind: StampRefused, Peer: remote.node, Where: where, Gap: gap, Err: err}, now)
-		if reported || c.peers.Due(uint64(remote.node), now.Elapsed) {
-			c.samplePeer(remote, now, where, peers.Refused)
-		}
-		return err
-	case known && remote.node == c.node:
-		// Our own stamp, from before the wall clock was set back. Learning from it
-		// would undo the repair.
-	case c.correctSkew:
-		before := c.learned.Skew(now)
-		if !c.learned.Learn(wholeMicros(remote.ns)-int64(c.margin), uint64(remote.node), now) {
-			break
-		}
-		// Each faster message adds a little. Report the start and the jumps.
-		if after := c.learned.Skew(now); before == 0 || after-before > c.tolerance {
-			c.samplePeer(remote, now, where, peers.Teacher)
-			c.events.record(&Event{Kind: SkewLearned, Peer: remote.node, Where: where, Gap: after}, now)
-		}
+		return nil
+	case remote.ns <= c.latest() || !c.pastLimit(remote, c.wall.Highest()):
+		// This machine has been there itself, as when a whole fleet jumps ahead and is
+		// repaired one by one. That keeps the order, but is nothing to learn from.
+		return nil
 	}
-	return nil
+	gap := time.Duration(remote.ns - in.now.Wall)
+	err := &aheadError{remote: remote, gap: gap, limit: c.limit}
+	if c.refuse(&Event{Peer: remote.node, Gap: gap, Err: err}, in) || c.due(remote, in.now) {
+		c.samplePeer(remote, age, in, peers.Refused)
+	}
+	return err
 }
 
-func (c *Clock) samplePeer(remote Timestamp, now physical.Reading, where string, kind peers.Kind) {
+func (c *Clock) learn(remote Timestamp, age time.Duration, in *inbound) {
+	before := c.learned.Skew(in.now)
+	if !c.learned.Hear(hearsay(remote, age), in.now) || c.noWall {
+		return
+	}
+	// Each faster message adds a little. Report the start and the jumps.
+	if after := c.learned.Skew(in.now); before == 0 || after-before > c.tolerance {
+		c.samplePeer(remote, age, in, peers.Teacher)
+		c.events.record(&Event{Kind: SkewLearned, Peer: remote.node, Where: in.where, Gap: after}, in.now)
+	}
+}
+
+// refuse records a refusal, and reports whether it is within the rate limit.
+func (c *Clock) refuse(e *Event, in *inbound) (reported bool) {
+	e.Kind, e.Where = StampRefused, in.where
+	return !in.refused && c.events.record(e, in.now)
+}
+
+func (c *Clock) samplePeer(remote Timestamp, age time.Duration, in *inbound, kind peers.Kind) {
 	if remote.node == c.node {
 		return
 	}
-	if back := c.peers.Sample(uint64(remote.node), remote.ns, now, kind); back > 0 {
-		c.events.record(&Event{Kind: PeerWentBack, Peer: remote.node, Where: where, Gap: back}, now)
+	sample := peers.Sample{Node: uint64(remote.node), Time: remote.ns, Kind: kind, Expired: age > physical.Term}
+	if back := c.peers.Add(sample, c.reference(in.now)); back > 0 {
+		c.events.record(&Event{Kind: PeerWentBack, Peer: remote.node, Where: in.where, Gap: back}, in.now)
 	}
+}
+
+// reference returns what leads and offsets are measured from: the wall clock, or
+// learned time if there is none.
+func (c *Clock) reference(now physical.Reading) physical.Reading {
+	if c.noWall {
+		now.Wall = c.learned.Time(now)
+	}
+	return now
 }

@@ -27,6 +27,7 @@ type Clock struct {
 	ceiling  atomic.Int64 // nothing above it is issued until the state file allows it
 	coarse   atomic.Bool  // a goroutine feeds physical time into last
 	counting uint32       // 1 if coarse and with no ceiling to check
+	fed      atomic.Int64 // the physical time that was fed last
 	text     textCache
 	wall     physical.Wall
 	learned  physical.Learned
@@ -52,28 +53,37 @@ func (c *Clock) now() Timestamp {
 	}
 	now, ok := c.wall.Estimate(c.wall.Monotonic())
 	if !ok {
-		now = c.wall.Fresh()
+		now = c.wall.Refresh()
 	}
 	return c.tick(c.timeAt(now))
 }
 
 // Update records that remote has happened, and returns a timestamp after it. If
 // remote is too far ahead, the error wraps [ErrTooFarAhead] and the clock is
-// untouched. Update has no signature to check, so give it only what you trust.
+// untouched. Update has no signature to check, so give it only what you trust. Nor
+// does it know how old the time is, so prefer [Clock.Receive] for messages.
 func (c *Clock) Update(remote Timestamp) (Timestamp, error) {
 	now, ok := c.wall.Estimate(c.wall.Monotonic())
 	if !ok {
-		now = c.wall.Fresh()
+		now = c.wall.Refresh()
 	}
-	if remote.ns > now.Wall || c.peers.Due(uint64(remote.node), now.Elapsed) {
-		if err := c.admit(remote, &now, ""); err != nil {
-			c.events.deliver()
-			return Timestamp{}, err
-		}
+	floor := c.timeAt(now)
+	if remote.ns >= floor || c.due(remote, now) {
+		return c.updateSlowly(remote, now)
 	}
-	local := c.tick(max(c.timeAt(now), remote.ns+1))
+	local := c.tick(floor)
 	c.events.deliver()
 	return local, nil
+}
+
+// updateSlowly is for a timestamp that may teach something, or be refused.
+func (c *Clock) updateSlowly(remote Timestamp, now physical.Reading) (local Timestamp, err error) {
+	in := inbound{now: now}
+	if err = c.admit(remote, physical.Unknown, &in); err == nil {
+		local = c.tick(max(c.timeAt(in.now), remote.ns+1))
+	}
+	c.events.deliver()
+	return local, err
 }
 
 // tick is the whole algorithm: last = max(last+1, floor). With the counter in the

@@ -39,16 +39,16 @@ func TestUpdateTicksOnce(t *testing.T) {
 	equal(t, "node", mustUpdate(t, r.Clock, hlc.NewTimestamp(math.MinInt64, 9)).Node(), ourNode)
 }
 
-// The model is the design in plain arithmetic.
+// The model is the design in plain arithmetic, with learned time that never expires.
 func TestClockMatchesTheModel(t *testing.T) {
 	for seed := range uint64(50) {
 		random := rand.New(rand.NewPCG(seed, 3))
 		span := func() time.Duration { return time.Duration(random.Int64N(int64(20*time.Minute)) >> random.IntN(40)) }
-		r := newRig(quiet)
+		r := newRig(quiet, hlc.WithSkewDecay(0))
 		var wall, last time.Duration = 0, -time.Hour * 1e5
-		learned := last
+		learned, highest := last, last
 		physical := func() time.Duration {
-			p := max(wall, min(learned, wall+limit))
+			p := max(wall, learned)
 			return p - (p%1000+1000)%1000
 		}
 		for step := range 1000 {
@@ -60,13 +60,14 @@ func TestClockMatchesTheModel(t *testing.T) {
 				d -= span()
 				r.time.Step(d)
 				wall += d
+				learned = min(learned, wall+limit)
 			case 2:
-				last = max(last+1, physical())
+				last, highest = max(last+1, physical()), max(highest, wall)
 				equal(t, "Now", since(r.Now()), last)
 			default:
 				remote := wall + d - span()/2
 				got, err := r.Update(at(remote))
-				if remote > wall+limit && remote > last {
+				if highest = max(highest, wall); remote > highest+limit && remote > last {
 					equal(t, "refused", errors.Is(err, hlc.ErrTooFarAhead), true)
 					break
 				}
@@ -76,7 +77,7 @@ func TestClockMatchesTheModel(t *testing.T) {
 				last = max(last+1, remote+1, physical())
 				equal(t, "Update", since(got), last)
 			}
-			equal(t, "Skew", r.Skew(), max(0, min(learned-wall, limit)))
+			equal(t, "Skew", r.Skew(), max(0, learned-wall))
 			if t.Failed() {
 				t.Fatalf("seed %d, step %d", seed, step)
 			}
@@ -174,6 +175,7 @@ func TestSenselessOptionsPanic(t *testing.T) {
 	} {
 		mentions(t, panicOf(func() { hlc.New(opt) }), want)
 	}
+	mentions(t, panicOf(func() { hlc.New(hlc.WithoutWallClock(), hlc.WithoutSkewCorrection()) }), "leave one out")
 	mentions(t, panicOf(func() { new(hlc.Clock).Now() }), "hlc.New")
 }
 

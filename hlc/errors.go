@@ -62,7 +62,7 @@ func (e *aheadError) Error() string {
 			ErrTooFarAhead, e.remote.node, e.remote)
 	}
 	return fmt.Sprintf("%v: node %s is %v ahead of this machine's wall clock, and the limit is %v; "+
-		"fix the time on whichever machine is wrong, or raise hlc.WithMaxOffset",
+		"fix the time on whichever machine is wrong, give its clock hlc.WithoutWallClock if that cannot be done, or raise hlc.WithMaxOffset",
 		ErrTooFarAhead, e.remote.node, e.gap, e.limit)
 }
 

@@ -97,7 +97,7 @@ func (c *Clock) Report(e Event) {
 	if e.Kind != Unstamped && e.Kind != Miswired {
 		panic("hlc: Report takes only Unstamped and Miswired events, not " + e.Kind.String())
 	}
-	c.events.record(&e, c.wall.Read())
+	c.events.record(&e, c.wall.Look())
 	c.events.deliver()
 }
 

@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"hash"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 )
@@ -120,7 +119,7 @@ func (t *tag) equal(u *tag) bool {
 }
 
 // sign adds the signature to the timestamp at the start of stamp.
-func (k *Keyring) sign(stamp *[signedLen]byte) {
+func (k *Keyring) sign(stamp *[longestStamp]byte) {
 	signer := (*k.keys.Load())[0]
 	stamp[textLen] = '~'
 	signature := stamp[textLen+1:]
@@ -134,7 +133,7 @@ func (k *Keyring) sign(stamp *[signedLen]byte) {
 // verify checks a stamp that has been parsed. Only its first signature counts, so
 // that a stamp cannot cost more than one HMAC.
 func (k *Keyring) verify(stamp string, node NodeID) (signed bool, err error) {
-	signature, signed := findSignature(stamp[textLen:])
+	signature, signed := findExtension(stamp[textLen:], 's')
 	if !signed {
 		return false, &signatureError{node: node, problem: signatureMissing}
 	}
@@ -165,19 +164,6 @@ func canonical(stamp string) (text [textLen]byte) {
 	binary.LittleEndian.PutUint64(text[nodeAt:], word(stamp[nodeAt:])|lowerCase*eachByte)
 	binary.LittleEndian.PutUint64(text[nodeAt+8:], word(stamp[nodeAt+8:])|lowerCase*eachByte)
 	return text
-}
-
-func findSignature(extensions string) (signature string, found bool) {
-	for extensions != "" {
-		signature, extensions = extensions[1:], ""
-		if end := strings.IndexByte(signature, '~'); end >= 0 {
-			signature, extensions = signature[:end], signature[end:]
-		}
-		if strings.HasPrefix(signature, "s.") || strings.HasPrefix(signature, "S.") {
-			return signature, true
-		}
-	}
-	return "", false
 }
 
 func parseSignature(s string) (id keyID, t tag, ok bool) {

@@ -29,9 +29,9 @@ func newClock(opts []Option) *Clock {
 	c.ceiling.Store(math.MaxInt64)
 	c.events.logger, c.events.observer = c.logger, c.observer
 	c.peers.Tolerance = c.tolerance
-	c.learned.Start(c.limit, c.decay)
+	c.learned.Start(physical.Rules{Limit: c.limit, Margin: c.margin, Decay: c.decay, Leased: c.leased, NoWall: c.noWall})
 	putNode(&c.text.node, c.node)
-	c.wall.Source, c.wall.Tolerance = c.source, c.tolerance
+	c.wall.Source, c.wall.Absent, c.wall.Tolerance = c.source, c.noWall, c.tolerance
 	c.wall.Stepped = func(by time.Duration, now physical.Reading) { c.events.record(&Event{Kind: WallStepped, Gap: by}, now) }
 	c.wall.Start()
 	return c
@@ -89,7 +89,11 @@ func (c *Clock) startCoarse() {
 	if c.coarseInterval == 0 {
 		return
 	}
-	feed := func() { physical.Raise(&c.last, c.timeAt(c.wall.Fresh())-1) }
+	feed := func() {
+		now := c.timeAt(c.wall.Refresh())
+		c.fed.Store(now)
+		physical.Raise(&c.last, now-1)
+	}
 	feed()
 	c.coarse.Store(true)
 	if c.saver == nil {

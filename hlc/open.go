@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"log/slog"
 	"time"
 
 	"github.com/hence/hence/hlc/internal/physical"
@@ -13,9 +14,10 @@ import (
 // Open returns a clock whose timestamps stay above all that it issued before,
 // across a crash, a power loss or a wall clock that is set back. It keeps its
 // state in the file at path, which it creates if need be, and holds a lock on
-// path + ".lock" until [Clock.Close]. After a crash it waits for up to a second.
+// path + ".lock" until [Clock.Close]. After a crash it waits for up to a second, or
+// for a few writes on a slow disk.
 //
-// A damaged or foreign file is an error, and is left as it is. State further
+// An empty file is a first start. A damaged or foreign file is an error, and is left as it is. State further
 // ahead of the wall clock than the limit gives [ErrTooFarAhead]. If the disk
 // fails later, the clock keeps running and reports [StateSuspended].
 //
@@ -42,24 +44,43 @@ func Open(path string, opts ...Option) (*Clock, error) {
 
 func (c *Clock) restore(file *statefile.File) error {
 	saved, err := file.Read()
-	if errors.Is(err, fs.ErrNotExist) {
+	now := c.wall.Fresh()
+	switch {
+	case errors.Is(err, statefile.ErrEmpty):
+		c.events.log(slog.LevelInfo, "the state file is empty, so this is a first start", slog.String("path", file.Path()))
 		return nil
-	} else if err != nil {
+	case errors.Is(err, fs.ErrNotExist):
+		if saved, err = file.ReadFormer(); err != nil || lead(saved, now) > c.limit {
+			return nil
+		}
+	case err != nil:
+		return err
+	case lead(saved, now) > c.limit:
+		return fmt.Errorf("%w: state file %s is %v ahead of this machine's wall clock, and the limit is %v; "+
+			"fix the wall clock if it is behind, or use hlc.WithoutWallClock if that cannot be done; if it is right, wait, "+
+			"raise hlc.WithMaxOffset, or delete the file and accept that timestamps go back",
+			ErrTooFarAhead, file.Path(), lead(saved, now), c.limit)
+	}
+	reserve, err := file.Reserve(saved)
+	if err != nil {
 		return err
 	}
-	now := c.wall.Fresh()
-	// The reserve is our own doing, so it does not count against the limit.
-	if lead := time.Duration(wholeMicros(saved.Ceiling-saved.Reserve) - now.Wall); lead > c.limit {
-		return fmt.Errorf("%w: state file %s is %v ahead of this machine's wall clock, and the limit is %v; "+
-			"fix the wall clock if it is behind; if it is right, wait, raise hlc.WithMaxOffset, "+
-			"or delete the file and accept that timestamps go back", ErrTooFarAhead, file.Path(), lead, c.limit)
+	c.last, now = saved.Ceiling, c.wall.Fresh()
+	down := time.Duration(max(now.Wall-saved.Wall, 0))
+	switch {
+	case c.noWall:
+		down = 0
+		c.learned.Restore(saved.Ceiling-int64(reserve), now)
+	case c.restoreSkew:
+		c.learned.Restore(now.Wall+min(saved.Skew, int64(c.limit), physical.EndOfTime-now.Wall), now)
 	}
-	c.last = saved.Ceiling
-	if c.restoreSkew {
-		c.learned.Learn(now.Wall+min(saved.Skew, int64(c.limit), physical.EndOfTime-now.Wall), 0, now)
-	}
-	c.waitOutReserve(saved.Reserve - min(max(now.Wall-saved.Wall, 0), saved.Reserve))
+	c.waitOutReserve(int64(reserve - min(down, reserve)))
 	return nil
+}
+
+// lead leaves out the reserve, which is our own doing and does not count against the limit.
+func lead(saved statefile.State, now physical.Reading) time.Duration {
+	return time.Duration(wholeMicros(saved.Ceiling-saved.Reserve) - now.Wall)
 }
 
 // waitOutReserve lets real time catch up with the ceiling of a clock that
@@ -84,7 +105,7 @@ func (c *Clock) subject() statefile.Subject {
 		Latest:  c.latest,
 		Time: func() (physical.Reading, int64) {
 			now := c.wall.Fresh()
-			return now, c.learned.Time(now)
+			return c.reference(now), c.learned.Time(now)
 		},
 		Suspended: func(err error) {
 			kind := StateSuspended

@@ -138,7 +138,7 @@ func TestStateTooFarAhead(t *testing.T) {
 	r.time.Step(-time.Hour)
 	_, err := hlc.Open(path, r.options()...)
 	equal(t, "ErrTooFarAhead", errors.Is(err, hlc.ErrTooFarAhead), true)
-	mentions(t, err.Error(), "1h0m0s", "WithMaxOffset", "delete the file")
+	mentions(t, err.Error(), "1h0m0s", "WithMaxOffset", "WithoutWallClock", "delete the file")
 	equal(t, "untouched", bytes.Equal(before, must(os.ReadFile(path))), true)
 	equal(t, "the way out", since(open(t, path, r.options(hlc.WithMaxOffset(time.Hour))...).Now()), 1)
 }
@@ -176,12 +176,11 @@ func TestBadFilesAreErrorsAndStayUntouched(t *testing.T) {
 		mentions(t, fmt.Sprint(err), path, want)
 		equal(t, "untouched", bytes.Equal(content, must(os.ReadFile(path))), true)
 	}
-	check(nil, "empty")
 	check([]byte("port: 8080\n"), "not a clock's state")
 	check(bytes.Replace(golden, []byte("state 1"), []byte("state 2"), 1), "version 2")
 	check(append(slices.Clone(golden), '\n'), "damaged")
 	for i := range golden {
-		check(golden[:i], "delete it")
+		check(golden[:max(i, 1)], "delete it")
 		flipped := slices.Clone(golden)
 		flipped[i] ^= 1
 		check(flipped, "delete it")

@@ -6,6 +6,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"time"
+
+	"github.com/hence/hence/hlc/internal/physical"
 )
 
 // NoLimit makes [WithMaxOffset] accept any timestamp before the year 2200.
@@ -28,6 +30,8 @@ type config struct {
 	limit          time.Duration
 	margin         time.Duration
 	decay          float64
+	leased         bool
+	noWall         bool
 	correctSkew    bool
 	restoreSkew    bool
 	acceptUnsigned bool
@@ -44,6 +48,8 @@ func newConfig(opts []Option) config {
 		limit:       15 * time.Minute,
 		margin:      100 * time.Millisecond,
 		tolerance:   500 * time.Millisecond,
+		decay:       physical.LeaseDecay,
+		leased:      true,
 		correctSkew: true,
 	}
 	for _, opt := range opts {
@@ -52,6 +58,10 @@ func newConfig(opts []Option) config {
 	}
 	require(cfg.keys != nil || !cfg.acceptUnsigned, "WithUnsignedAccepted does nothing without keys; add WithKeyring")
 	require(cfg.correctSkew || !cfg.restoreSkew, "WithSkewRestored contradicts WithoutSkewCorrection; leave one out")
+	require(cfg.correctSkew || !cfg.noWall, "WithoutWallClock and WithoutSkewCorrection leave the clock with no time at all; leave one out")
+	if cfg.noWall {
+		cfg.limit = NoLimit
+	}
 	return cfg
 }
 
@@ -77,8 +87,9 @@ func WithSource(source Source) Option {
 }
 
 // WithMaxOffset sets the limit: a timestamp further than d ahead of this
-// machine's wall clock is refused. The default is 15 minutes. d must be
-// positive; [NoLimit] turns the limit off.
+// machine's wall clock is refused. If that was set back, the highest that it read
+// while the clock issued counts. The default is 15 minutes. d must be positive;
+// [NoLimit] turns the limit off.
 func WithMaxOffset(d time.Duration) Option {
 	return func(c *config) {
 		require(d > 0, "WithMaxOffset(%v) would refuse healthy peers; give a positive limit, or hlc.NoLimit", d)
@@ -101,20 +112,31 @@ func WithoutSkewCorrection() Option {
 	return func(c *config) { c.correctSkew = false }
 }
 
-// WithSkewDecay makes learned time run slower by rate until the wall clock
-// catches up, so that a fleet that was pushed ahead heals: at 0.1 it sheds one
-// second in ten. rate is at least 0, the default, and less than 1. Give every
-// node the same rate, since the fleet heals at the pace of the slowest.
+// WithoutWallClock is for a device whose wall clock cannot be trusted, and is never
+// read. The clock starts in 1970, or under [Open] at its saved state, and takes its time
+// from peers at any distance: [WithMaxOffset] does not apply, so let it hear only peers
+// that you trust. Between messages it runs 0.1% slow, so that no crystal takes it ahead
+// of them. It vouches for no time, so a fleet needs some node without this option.
+func WithoutWallClock() Option {
+	return func(c *config) { c.noWall = true }
+}
+
+// WithSkewDecay replaces the lease. By default, learned time keeps pace for five minutes
+// after a wall clock vouched for it, and then runs 25% slow. With this option it always
+// runs slower by rate, until the wall clock catches up: at 0.1 it sheds one second in
+// ten, and at 0 it never heals. rate is at least 0 and less than 1. Give every node the
+// same rule, since the fleet heals at the pace of the slowest.
 func WithSkewDecay(rate float64) Option {
 	return func(c *config) {
 		require(rate >= 0 && rate < 1, "WithSkewDecay(%v): give a rate of at least 0 and less than 1, such as 0.1", rate)
-		c.decay = rate
+		c.decay, c.leased = rate, false
 	}
 }
 
 // WithSkewRestored makes [Open] start with the skew that the clock had when it
-// was last saved. If the wall clock was repaired in between, that pushes the
-// fleet ahead, so prefer one request to a peer before serving.
+// was last saved, as a lease that has expired. If the wall clock was repaired in
+// between, that pushes the fleet ahead until it heals, so prefer one request to a
+// peer before serving.
 func WithSkewRestored() Option {
 	return func(c *config) { c.restoreSkew = true }
 }

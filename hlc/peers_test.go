@@ -145,3 +145,36 @@ func TestRedeliveryIsNoFault(t *testing.T) {
 		equal(t, name+": offset", r.Stats().Peers[0].Offset, 0)
 	}
 }
+
+func TestRunsOfOneProcessHaveOneVote(t *testing.T) {
+	for _, healthy := range [][]time.Duration{nil, {0}, {0, 0}} {
+		for stamps := 1; stamps <= 3; stamps++ {
+			r := newRig()
+			for run := range hlc.NodeID(20) {
+				r.hear(healthy...)
+				for range stamps {
+					r.Receive(r.ahead(time.Hour, 100+run).String())
+					equal(t, "verdict", r.Stats().Verdict, hlc.PeerAhead)
+					r.time.Advance(300 * time.Millisecond)
+				}
+			}
+		}
+	}
+
+	const h = time.Hour
+	r := newRig()
+	r.hear(0, 0, h, h, h)
+	equal(t, "three that may be one, against three", r.Stats().Verdict, hlc.PeerAhead)
+	r.hear(0, 0, h, h, h)
+	equal(t, "three that were heard again", r.Stats().Verdict, hlc.LocalBehind)
+}
+
+func TestPeersThatNobodyVouchesForHaveNoVote(t *testing.T) {
+	for offset, want := range map[time.Duration]hlc.Verdict{time.Minute: hlc.PeerAhead, -time.Hour: hlc.InSync} {
+		r := newRig()
+		for node := range hlc.NodeID(3) {
+			r.Receive(r.ahead(offset, 10+node).String() + "~a.9999")
+		}
+		equal(t, offset.String(), r.Stats().Verdict, want)
+	}
+}

@@ -143,8 +143,12 @@ func (r *reporter) next() (e Event, ok bool) {
 
 func (r *reporter) announce(e Event) {
 	text := eventTexts[e.Kind]
-	cmp.Or(r.logger, slog.Default()).LogAttrs(context.Background(), text.level, "hlc: "+text.message, e.attrs()...)
+	r.log(text.level, text.message, e.attrs()...)
 	if r.observer != nil {
 		r.observer(e)
 	}
+}
+
+func (r *reporter) log(level slog.Level, message string, attrs ...slog.Attr) {
+	cmp.Or(r.logger, slog.Default()).LogAttrs(context.Background(), level, "hlc: "+message, attrs...)
 }

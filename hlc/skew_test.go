@@ -54,7 +54,7 @@ func TestLimit(t *testing.T) {
 	if !errors.Is(err, hlc.ErrTooFarAhead) || !local.IsZero() {
 		t.Fatalf("Update past the limit = %v, %v", local, err)
 	}
-	mentions(t, err.Error(), peerNode.String(), "15m0.000000001s", "WithMaxOffset")
+	mentions(t, err.Error(), peerNode.String(), "15m0.000000001s", "WithMaxOffset", "WithoutWallClock")
 	equal(t, "Now after a refusal", since(r.Now()), 0)
 	equal(t, "skew after a refusal", r.Skew(), 0)
 
@@ -81,8 +81,8 @@ func TestNoLimitEndsIn2200(t *testing.T) {
 		mentions(t, err.Error(), "2199")
 	}
 	local := mustUpdate(t, r.Clock, hlc.NewTimestamp(end-1, peerNode))
-	r.time.Advance(time.Hour)
-	equal(t, "it runs on", r.Now().Time().Sub(local.Time()).Round(time.Second), time.Hour)
+	r.time.Advance(time.Minute)
+	equal(t, "it runs on", r.Now().Time().Sub(local.Time()).Round(time.Second), time.Minute)
 }
 
 func TestWithoutSkewCorrection(t *testing.T) {

@@ -3,8 +3,6 @@ package hlc
 import (
 	"cmp"
 	"strings"
-
-	"github.com/hence/hence/hlc/internal/physical"
 )
 
 // Header is the name under which a stamp travels: as an HTTP, NATS and Kafka
@@ -17,27 +15,35 @@ const (
 	// commaSearch bounds the search for the end of a stamp. It is far above
 	// maxStampLen, so that an oversized stamp does not hide a good one behind it.
 	commaSearch = 8192
+	// longestStamp is the most that this clock writes.
+	longestStamp = signedLen + maxAgeLen
 )
 
-// Stamp returns [Clock.Now] in wire form, signed if the clock has keys.
+// Stamp returns [Clock.Now] in wire form: 47 bytes, and then a signature if the clock
+// has keys, and an age of up to 7 bytes unless it runs on its own wall clock.
 func (c *Clock) Stamp() string {
-	var b [signedLen]byte
-	return string(b[:c.stamp(&b)])
+	var b [longestStamp]byte
+	return string(c.stamp(&b))
 }
 
 // AppendStamp appends what [Clock.Stamp] would return to b.
 func (c *Clock) AppendStamp(b []byte) []byte {
-	var stamp [signedLen]byte
-	return append(b, stamp[:c.stamp(&stamp)]...)
+	var stamp [longestStamp]byte
+	return append(b, c.stamp(&stamp)...)
 }
 
-func (c *Clock) stamp(b *[signedLen]byte) (n int) {
-	c.text.format((*[textLen]byte)(b[:]), c.Now().ns)
-	if c.keys == nil {
-		return textLen
+func (c *Clock) stamp(b *[longestStamp]byte) []byte {
+	ns, age := c.send()
+	c.text.format((*[textLen]byte)(b[:]), ns)
+	stamp := b[:textLen]
+	if c.keys != nil {
+		c.keys.sign(b)
+		stamp = b[:signedLen]
 	}
-	c.keys.sign(b)
-	return signedLen
+	if age != noAge {
+		stamp = appendAge(stamp, age)
+	}
+	return stamp
 }
 
 // Receive takes the values of a message's [Header], splits them on commas, and
@@ -51,11 +57,12 @@ func (c *Clock) Receive(values ...string) Receipt { return c.ReceiveFrom("", val
 // ReceiveFrom is [Clock.Receive] for a caller that knows where the message came
 // from. where, such as an address or a topic, is named in any [Event].
 func (c *Clock) ReceiveFrom(where string, values ...string) Receipt {
-	r := c.ReceiveMore(Receipt{}, where, values...)
-	if r.Remote.IsZero() && r.Err == nil {
+	in := inbound{where: where}
+	remote, local, err := c.receive(values, &in)
+	if remote.IsZero() && err == nil {
 		c.missing.Add(1)
 	}
-	return r
+	return Receipt{remote, local, err}
 }
 
 // ReceiveMore is for adapters. It takes more stamps of the message that earlier is
@@ -63,29 +70,28 @@ func (c *Clock) ReceiveFrom(where string, values ...string) Receipt {
 // [Stats] counts the message once: it is not accepted or refused a second time,
 // and ReceiveMore never counts it as missing a stamp.
 func (c *Clock) ReceiveMore(earlier Receipt, where string, values ...string) Receipt {
-	in := inbound{where: where, now: c.wall.Read(), accepted: !earlier.Remote.IsZero(), refused: earlier.Err != nil}
-	var r Receipt
-	if len(values) == 1 && len(values[0]) <= signedLen && strings.IndexByte(values[0], ',') < 0 {
-		r.Remote, r.Err = c.receiveOne(values[0], &in) // nearly every message
-	} else {
-		r.Remote, r.Err = c.receiveAll(values, &in)
+	in := inbound{where: where, accepted: !earlier.Remote.IsZero(), refused: earlier.Err != nil}
+	remote, local, err := c.receive(values, &in)
+	if earlier.Remote.After(remote) {
+		remote = earlier.Remote
 	}
-	if earlier.Remote.After(r.Remote) {
-		r.Remote = earlier.Remote
-	}
-	if r.Err == nil {
-		r.Err = earlier.Err
-	}
-	r.Local = c.tick(max(c.timeAt(in.now), r.Remote.ns+1))
-	c.events.deliver()
-	return r
+	return Receipt{remote, local, cmp.Or(err, earlier.Err)}
 }
 
-// inbound is a message that is being received.
-type inbound struct {
-	where             string
-	now               physical.Reading
-	accepted, refused bool // it has been counted as such already
+func (c *Clock) receive(values []string, in *inbound) (remote, local Timestamp, err error) {
+	now, ok := c.wall.Estimate(c.wall.Monotonic())
+	if !ok {
+		now = c.wall.Refresh()
+	}
+	in.now = now
+	if len(values) == 1 && len(values[0]) <= longestStamp && strings.IndexByte(values[0], ',') < 0 {
+		remote, err = c.receiveOne(values[0], in) // nearly every message
+	} else {
+		remote, err = c.receiveAll(values, in)
+	}
+	local = c.tick(max(c.timeAt(in.now), remote.ns+1))
+	c.events.deliver()
+	return remote, local, err
 }
 
 // receiveAll returns the greatest stamp accepted, and the first refusal.
@@ -94,7 +100,7 @@ func (c *Clock) receiveAll(values []string, in *inbound) (greatest Timestamp, re
 	for _, value := range values {
 		for more := true; more; looked++ {
 			if looked == maxStamps {
-				return greatest, cmp.Or(refusal, c.refuse(malformed(value, "the message has more than 16 stamps"), 0, in))
+				return greatest, cmp.Or(refusal, c.reject(malformed(value, "the message has more than 16 stamps"), 0, in))
 			}
 			var stamp string
 			stamp, value, more = cutStamp(value)
@@ -118,14 +124,14 @@ func cutStamp(list string) (stamp, rest string, more bool) {
 // receiveOne returns the zero Timestamp for a refused stamp and for an empty one.
 func (c *Clock) receiveOne(stamp string, in *inbound) (Timestamp, error) {
 	if len(stamp) > commaSearch {
-		return Timestamp{}, c.refuse(malformed(stamp, tooLong), 0, in)
+		return Timestamp{}, c.reject(malformed(stamp, tooLong), 0, in)
 	}
 	if stamp = trim(stamp); stamp == "" {
 		return Timestamp{}, nil
 	}
 	remote, err := parseStamp(stamp)
 	if err != nil {
-		return Timestamp{}, c.refuse(err, 0, in)
+		return Timestamp{}, c.reject(err, 0, in)
 	}
 	if c.keys != nil {
 		signed, err := c.keys.verify(stamp, remote.node)
@@ -133,11 +139,13 @@ func (c *Clock) receiveOne(stamp string, in *inbound) (Timestamp, error) {
 		case !signed && c.acceptUnsigned:
 			c.events.unsigned.Add(1)
 		case err != nil:
-			return Timestamp{}, c.refuse(err, remote.node, in)
+			return Timestamp{}, c.reject(err, remote.node, in)
 		}
 	}
-	if err := c.admit(remote, &in.now, in.where); err != nil {
-		return Timestamp{}, err
+	if remote.ns > in.now.Wall || c.due(remote, in.now) {
+		if err := c.admit(remote, parseAge(stamp), in); err != nil {
+			return Timestamp{}, err
+		}
 	}
 	if !in.accepted {
 		c.accepted.Add(1)
@@ -145,9 +153,8 @@ func (c *Clock) receiveOne(stamp string, in *inbound) (Timestamp, error) {
 	return remote, nil
 }
 
-func (c *Clock) refuse(err error, peer NodeID, in *inbound) error {
-	if !in.refused {
-		c.events.record(&Event{Kind: StampRefused, Peer: peer, Where: in.where, Err: err}, in.now)
-	}
+// reject refuses a stamp whose time is not to blame.
+func (c *Clock) reject(err error, peer NodeID, in *inbound) error {
+	c.refuse(&Event{Peer: peer, Err: err}, in)
 	return err
 }

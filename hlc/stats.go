@@ -11,6 +11,13 @@ type Stats struct {
 	// SkewFrom is zero while there is no skew, or only a restored one.
 	Skew     time.Duration
 	SkewFrom NodeID
+	// SkewAge is the time since some wall clock vouched for Skew, and at most 9,999
+	// seconds. It is zero without skew. Under [WithoutWallClock] it is the age of the
+	// clock's whole time.
+	SkewAge time.Duration
+	// Healing means that nobody has vouched for five minutes, so the clock runs slow
+	// until it is back at the wall clock.
+	Healing bool
 	// Lead is how far the next timestamp is ahead of the wall clock. Unlike Skew,
 	// it also shows a wall clock that was set back.
 	Lead time.Duration
@@ -49,7 +56,8 @@ type Peer struct {
 	Age time.Duration
 }
 
-// Verdict says whose clock is likely to be wrong, by more than [WithTolerance].
+// Verdict says whose clock is likely to be wrong, by more than [WithTolerance]. Nodes
+// that were not heard side by side may be runs of one process, and have one vote.
 type Verdict int
 
 const (
@@ -87,7 +95,8 @@ func (c *Clock) Stats() Stats {
 	now := c.wall.Fresh()
 	count := func(topic int) uint64 { return c.events.topics[topic].count.Load() }
 	s := Stats{
-		Skew:         c.learned.Skew(now),
+		Skew:         c.skew(now),
+		Healing:      c.learned.Healing(now),
 		Accepted:     c.accepted.Load(),
 		Unsigned:     c.events.unsigned.Load(),
 		Malformed:    count(topicMalformed),
@@ -97,14 +106,14 @@ func (c *Clock) Stats() Stats {
 		Missing:      c.missing.Load(),
 		WallSteps:    count(int(WallStepped)),
 	}
-	s.Lead = max(s.Skew, time.Duration(wholeMicros(c.latest())-now.Wall))
-	if s.Skew > 0 {
-		s.SkewFrom = NodeID(c.learned.From())
+	s.Lead = max(s.Skew, time.Duration(wholeMicros(c.latest())-c.reference(now).Wall))
+	if s.Skew > 0 || c.noWall {
+		s.SkewFrom, s.SkewAge = NodeID(c.learned.From()), c.learned.Age(now)
 	}
 	if c.saver != nil {
 		s.StateErr = c.saver.Suspended()
 	}
-	known, verdict := c.peers.Survey(now)
+	known, verdict := c.peers.Survey(c.reference(now))
 	for _, p := range known {
 		s.Peers = append(s.Peers, Peer{Node: NodeID(p.Node), Offset: p.Offset, Age: p.Age})
 	}

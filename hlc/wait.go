@@ -15,12 +15,20 @@ func (c *Clock) Peek() Timestamp {
 	if c.coarse.Load() {
 		return Timestamp{c.latest(), c.node}
 	}
-	return Timestamp{max(c.latest(), c.timeAt(c.wall.Read())), c.node}
+	return Timestamp{max(c.latest(), c.timeAt(c.wall.Look())), c.node}
 }
 
 // Skew returns how far ahead of the wall clock the clock runs because of what it
 // has learned from peers. It is never negative, and never over the limit.
-func (c *Clock) Skew() time.Duration { return c.learned.Skew(c.wall.Fresh()) }
+// Under [WithoutWallClock] it is zero.
+func (c *Clock) Skew() time.Duration { return c.skew(c.wall.Fresh()) }
+
+func (c *Clock) skew(now physical.Reading) time.Duration {
+	if c.noWall {
+		return 0
+	}
+	return c.learned.Skew(now)
+}
 
 // timeAt returns the time to issue at now, in whole microseconds.
 func (c *Clock) timeAt(now physical.Reading) int64 { return wholeMicros(c.learned.Time(now)) }
@@ -31,8 +39,8 @@ func (c *Clock) latest() int64 { return atomic.LoadInt64(&c.last) }
 // the wait early, and a custom Source moves at its own pace.
 const waitSlice = 10 * time.Millisecond
 
-// WaitUntil blocks until physical time, which is the wall clock plus
-// [Clock.Skew], has passed t. If ctx ends first, it returns ctx.Err().
+// WaitUntil blocks until physical time, which is the later of the wall clock and
+// learned time, has passed t. If ctx ends first, it returns ctx.Err().
 func (c *Clock) WaitUntil(ctx context.Context, t Timestamp) error {
 	for {
 		now := c.timeAt(c.wall.Fresh())

@@ -28,6 +28,8 @@ func RegisterMetrics(provider metric.MeterProvider, clock *hlc.Clock) (metric.Re
 	m := &instruments{meter: provider.Meter(scope)}
 	var (
 		skew      = m.gauge("hlc.skew", "s", "Time learned from peers, ahead of the wall clock.")
+		age       = m.gauge("hlc.skew.age", "s", "Time since a wall clock vouched for the skew.")
+		healing   = m.gauge("hlc.healing", "{clock}", "1 while the clock runs slow to get back to the wall clock, else 0.")
 		lead      = m.gauge("hlc.lead", "s", "How far the next timestamp is ahead of the wall clock.")
 		suspended = m.gauge("hlc.state.suspended", "{clock}", "1 while the state file cannot be written, else 0.")
 		accepted  = m.counter("hlc.stamps.accepted", "{stamp}", "Stamps accepted.")
@@ -51,13 +53,18 @@ func RegisterMetrics(provider metric.MeterProvider, clock *hlc.Clock) (metric.Re
 		count := func(counter metric.Int64Observable, n uint64, opt metric.ObserveOption) {
 			o.ObserveInt64(counter, int64(n), opt)
 		}
-		var failing float64
-		if stats.StateErr != nil {
-			failing = 1
+		flag := func(gauge metric.Float64Observable, set bool) {
+			var value float64
+			if set {
+				value = 1
+			}
+			o.ObserveFloat64(gauge, value, ours)
 		}
 		o.ObserveFloat64(skew, stats.Skew.Seconds(), ours)
 		o.ObserveFloat64(lead, stats.Lead.Seconds(), ours)
-		o.ObserveFloat64(suspended, failing, ours)
+		o.ObserveFloat64(age, stats.SkewAge.Seconds(), ours)
+		flag(healing, stats.Healing)
+		flag(suspended, stats.StateErr != nil)
 		count(accepted, stats.Accepted, ours)
 		count(refused, stats.Malformed, because("malformed"))
 		count(refused, stats.TooFarAhead, because("too_far_ahead"))

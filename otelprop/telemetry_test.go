@@ -80,7 +80,7 @@ func TestMetrics(t *testing.T) {
 	clock.Receive()
 
 	want := map[string]float64{
-		"hlc.skew:": 59.9, "hlc.lead:": 60, "hlc.state.suspended:": 0, "hlc.stamps.accepted:": 500,
+		"hlc.skew:": 59.9, "hlc.skew.age:": 0, "hlc.healing:": 0, "hlc.lead:": 60, "hlc.state.suspended:": 0, "hlc.stamps.accepted:": 500,
 		"hlc.stamps.refused:malformed": 2, "hlc.stamps.refused:too_far_ahead": 1, "hlc.stamps.refused:bad_signature": 0,
 		"hlc.stamps.unsigned:": 0, "hlc.messages.unstamped:": 0, "hlc.wall.steps:": 0, "hlc.stamps.missing:": 1,
 	}

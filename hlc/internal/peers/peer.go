@@ -7,11 +7,13 @@ import (
 )
 
 type peer struct {
-	used   bool
-	jumped bool // it leapt ahead of us while we watched
-	node   uint64
-	seenAt int64 // elapsed time
-	anchor int64 // its time less our elapsed time, which a step of our wall clock leaves true
+	used    bool
+	jumped  bool // it leapt ahead of us while we watched
+	node    uint64
+	expired bool  // no wall clock vouches for its time
+	firstAt int64 // elapsed time
+	seenAt  int64 // elapsed time
+	anchor  int64 // its time less our elapsed time, which a step of our wall clock leaves true
 	// The range of its accepted stamps. A redelivered one lies within it.
 	oldest, newest int64
 	lag            lagRun
@@ -28,7 +30,8 @@ func (p *peer) current(elapsed int64) bool { return p.used && elapsed-p.seenAt <
 
 // observe takes one stamp into account, and returns how far the peer went back,
 // if that is now clear.
-func (p *peer) observe(ns int64, now physical.Reading, kind Kind, tolerance int64) (back int64) {
+func (p *peer) observe(s Sample, now physical.Reading, tolerance int64) (back int64) {
+	ns, kind := s.Time, s.Kind
 	anchor := ns - now.Elapsed
 	if kind != Refused {
 		if p.wentBack(ns, now.Elapsed, tolerance) {
@@ -47,7 +50,7 @@ func (p *peer) observe(ns int64, now physical.Reading, kind Kind, tolerance int6
 	leap := anchor - p.anchor
 	agreed := p.used && max(offset-leap, leap-offset) <= tolerance
 	p.jumped = kind != Refused && offset > tolerance && (p.jumped || agreed && leap > tolerance)
-	p.used, p.seenAt, p.anchor = true, now.Elapsed, anchor
+	p.used, p.expired, p.seenAt, p.anchor = true, s.Expired, now.Elapsed, anchor
 	return back
 }
 

@@ -32,23 +32,27 @@ func (t *Table) Survey(now physical.Reading) ([]Peer, Verdict) {
 	t.mu.Unlock()
 
 	var peers []Peer
-	var ahead, jumped, behind int
+	var ahead, behind []*peer
+	var agreeing, echoes int
 	for i := range states {
-		for _, p := range states[i] {
+		for j := range states[i] {
+			p := &states[i][j]
 			if !p.current(now.Elapsed) {
 				continue
 			}
 			offset := time.Duration(p.anchor - (now.Wall - now.Elapsed))
 			peers = append(peers, Peer{Node: p.node, Offset: offset, Age: time.Duration(max(now.Elapsed-p.seenAt, 0))})
 			switch {
-			case offset > t.Tolerance && p.jumped:
-				// One fast node soon puts every peer ahead. Those that we saw jump
-				// are no witnesses against us.
-				jumped++
+			case offset > t.Tolerance && (p.jumped || p.expired):
+				// One fast node soon puts every peer ahead. Those that we saw jump, and
+				// those that nobody vouches for, are no witnesses against us.
+				echoes++
 			case offset > t.Tolerance:
-				ahead++
-			case offset < -t.Tolerance:
-				behind++
+				ahead = append(ahead, p)
+			case offset >= -t.Tolerance:
+				agreeing++
+			case !p.expired:
+				behind = append(behind, p)
 			}
 		}
 	}
@@ -56,15 +60,37 @@ func (t *Table) Survey(now physical.Reading) ([]Peer, Verdict) {
 		return cmp.Or(cmp.Compare(b.Offset, a.Offset), cmp.Compare(a.Node, b.Node))
 	})
 
-	most := max(len(peers)/2+1, 2)
+	// Nodes that turn up together are likely to be different processes. To outvote us
+	// and two that agree with us, that is not enough: each must be heard again.
+	shortestRun := sampleInterval
+	if agreeing >= 2 {
+		shortestRun = 0
+	}
+	aheadVotes, behindVotes := votes(ahead, shortestRun), votes(behind, shortestRun)
+	most := max((aheadVotes+behindVotes+agreeing+echoes)/2+1, 2)
 	switch {
-	case ahead >= most:
+	case aheadVotes >= most:
 		return peers, LocalBehind
-	case behind >= most:
+	case behindVotes >= most:
 		return peers, LocalAhead
-	case ahead+jumped > 0:
+	case len(ahead)+echoes > 0:
 		return peers, PeerAhead
 	default:
 		return peers, InSync
 	}
+}
+
+// votes returns the most of nodes that were running at one moment. A process that
+// restarts is a new node each time, but its runs do not overlap.
+func votes(nodes []*peer, shortestRun int64) (most int) {
+	for _, p := range nodes {
+		running := 0
+		for _, q := range nodes {
+			if q.firstAt <= p.firstAt && p.firstAt < max(q.seenAt, q.firstAt+shortestRun) {
+				running++
+			}
+		}
+		most = max(most, running)
+	}
+	return most
 }

@@ -58,22 +58,29 @@ func (t *Table) Due(node uint64, elapsed int64) bool {
 	return elapsed >= b.openAt.Load()
 }
 
-// Sample takes a stamp of node into account, and returns how far that node went
-// back, if this is now clear.
-func (t *Table) Sample(node uint64, ns int64, now physical.Reading, kind Kind) (wentBack time.Duration) {
+// A Sample is one stamp of a peer.
+type Sample struct {
+	Node    uint64
+	Time    int64
+	Kind    Kind
+	Expired bool // no wall clock vouches for it
+}
+
+// Add takes s into account, and returns how far its node went back, if that is now clear.
+func (t *Table) Add(s Sample, now physical.Reading) (wentBack time.Duration) {
 	// Skipping a sample is better than making a message wait.
-	if ns <= 0 || !t.mu.TryLock() {
+	if s.Time <= 0 || !t.mu.TryLock() {
 		return 0
 	}
 	defer t.mu.Unlock()
-	index := bucketOf(node)
+	index := bucketOf(s.Node)
 	bucket := &t.buckets[index]
-	way, ok := t.place(index, node, now.Elapsed, kind)
+	way, ok := t.place(index, s.Node, now.Elapsed, s.Kind)
 	if !ok {
 		return 0
 	}
 	p := &t.peers[index][way]
-	back := p.observe(ns, now, kind, int64(t.Tolerance))
+	back := p.observe(s, now, int64(t.Tolerance))
 	dueAt := now.Elapsed + sampleInterval
 	if p.lag.samples > 0 {
 		dueAt = now.Elapsed // one fresh stamp ends the run, so miss none
@@ -101,7 +108,7 @@ func (t *Table) place(index uint64, node uint64, elapsed int64, kind Kind) (way 
 		}
 		free = ways - 1
 	}
-	peers[free] = peer{node: node}
+	peers[free] = peer{node: node, firstAt: elapsed}
 	t.buckets[index].nodes[free].Store(node)
 	return free, true
 }

@@ -29,6 +29,7 @@ type Reading struct{ Wall, Elapsed int64 }
 // Wall reads a machine's own clocks. Set its fields, and then call Start.
 type Wall struct {
 	Source    Source // nil for the operating system
+	Absent    bool   // there is no wall clock, so the readings count from 1970
 	Tolerance time.Duration
 	Stepped   func(by time.Duration, now Reading) // called for a jump beyond Tolerance
 	// System is for tests. Unlike a Source, it is cached as the operating system is.
@@ -38,17 +39,20 @@ type Wall struct {
 	origin  time.Duration // a custom source's first elapsed time, so that ours starts at zero
 	offset  atomic.Int64  // wall less elapsed, when last read
 	validTo atomic.Int64  // the elapsed time until which offset may be used
+	highest int64         // accessed atomically
 }
 
 // Start takes the first reading.
 func (w *Wall) Start() {
 	w.start = time.Now()
 	w.validTo.Store(math.MinInt64)
-	now := w.readSource()
+	now := w.readBoth()
 	if w.Source != nil {
 		w.origin, now.Elapsed = time.Duration(now.Elapsed), 0
 	}
-	w.offset.Store(now.Wall - now.Elapsed)
+	if !w.Absent {
+		w.offset.Store(now.Wall - now.Elapsed)
+	}
 }
 
 // Monotonic returns the system's elapsed time, for Estimate.
@@ -62,9 +66,17 @@ func (w *Wall) Estimate(elapsed time.Duration) (now Reading, ok bool) {
 	return Reading{w.offset.Load() + int64(elapsed), int64(elapsed)}, ok
 }
 
-// Read returns the time as cheaply as the source allows. The hottest paths spell it
-// out, since the call would be a twentieth of their cost.
+// Read returns the time for a timestamp, as cheaply as the source allows. The hottest
+// paths spell it out, since the call would be a twentieth of their cost.
 func (w *Wall) Read() Reading {
+	if now, ok := w.Estimate(w.Monotonic()); ok {
+		return now
+	}
+	return w.Refresh()
+}
+
+// Look is Read for a caller that issues nothing.
+func (w *Wall) Look() Reading {
 	if now, ok := w.Estimate(w.Monotonic()); ok {
 		return now
 	}
@@ -83,13 +95,32 @@ func (w *Wall) Fresh() Reading {
 	if offset != known && w.offset.CompareAndSwap(known, offset) && w.isStep(offset-known) && w.Stepped != nil {
 		w.Stepped(time.Duration(offset-known), now)
 	}
+	return now
+}
+
+// Refresh is Fresh for a caller that issues a timestamp. Only it renews the estimate, so
+// that Highest is no further behind than that.
+func (w *Wall) Refresh() Reading {
+	now := w.Fresh()
+	Raise(&w.highest, now.Wall)
 	if w.Source == nil {
 		w.validTo.Store(now.Elapsed + int64(wallReadInterval))
 	}
 	return now
 }
 
+// Highest returns the furthest that the wall clock has read while timestamps were issued.
+func (w *Wall) Highest() int64 { return atomic.LoadInt64(&w.highest) }
+
 func (w *Wall) readSource() Reading {
+	now := w.readBoth()
+	if w.Absent {
+		now.Wall = now.Elapsed
+	}
+	return now
+}
+
+func (w *Wall) readBoth() Reading {
 	if w.Source != nil {
 		wall, elapsed := w.Source.Read()
 		return Reading{clampWall(wall), int64(elapsed - w.origin)}

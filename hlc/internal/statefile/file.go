@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"syscall"
 )
 
 var errLocked = errors.New("locked")
@@ -18,71 +19,91 @@ type File struct {
 	path string
 	held io.Closer
 	file fs.FileInfo
+
+	former string // where path leads if ".." is taken off $PWD as text
+	sync   func(*os.File) error
+	rename func(from, to string) error
 }
 
 // Open locks the state file at path, which need not exist.
 func Open(path string) (*File, error) {
-	path, err := resolve(path)
+	resolved, err := resolve(path)
 	if err != nil {
 		return nil, err
 	}
-	l := &File{path: path}
-	return l, l.hold()
+	f := &File{path: resolved, sync: (*os.File).Sync, rename: os.Rename}
+	f.former, _ = filepath.Abs(path)
+	return f, f.hold()
 }
 
 // Path returns where the file really is.
-func (l *File) Path() string { return l.path }
+func (f *File) Path() string { return f.path }
 
-// Read returns the saved state. If there is none, the error wraps fs.ErrNotExist.
-func (l *File) Read() (State, error) { return readState(l.path) }
+// ErrEmpty means that the file exists and holds nothing. No write of ours leaves it so.
+var ErrEmpty = errors.New("it is empty")
+
+// Read returns the saved state. If there is none, the error wraps fs.ErrNotExist or ErrEmpty.
+func (f *File) Read() (State, error) { return readState(f.path) }
+
+// ReadFormer returns the state in the place where the first release kept it, which
+// differs for a relative path with ".." under a working directory that is a link.
+func (f *File) ReadFormer() (State, error) {
+	if info, err := os.Stat(f.former); err != nil || !info.Mode().IsRegular() {
+		return State{}, fs.ErrNotExist
+	}
+	return readState(f.former)
+}
 
 // hold takes the lock, and takes it anew if its file was deleted meanwhile.
-func (l *File) hold() error {
-	name := l.path + ".lock"
-	if now, err := os.Stat(name); err == nil && l.held != nil && os.SameFile(now, l.file) {
+func (f *File) hold() error {
+	name := f.path + ".lock"
+	if now, err := os.Stat(name); err == nil && f.held != nil && os.SameFile(now, f.file) {
 		return nil
 	}
-	_ = l.Close() // it guards nothing any more
+	_ = f.Close() // it guards nothing any more
 	held, err := lockFile(name)
 	if err == nil {
-		l.held = held
-		l.file, err = os.Stat(name)
+		f.held = held
+		f.file, err = os.Stat(name)
 	}
 	switch {
 	case errors.Is(err, errLocked):
-		return fmt.Errorf("hlc: state file %s is in use by another clock; close that one, or give each process its own file", l.path)
+		return fmt.Errorf("hlc: state file %s is in use by another clock; close that one, or give each process its own file", f.path)
 	case err != nil:
-		return errors.Join(fmt.Errorf("hlc: cannot lock the state file; its directory must exist and be writable: %w", err), l.Close())
+		return errors.Join(fmt.Errorf("hlc: cannot lock the state file; its directory must exist and be writable, so mount the directory and not the file: %w", err), f.Close())
 	}
 	return nil
 }
 
 // Close releases the lock.
-func (l *File) Close() error {
-	held := l.held
-	if l.held = nil; held == nil {
+func (f *File) Close() error {
+	held := f.held
+	if f.held = nil; held == nil {
 		return nil
 	}
 	return held.Close()
 }
 
 // write saves s, unless another clock has the file.
-func (l *File) write(s State) error {
-	if err := l.hold(); err != nil {
+func (f *File) write(s State) error {
+	if err := f.hold(); err != nil {
 		return err
 	}
-	return writeState(l.path, s)
+	return f.replace(s)
 }
 
 func readState(path string) (State, error) {
-	f, err := os.Open(path)
+	opened, err := os.Open(path)
 	if err != nil {
 		return State{}, fmt.Errorf("hlc: cannot read the state file: %w", err)
 	}
-	defer f.Close()
-	data, err := io.ReadAll(io.LimitReader(f, maxStateSize))
+	defer opened.Close()
+	data, err := io.ReadAll(io.LimitReader(opened, maxStateSize))
 	if err != nil {
 		return State{}, fmt.Errorf("hlc: cannot read the state file: %w", err)
+	}
+	if len(data) == 0 {
+		return State{}, ErrEmpty
 	}
 	s, err := decodeState(data)
 	if err != nil {
@@ -91,36 +112,38 @@ func readState(path string) (State, error) {
 	return s, nil
 }
 
-// writeState replaces the file, so that a power loss leaves the old state or the
+// replace replaces the file, so that a power loss leaves the old state or the
 // new. The lock makes one fixed temporary name safe, and a crash leaves no litter.
-func writeState(path string, s State) error {
-	temp := path + ".tmp"
+func (f *File) replace(s State) error {
+	temp := f.path + ".tmp"
 	_ = os.Remove(temp) // left by a crash; if it stays, creating it says why
-	f, err := os.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
+	opened, err := os.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
 	if err != nil {
 		return err
 	}
-	_, err = f.Write(s.encode())
-	if err = errors.Join(err, f.Sync(), f.Close()); err == nil {
-		err = os.Rename(temp, path)
+	_, err = opened.Write(s.encode())
+	if err = errors.Join(err, f.sync(opened), opened.Close()); err == nil {
+		if err = f.rename(temp, f.path); errors.Is(err, syscall.EBUSY) {
+			err = fmt.Errorf("%s is itself a mount, which cannot be replaced; mount its directory instead: %w", f.path, err)
+		}
 	}
 	if err != nil {
 		_ = os.Remove(temp)
 		return err
 	}
-	return syncRename(path)
+	return f.syncRename()
 }
 
 // syncRename makes the new name durable. Windows cannot sync a directory, but
 // flushes the journal with the file.
-func syncRename(path string) error {
-	name, mode := filepath.Dir(path), os.O_RDONLY
+func (f *File) syncRename() error {
+	name, mode := filepath.Dir(f.path), os.O_RDONLY
 	if runtime.GOOS == "windows" {
-		name, mode = path, os.O_WRONLY
+		name, mode = f.path, os.O_WRONLY
 	}
-	f, err := os.OpenFile(name, mode, 0)
+	opened, err := os.OpenFile(name, mode, 0)
 	if err != nil {
 		return err
 	}
-	return errors.Join(f.Sync(), f.Close())
+	return errors.Join(f.sync(opened), opened.Close())
 }

@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
 )
 
 // resolve follows links, so that all names of a file share one lock and
@@ -17,10 +18,7 @@ func resolve(path string) (string, error) {
 	const maxLinks = 40
 	for range maxLinks {
 		dir, name := filepath.Split(path)
-		dir, err := filepath.EvalSymlinks(dir + ".")
-		if err == nil {
-			dir, err = filepath.Abs(dir)
-		}
+		dir, err := realDir(dir)
 		if err != nil {
 			return "", fmt.Errorf("hlc: the directory of state file %s must exist; create or mount it: %w", path, err)
 		}
@@ -40,4 +38,22 @@ func resolve(path string) (string, error) {
 		}
 	}
 	return "", fmt.Errorf("hlc: %s leads through too many links; give the path of a file", path)
+}
+
+// realDir returns the absolute name of dir, without links.
+func realDir(dir string) (string, error) {
+	dir, err := filepath.EvalSymlinks(dir + ".")
+	if err != nil || filepath.IsAbs(dir) {
+		return dir, err
+	}
+	if runtime.GOOS == "windows" { // where ".." is a matter of text
+		return filepath.Abs(dir)
+	}
+	// Getwd believes $PWD, which may lead through a link. To the kernel, ".." is the
+	// parent of where that link ends.
+	cwd, err := os.Getwd()
+	if err == nil {
+		cwd, err = filepath.EvalSymlinks(cwd)
+	}
+	return filepath.Join(cwd, dir), err
 }

@@ -13,10 +13,10 @@ import (
 )
 
 const (
-	// reserve is how far the ceiling on disk is put ahead of the clock. It is
-	// renewed when half is used, so Now waits only after a jump or a long silence.
-	reserve       = time.Second
-	RenewInterval = reserve / 2
+	// leastReserve is how far the ceiling on a quick disk is put ahead of the clock.
+	leastReserve = time.Second
+	// RenewInterval is short enough that Now waits only after a jump or a long silence.
+	RenewInterval = leastReserve / 2
 	// idleRenewals is how many renewals an unused clock gets before the disk may rest.
 	idleRenewals = int(time.Minute / RenewInterval)
 	// diskPatience is how long a call waits for a write before the disk counts as failed.
@@ -47,35 +47,53 @@ type Saver struct {
 	lock    *File
 	write   func(State) error
 
-	// Only Renew uses these.
-	lastSeen int64
-	idle     int
-
 	mu      sync.Mutex
+	issuing issuing
+	disk    diskSpeed
 	saved   int64         // the ceiling last written
 	writing chan struct{} // closed when the write in progress ends; nil if there is none
 	closed  bool
 	err     error // why the promise is suspended
+
+	// Only Renew uses these.
+	lastSeen int64
+	idle     int
 }
 
 // NewSaver writes the first ceiling.
 func NewSaver(lock *File, subject Subject) (*Saver, error) {
 	s := &Saver{subject: subject, lock: lock, write: lock.write}
-	first := s.snapshot(reserve)
-	if err := s.write(first); err != nil {
-		return nil, fmt.Errorf("hlc: cannot write the state file; its directory must be writable and have room: %w", err)
+	now, corrected := subject.Time()
+	s.issuing = issuing{last: subject.Latest(), from: corrected, since: now.Elapsed, lookedAt: now.Elapsed}
+	for range 2 {
+		reserve := s.disk.reserve()
+		first := s.snapshot(reserve)
+		took, err := timed(s.write, first)
+		if err != nil {
+			return nil, cannotWrite(err)
+		}
+		s.saved = first.Ceiling
+		if s.disk.note(took); s.disk.reserve() <= reserve {
+			break // else the write took so long that the reserve is all but spent
+		}
 	}
-	s.saved = first.Ceiling
-	subject.Ceiling.Store(first.Ceiling)
+	subject.Ceiling.Store(s.saved)
 	return s, nil
 }
 
-// snapshot returns the state, with a ceiling that is reserve ahead of the clock.
+func cannotWrite(err error) error {
+	return fmt.Errorf("hlc: cannot write the state file; its directory must be writable and have room: %w", err)
+}
+
+// snapshot returns the state, with a ceiling that is reserve ahead of the clock. The
+// caller holds mu.
 func (s *Saver) snapshot(reserve time.Duration) State {
 	now, corrected := s.subject.Time()
+	last := s.subject.Latest()
+	expected := min(corrected, s.issuing.project(last, now.Elapsed))
 	return State{
-		Ceiling: max(s.subject.Latest(), corrected-corrected%int64(time.Microsecond)) + int64(reserve),
-		Reserve: int64(reserve),
+		Ceiling: max(last, expected-expected%int64(time.Microsecond)) + int64(reserve),
+		Reserve: int64(min(reserve, leastReserve)),
 		Wall:    now.Wall,
 		Skew:    corrected - now.Wall,
 	}
@@ -95,14 +113,16 @@ func (s *Saver) Renew() {
 	}
 	s.idle = min(s.idle+1, idleRenewals+1)
 	s.mu.Lock()
-	failing, saved := s.err != nil, s.saved
+	reserve := s.disk.reserve()
+	short := time.Duration(s.snapshot(reserve).Ceiling - s.saved)
+	failing := s.err != nil
 	s.mu.Unlock()
-	if failing || s.idle <= idleRenewals && saved < s.snapshot(reserve-RenewInterval/2).Ceiling {
+	if failing || short > RenewInterval/2 && s.idle <= idleRenewals || short < -reserve {
 		s.save()
 	}
 }
 
-// save raises the ceiling, or suspends the promise. Callers that arrive during a
+// save renews the ceiling, or suspends the promise. Callers that arrive during a
 // write share it. The write has a goroutine to itself, so that a disk that hangs
 // cannot stop the clock.
 func (s *Saver) save() {
@@ -114,7 +134,7 @@ func (s *Saver) save() {
 	}
 	if s.writing == nil {
 		s.writing = make(chan struct{})
-		go s.writeCeiling(s.saved)
+		go s.writeCeiling(s.nextCeiling())
 	}
 	writing := s.writing
 	s.mu.Unlock()
@@ -128,13 +148,25 @@ func (s *Saver) save() {
 	}
 }
 
-func (s *Saver) writeCeiling(saved int64) {
-	next := s.snapshot(reserve)
-	next.Ceiling = max(next.Ceiling, saved) // the clock may be on its way there already
-	err := s.write(next)
+// nextCeiling returns the state to write. That can be lower than the last, if the wall
+// clock was ahead for a while in which nothing was issued. The caller holds mu.
+func (s *Saver) nextCeiling() State {
+	next := s.snapshot(s.disk.reserve())
+	if s.err == nil && next.Ceiling < s.saved {
+		// A caller issues and then looks at the ceiling, and this does the reverse. So
+		// either it sees the lower ceiling, or we see what it issued.
+		s.subject.Ceiling.Store(next.Ceiling)
+		next.Ceiling = max(next.Ceiling, s.subject.Latest())
+	}
+	return next
+}
+
+func (s *Saver) writeCeiling(next State) {
+	took, err := timed(s.write, next)
 
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	s.disk.note(took)
 	close(s.writing)
 	s.writing = nil
 	if s.closed {
@@ -182,7 +214,7 @@ func (s *Saver) Close() error {
 	s.mu.Lock()
 	s.closed = true
 	s.subject.Ceiling.Store(0) // what is issued from here on is past the promise, and says so
-	writing := s.writing
+	writing, final := s.writing, s.snapshot(0)
 	s.mu.Unlock()
 
 	var err error
@@ -193,7 +225,7 @@ func (s *Saver) Close() error {
 			<-writing
 		}
 		// The lock outlives a write that hangs, which could else replace a successor's file.
-		err = errors.Join(s.write(s.snapshot(0)), s.lock.Close())
+		err = errors.Join(s.write(final), s.lock.Close())
 	}()
 	if !patience.Wait(done, diskPatience) {
 		return fmt.Errorf("hlc: cannot save the clock in %s on Close: %w", s.lock.path, errDiskHangs)

@@ -3,6 +3,7 @@ package statefile
 import (
 	"bytes"
 	"errors"
+	"os"
 	"path/filepath"
 	"sync"
 	"sync/atomic"
@@ -149,23 +150,92 @@ func TestCloseWritesLast(t *testing.T) {
 		})
 		time.Sleep(RenewInterval + time.Millisecond)
 		err := r.Close()
-		time.Sleep(2 * reserve)
+		time.Sleep(2 * leastReserve)
 		if err != nil || reserveOnDisk.Load() != 0 {
 			t.Errorf("Close = %v, and a renewal replaced its file", err)
 		}
 	})
 }
 
-func TestCeilingIsNeverLowered(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		var onDisk atomic.Int64
-		r := openOn(t, func(s State) error { onDisk.Store(s.Ceiling); return nil })
-		defer r.Close()
-		high := time.Now().Add(time.Hour).UnixNano() // as if the wall clock had been there
-		r.saved = high
+// Callers issue all the while that the wall clock flaps and the ceiling follows it down.
+func TestLoweredCeilingCoversAllThatWasIssued(t *testing.T) {
+	var onDisk atomic.Int64
+	r := openOn(t, func(s State) error { onDisk.Store(s.Ceiling); return nil })
+	defer r.Close()
+	var wg sync.WaitGroup
+	for range 2 {
+		backport.Go(&wg, func() {
+			for range 3000 {
+				ns := atomic.AddInt64(&r.last, int64(700*time.Millisecond))
+				if r.Cover(ns); ns > onDisk.Load() {
+					t.Errorf("%d was issued above the ceiling on disk", ns)
+					return
+				}
+			}
+		})
+	}
+	r.issue(0)
+	for i := range 3000 {
+		r.mu.Lock()
+		r.disk.slowest = time.Duration(i%2) * diskPatience
+		r.mu.Unlock()
 		r.save()
-		if onDisk.Load() < high {
-			t.Errorf("ceiling %d, want %d", onDisk.Load(), high)
+	}
+	wg.Wait()
+}
+
+func slowFile(t *testing.T, path string, delay *atomic.Int64) *File {
+	file := openFile(t, path)
+	file.sync = func(*os.File) error { time.Sleep(time.Duration(delay.Load())); return nil }
+	return file
+}
+
+func TestReserveFitsTheDisk(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var delay atomic.Int64
+		delay.Store(int64(700 * time.Millisecond))
+		path := filepath.Join(t.TempDir(), "clock")
+		r := start(t, slowFile(t, path, &delay))
+		stalls := func() (n int) {
+			for range 1000 {
+				time.Sleep(70 * time.Millisecond)
+				before := time.Now()
+				if r.issue(0); time.Since(before) > 0 {
+					n++
+				}
+			}
+			return n
+		}
+		if n := stalls(); n != 0 {
+			t.Errorf("%d stalls on a disk that was slow from the start", n)
+		}
+
+		// After a crash, all of that reserve is waited out, or quick restarts would creep ahead.
+		saved, err := readState(path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, c := range []struct{ delay, reserve time.Duration }{{700 * time.Millisecond, 4700 * time.Millisecond}, {0, time.Second}} {
+			var delay atomic.Int64
+			delay.Store(int64(c.delay))
+			file := slowFile(t, filepath.Join(t.TempDir(), "clock"), &delay)
+			if reserve, err := file.Reserve(saved); errors.Join(err, file.Close()) != nil || reserve != c.reserve {
+				t.Errorf("with syncs of %v, the reserve is read as %v, %v", c.delay, reserve, err)
+			}
+		}
+
+		delay.Store(int64(2 * time.Second))
+		if n, later := stalls(), stalls(); n > 3 || later != 0 {
+			t.Errorf("%d stalls when it got slower, and %d later", n, later)
+		}
+		delay.Store(0)
+		stalls()
+		stalls()
+		if lead := time.Duration(r.ceiling.Load() - r.wall()); lead > leastReserve {
+			t.Errorf("the ceiling is %v ahead on a disk that is quick again", lead)
+		}
+		if err := r.Close(); err != nil {
+			t.Error(err)
 		}
 	})
 }

@@ -14,7 +14,7 @@ import (
 // State is what the file holds, all in nanoseconds.
 type State struct {
 	Ceiling int64 // no timestamp above it was issued
-	Reserve int64 // how far the ceiling was ahead of the clock
+	Reserve int64 // how far the ceiling was ahead of the clock, but at most leastReserve
 	Wall    int64 // the wall clock at the time of writing
 	Skew    int64
 }
@@ -36,9 +36,6 @@ func (s State) encode() []byte {
 
 func decodeState(data []byte) (State, error) {
 	const remedy = "delete it to start afresh, once the wall clock is past the last timestamp that was issued"
-	if len(data) == 0 {
-		return State{}, errors.New("it is empty; " + remedy)
-	}
 	if !bytes.Contains(data, []byte(stateMagic)) {
 		return State{}, errors.New("it is not a clock's state; check the path, or " + remedy)
 	}
@@ -48,7 +45,7 @@ func decodeState(data []byte) (State, error) {
 	if version > stateVersion {
 		return State{}, fmt.Errorf("it has version %d, and this release reads version %d; run the release that wrote it", version, stateVersion)
 	}
-	inRange := min(s.Reserve, s.Wall, s.Skew) >= 0 && s.Reserve <= min(s.Ceiling, int64(reserve)) && s.Ceiling <= maxCeiling
+	inRange := min(s.Reserve, s.Wall, s.Skew) >= 0 && s.Reserve <= min(s.Ceiling, int64(leastReserve)) && s.Ceiling <= maxCeiling
 	if err != nil || !inRange || !bytes.Equal(data, s.encode()) {
 		return State{}, errors.New("it is damaged or was edited; " + remedy)
 	}
