@@ -24,8 +24,10 @@ import (
 
 var stillAt = time.Date(2026, 12, 21, 10, 15, 0, 0, time.UTC)
 
+var quiet = hlc.WithLogger(slog.New(slog.DiscardHandler))
+
 func stillClock(offset time.Duration, opts ...hlc.Option) *hlc.Clock {
-	return hlc.New(append(opts, hlc.WithSource(hlctest.NewManual(stillAt.Add(offset))), hlc.WithLogger(slog.New(slog.DiscardHandler)))...)
+	return hlc.New(append(opts, hlc.WithSource(hlctest.NewManual(stillAt.Add(offset))), quiet)...)
 }
 
 func withMembers(t *testing.T, members string) context.Context {

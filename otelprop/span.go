@@ -14,6 +14,9 @@ import (
 // attribute "hlc", the timestamp of its start, and "hlc_cause", the stamp of the
 // message that led to it, if its context holds one. Both are text, because back
 // ends round large numbers.
+//
+// Unless the span starts at its timestamp, it also gets "hlc_lead_ns": how far the
+// clock stood ahead of the span's own time, which is what [WrapExporter] goes by.
 func NewSpanProcessor(clock *hlc.Clock) sdktrace.SpanProcessor {
 	adapt.RequireClock("otelprop.NewSpanProcessor", clock)
 	return spanProcessor{clock}
@@ -22,9 +25,15 @@ func NewSpanProcessor(clock *hlc.Clock) sdktrace.SpanProcessor {
 type spanProcessor struct{ clock *hlc.Clock }
 
 func (p spanProcessor) OnStart(parent context.Context, span sdktrace.ReadWriteSpan) {
-	span.SetAttributes(attribute.String(hlc.Header, p.clock.Now().String()))
-	if receipt, _ := hlc.FromContext(parent); !receipt.Remote.IsZero() {
+	start := span.StartTime()
+	now, lead := readLead(p.clock, start)
+	span.SetAttributes(attribute.String(hlc.Header, now.String()))
+	receipt, _ := hlc.FromContext(parent)
+	if !receipt.Remote.IsZero() {
 		span.SetAttributes(attribute.String(adapt.CauseField, receipt.Remote.String()))
+	}
+	if lead = leadAfterParent(parent, span, lead, receipt.Remote); lead != 0 || apparentLead(now, start) != 0 {
+		span.SetAttributes(leadKey.Int64(int64(lead)))
 	}
 }
 
