@@ -11,7 +11,7 @@ import (
 
 // startMailer tells the customer. It learns the time from baggage alone.
 func startMailer(_ context.Context, m *machine) error {
-	propagator := otelprop.Wrap(nil, m.clock)
+	propagator := otelprop.Wrap(composite(), m.clock)
 	return m.serve(otelhttp.NewHandler(mailerAPI(m), "mailer", otelhttp.WithPropagators(propagator)))
 }
 

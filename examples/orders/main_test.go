@@ -1,12 +1,17 @@
 package main
 
 import (
+	"bytes"
 	"context"
+	"encoding/json"
 	"fmt"
 	"net"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -67,6 +72,55 @@ func TestTwoRunsOnTheSameBrokers(t *testing.T) {
 		if text := string(log); err != nil || !strings.Contains(text, `"hlc_cause"`) || strings.Count(text, `"hlc":`) != strings.Count(text, "\n") {
 			t.Errorf("log of %s: %v\n%s", s.name, err, log)
 		}
+	}
+}
+
+func TestEachOrderHasOneTraceOfItsOwn(t *testing.T) {
+	logs := t.TempDir()
+	if output, _, err := demo(t, settings{logDir: logs}, fleet()); err != nil {
+		t.Fatalf("%s\nerror: %v", output, err)
+	}
+	type story struct {
+		Order string `json:"order"`
+		Trace string `json:"trace_id"`
+	}
+	records, traces := map[story]int{}, map[string]bool{}
+	for _, s := range fleet() {
+		log, _ := os.ReadFile(filepath.Join(logs, s.name+".log"))
+		for line := range bytes.Lines(log) {
+			var record story
+			if err := json.Unmarshal(line, &record); err != nil {
+				t.Fatal(err)
+			}
+			if record.Order != "" {
+				records[record]++
+				traces[record.Trace] = true
+			}
+		}
+	}
+	if len(records) != 3 || len(traces) != 3 || traces[""] {
+		t.Errorf("records of 3 orders: %v", records)
+	}
+}
+
+func TestOrdersArePlacedAtOnce(t *testing.T) {
+	var arrived atomic.Int32
+	all := make(chan struct{})
+	gateway := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		if arrived.Add(1) == 3 {
+			close(all)
+		}
+		select {
+		case <-all:
+		case <-r.Context().Done():
+		}
+	}))
+	defer gateway.Close()
+	w := newWorld(settings{orders: 3, patience: 30 * time.Second})
+	w.urls["gateway"] = gateway.URL
+	close(w.journal.complete)
+	if err := placeOrders(t.Context(), w); err != nil {
+		t.Error(err)
 	}
 }
 

@@ -4,13 +4,12 @@ import (
 	"net/http"
 
 	"go.opentelemetry.io/contrib/instrumentation/net/http/otelhttp"
-	"go.opentelemetry.io/otel/propagation"
 )
 
 // relay is another team's service, which has never heard of hence. It has stock
 // OpenTelemetry, and so passes baggage on, with the stamp in it.
 func relay(mailerURL string) http.Handler {
-	stock := otelhttp.WithPropagators(propagation.NewCompositeTextMapPropagator(propagation.TraceContext{}, propagation.Baggage{}))
+	stock := otelhttp.WithPropagators(composite())
 	client := &http.Client{Transport: otelhttp.NewTransport(nil, stock)}
 
 	return otelhttp.NewHandler(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

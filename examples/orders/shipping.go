@@ -12,10 +12,12 @@ import (
 )
 
 // startShipping reads parcels from Kafka, and asks for a mail about each. A
-// program with one service would give the propagator to otel.SetTextMapPropagator.
+// program with one service would wrap the propagator where it first makes it global:
+//
+//	otel.SetTextMapPropagator(otelprop.Wrap(composite, clock))
 func startShipping(_ context.Context, m *machine) error {
 	reader := kafkamw.WrapReader(m.kafkaReader(), m.clock, kafkamw.WithPropagator(traces))
-	propagator := otelprop.Wrap(nil, m.clock)
+	propagator := otelprop.Wrap(composite(), m.clock)
 	client := &http.Client{Transport: otelhttp.NewTransport(nil, otelhttp.WithPropagators(propagator))}
 
 	m.background(func(ctx context.Context) error {

@@ -21,11 +21,17 @@ import (
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/hlclog"
 	"github.com/hence/hence/hlc/hlctest"
+	"github.com/hence/hence/otelprop"
 )
 
 // traces carries the trace id and no stamp, so that each hop shows its own adapter at
 // work. A real fleet can use one propagator throughout, as the mailer's.
 var traces propagation.TraceContext
+
+// composite is the propagator that a service had before hence.
+func composite() propagation.TextMapPropagator {
+	return propagation.NewCompositeTextMapPropagator(traces, propagation.Baggage{})
+}
 
 // world stands in for a data centre: it starts the brokers and the services, tells
 // them each other's addresses, and stops them all.
@@ -85,7 +91,7 @@ func (w *world) start(ctx context.Context, services []service) error {
 // newMachine does with a wrong wall clock what a real service does in two lines:
 //
 //	clock := hlc.New()
-//	slog.SetDefault(slog.New(hlclog.Wrap(slog.NewJSONHandler(os.Stderr, nil), clock)))
+//	slog.SetDefault(slog.New(hlclog.WrapWith(slog.NewJSONHandler(os.Stderr, nil), clock, otelprop.TraceID)))
 func (w *world) newMachine(s service) (*machine, error) {
 	file, err := w.logFile(s.name)
 	if err != nil {
@@ -95,7 +101,7 @@ func (w *world) newMachine(s service) (*machine, error) {
 	m := &machine{world: w, name: s.name, log: new(slog.Logger)}
 	m.clock = hlc.New(hlc.WithSource(source), hlc.WithLogger(m.log))
 	recorder := &recorder{Handler: slog.NewJSONHandler(file, nil), machine: m, source: source}
-	*m.log = *slog.New(hlclog.Wrap(recorder, m.clock))
+	*m.log = *slog.New(hlclog.WrapWith(recorder, m.clock, otelprop.TraceID))
 	return m, nil
 }
 
