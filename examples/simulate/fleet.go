@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/hence/hence/hlc"
@@ -20,6 +21,7 @@ type fleet struct {
 	options  []hlc.Option
 	machines []*machine
 	events   []event
+	nodes    hlc.NodeID // started so far
 }
 
 // machine is an hlc.Source with a crystal and a wall clock that may both be wrong.
@@ -28,7 +30,12 @@ type machine struct {
 	clock  *hlc.Clock
 	offset time.Duration // of the wall clock
 	drift  float64       // 0.01 runs 1% fast
-	absent bool
+	// gained is what both of its clocks have gained by a slew, or lost in a pause.
+	gained  time.Duration
+	options []hlc.Option
+	absent  bool
+	// released makes it send no age, as the first release does.
+	released bool
 }
 
 type event struct {
@@ -42,19 +49,45 @@ func newFleet(options ...hlc.Option) *fleet {
 	return &fleet{random: rand.New(rand.NewPCG(1, 2)), options: options}
 }
 
-func (f *fleet) add(offset time.Duration, drift float64) *machine {
-	m := &machine{fleet: f, offset: offset, drift: drift}
-	m.clock = hlc.New(append([]hlc.Option{
-		hlc.WithSource(m),
-		hlc.WithNode(hlc.NodeID(len(f.machines) + 1)),
-		hlc.WithLogger(slog.New(slog.DiscardHandler)),
-	}, f.options...)...)
+func (f *fleet) add(offset time.Duration, drift float64, options ...hlc.Option) *machine {
+	m := &machine{fleet: f, offset: offset, drift: drift, options: options}
+	m.restart()
 	f.machines = append(f.machines, m)
 	return m
 }
 
+// restart gives the machine a new process, which has learned nothing.
+func (m *machine) restart() {
+	m.fleet.nodes++
+	m.clock = hlc.New(slices.Concat(m.allOptions(), []hlc.Option{hlc.WithNode(m.fleet.nodes)})...)
+}
+
+func (m *machine) allOptions() []hlc.Option {
+	return slices.Concat([]hlc.Option{hlc.WithSource(m), hlc.WithLogger(slog.New(slog.DiscardHandler))}, m.fleet.options, m.options)
+}
+
+func (m *machine) stamp() string {
+	stamp := m.clock.Stamp()
+	if m.released {
+		stamp, _, _ = strings.Cut(stamp, "~a.")
+	}
+	return stamp
+}
+
+// wallError returns how far the wall clock is ahead of real time.
+func (m *machine) wallError() time.Duration {
+	wall, _ := m.Read()
+	return wall.Sub(epoch) - m.fleet.now
+}
+
+// repair steps the wall clock to real time.
+func (m *machine) repair() { m.offset -= m.wallError() }
+
+// lead returns how far the machine's timestamps are ahead of real time.
+func (m *machine) lead() time.Duration { return m.clock.Peek().Time().Sub(epoch) - m.fleet.now }
+
 func (m *machine) Read() (wall time.Time, elapsed time.Duration) {
-	elapsed = m.fleet.now + time.Duration(float64(m.fleet.now)*m.drift)
+	elapsed = m.fleet.now + time.Duration(float64(m.fleet.now)*m.drift) + m.gained
 	return epoch.Add(elapsed + m.offset), elapsed
 }
 
@@ -70,7 +103,7 @@ const messageDelay = 5 * time.Millisecond
 // for five machines is the article's one random pair. Events happen at random
 // moments on random machines.
 func (f *fleet) run(d time.Duration) {
-	present := slices.DeleteFunc(slices.Clone(f.machines), func(m *machine) bool { return m.absent })
+	present := f.present()
 	messages := max(len(present)/5, 1)
 	events := max(len(present), 50)
 	for end := f.now + d; f.now < end; {
@@ -85,12 +118,38 @@ func (f *fleet) run(d time.Duration) {
 	}
 }
 
+func (f *fleet) present() []*machine {
+	return slices.DeleteFunc(slices.Clone(f.machines), func(m *machine) bool { return m.absent })
+}
+
+// talk is run for long stretches. Once per interval, everybody sends to everybody and
+// records one event.
+func (f *fleet) talk(d, interval time.Duration) {
+	present := f.present()
+	stamps := make([]string, len(present))
+	for end := f.now + d; f.now < end; {
+		f.now += interval - messageDelay
+		for i, m := range present {
+			stamps[i] = m.stamp()
+		}
+		f.now += messageDelay
+		for i, m := range present {
+			for j, stamp := range stamps {
+				if i != j {
+					m.clock.Receive(stamp)
+				}
+			}
+			m.record()
+		}
+	}
+}
+
 func (f *fleet) exchange(present []*machine, messages int) {
 	stamps, receivers := make([]string, messages), make([]*machine, messages)
 	for i := range stamps {
 		from := f.random.IntN(len(present))
 		to := (from + 1 + f.random.IntN(len(present)-1)) % len(present)
-		stamps[i], receivers[i] = present[from].clock.Stamp(), present[to]
+		stamps[i], receivers[i] = present[from].stamp(), present[to]
 	}
 	f.now += messageDelay
 	for i, stamp := range stamps {
@@ -118,12 +177,14 @@ func (f *fleet) worstGap(since time.Duration) time.Duration {
 }
 
 // lead returns how far the foremost machine's timestamps are ahead of real time.
-func (f *fleet) lead() time.Duration {
-	var leads []time.Duration
-	for _, m := range f.machines {
-		if !m.absent {
-			leads = append(leads, m.clock.Peek().Time().Sub(epoch)-f.now)
-		}
+func (f *fleet) lead() time.Duration { return slices.Max(f.leads()) }
+
+// spread returns how far apart the machines' timestamps are.
+func (f *fleet) spread() time.Duration { return f.lead() - slices.Min(f.leads()) }
+
+func (f *fleet) leads() (leads []time.Duration) {
+	for _, m := range f.present() {
+		leads = append(leads, m.lead())
 	}
-	return slices.Max(leads)
+	return leads
 }

@@ -1,6 +1,7 @@
 // Simulate runs the real hlc.Clock on simulated machines with wrong clocks. For
 // each scenario it prints the worst real-time gap at which two events were
-// misordered, with and without skew correction, and draws an SVG plot.
+// misordered, and the final lead over real time, with and without skew correction or
+// the lease, and draws an SVG plot.
 //
 // Usage:
 //
@@ -14,8 +15,6 @@ import (
 	"os"
 	"path/filepath"
 	"text/tabwriter"
-
-	"github.com/hence/hence/hlc"
 )
 
 func main() {
@@ -36,16 +35,16 @@ func run(dir string, all []scenario, out io.Writer) error {
 		return fmt.Errorf("-o must name a directory that can be written: %w", err)
 	}
 	table := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)
-	fmt.Fprint(table, "Worst real-time gap between two misordered events, without and with skew correction:\n\n")
-	fmt.Fprintln(table, "scenario\tcounted from\twithout\twith\tfinal lead\tplot")
+	fmt.Fprint(table, "Worst real-time gap between two misordered events, and final lead, without and with a feature:\n\n")
+	fmt.Fprintln(table, "scenario\tfeature\tcounted from\tgap without\twith\tlead without\twith\tplot")
 	for _, s := range all {
-		without, with := s.play(hlc.WithoutSkewCorrection()), s.play()
+		without, with := s.play(s.shows.off), s.play()
 		path := filepath.Join(dir, s.name+".svg")
 		if err := drawScenario(path, s, without, with); err != nil {
 			return err
 		}
-		fmt.Fprintf(table, "%s\t%v\t%v\t%v\t%v\t%s\n", s.name, s.converged,
-			round(without.worstGap(s.converged)), round(with.worstGap(s.converged)), round(with.lead()), path)
+		fmt.Fprintf(table, "%s\t%s\t%v\t%v\t%v\t%v\t%v\t%s\n", s.name, s.shows.name, s.converged,
+			round(without.worstGap(s.converged)), round(with.worstGap(s.converged)), round(without.lead()), round(with.lead()), path)
 	}
 	return table.Flush()
 }

@@ -22,7 +22,7 @@ const (
 
 // drawScenario writes the two runs of a scenario side by side.
 func drawScenario(path string, s scenario, without, with *fleet) error {
-	left, right := panel("Without skew correction", s, without), panel("With skew correction", s, with)
+	left, right := panel("Without "+s.shows.name, s, without), panel("With "+s.shows.name, s, with)
 	low, high := min(left.Y.Min, right.Y.Min), max(left.Y.Max, right.Y.Max)
 	for _, p := range []*plot.Plot{left, right} {
 		p.Y.Min, p.Y.Max = low-(high-low)/20, high+(high-low)/20
@@ -52,6 +52,9 @@ func drawScenario(path string, s scenario, without, with *fleet) error {
 func panel(title string, s scenario, f *fleet) *plot.Plot {
 	p := plot.New()
 	p.Title.Text = fmt.Sprintf("%s: misordered up to %v apart", title, round(f.worstGap(s.converged)))
+	if s.shows.name == theLease {
+		p.Title.Text = fmt.Sprintf("%s: ends %v ahead", title, round(f.lead()))
+	}
 	p.Title.TextStyle.Font.Size = 11
 	p.X.Label.Text = "real time (s); dashed: wall clocks"
 	p.Y.Label.Text = "timestamp less real time (s)"

@@ -13,18 +13,30 @@ type scenario struct {
 	// converged is when the fleet has settled, and misordering starts to count.
 	converged time.Duration
 	play      func(options ...hlc.Option) *fleet
+	// shows is the feature that the scenario is played with and without.
+	shows feature
+}
+
+const theLease = "the lease"
+
+type feature struct {
+	name string
+	off  hlc.Option
 }
 
 func scenarios() []scenario {
 	const s = time.Second
+	correction, lease := feature{"skew correction", hlc.WithoutSkewCorrection()}, feature{theLease, hlc.WithSkewDecay(0)}
 	return []scenario{
-		{"erratic", "One machine with an erratic wall clock", 0, erratic},
-		{"staggered", "Five machines, staggered by 10 s", 60 * s, staggered(5, 150*s)},
-		{"rates", "Five machines at different rates", 60 * s, rates},
-		{"far-future", "A machine a day ahead joins at 60 s and leaves at 120 s", 180 * s, farFuture},
-		{"repairs", "Ten times, a machine falls 60 s behind and NTP repairs it", 0, repairs},
-		{"healing", "Pushed 10 minutes ahead, with a decay of 0.1", 120 * s, healing},
-		{"thousand", "A thousand machines, staggered by 10 s", 200 * s, staggered(1000, 260*s)},
+		{"erratic", "One machine with an erratic wall clock", 0, erratic, correction},
+		{"staggered", "Five machines, staggered by 10 s", 60 * s, staggered(5, 150*s), correction},
+		{"rates", "Five machines at different rates", 60 * s, rates, correction},
+		{"far-future", "A machine a day ahead joins at 60 s and leaves at 120 s", 180 * s, farFuture, correction},
+		{"repairs", "Ten times, a machine falls 60 s behind and NTP repairs it", 0, repairs, correction},
+		{"thousand", "A thousand machines, staggered by 10 s", 200 * s, staggered(1000, 260*s), correction},
+		{"healing", "A machine 10 minutes fast leaves at 60 s", 120 * s, healing, lease},
+		{"slews", "Three times, a machine pauses for 60 s and NTP slews it right", 0, slews(3, pause), lease},
+		{"crystal", "A crystal 100 ppm fast, stepped right each hour", 0, crystal(6*time.Hour, 10*s), lease},
 	}
 }
 
@@ -99,8 +111,48 @@ func repairs(options ...hlc.Option) *fleet {
 }
 
 func healing(options ...hlc.Option) *fleet {
-	f := correctFleet(append(options, hlc.WithSkewDecay(0.1))...)
+	f := correctFleet(options...)
 	f.visit(10 * time.Minute)
-	f.run(6240 * time.Second)
+	f.run(50 * time.Minute)
 	return f
+}
+
+// pause stops both of a machine's clocks for a minute, as a hypervisor does.
+func pause(m *machine) {
+	m.absent = true
+	m.fleet.talk(time.Minute, time.Second)
+	m.absent, m.gained = false, m.gained-time.Minute
+}
+
+// slews has NTP make up for each fault at chrony's fastest rate, a twelfth. That speeds
+// up the monotonic clock too.
+func slews(times int, fault func(*machine)) func(...hlc.Option) *fleet {
+	return func(options ...hlc.Option) *fleet {
+		f := correctFleet(options...)
+		for i := range times {
+			m := f.machines[i%5]
+			fault(m)
+			f.talk(40*time.Second, time.Second)
+			for m.wallError() < 0 {
+				m.gained += min(time.Second/12, -m.wallError())
+				f.talk(time.Second, time.Second)
+			}
+		}
+		f.talk(10*time.Minute, time.Second)
+		return f
+	}
+}
+
+func crystal(length, interval time.Duration) func(...hlc.Option) *fleet {
+	return func(options ...hlc.Option) *fleet {
+		f := newFleet(options...)
+		fast := f.add(0, 100e-6)
+		f.add(0, 0)
+		f.add(-200*time.Millisecond, 0)
+		for f.now < length {
+			f.talk(time.Hour, interval)
+			fast.repair()
+		}
+		return f
+	}
 }

@@ -58,7 +58,7 @@ func TestErraticClockNeverTakesTimestampsBack(t *testing.T) {
 }
 
 func TestNoCreepAfterTheFarFutureLeaves(t *testing.T) {
-	f := farFuture()
+	f := farFuture(hlc.WithSkewDecay(0))
 	before := f.lead()
 	f.run(time.Hour)
 	if after := f.lead(); after != before || before > 24*time.Hour || before < 24*time.Hour-time.Second {
@@ -69,15 +69,16 @@ func TestNoCreepAfterTheFarFutureLeaves(t *testing.T) {
 func TestFleetEndsAtRealTime(t *testing.T) {
 	refusing := correctFleet()
 	refusing.visit(24 * time.Hour)
-	healed := healing()
-	for name, f := range map[string]*fleet{"repairs": repairs(), "healing": healed, "default limit": refusing} {
+	decayed := correctFleet(hlc.WithSkewDecay(0.1))
+	decayed.visit(10 * time.Minute)
+	decayed.run(6240 * time.Second)
+	for name, f := range map[string]*fleet{"repairs": repairs(), "healing": healing(), "decay": decayed, "default limit": refusing} {
 		if lead := f.lead(); lead != 0 {
 			t.Errorf("%s: lead %v", name, lead)
 		}
 	}
-	pushed := slices.ContainsFunc(healed.events, func(e event) bool { return e.wall == e.real && e.hybrid-e.real > 599*time.Second })
-	if healed.now != 6300*time.Second || !pushed {
-		t.Errorf("healing ran for %v; pushed ahead: %v", healed.now, pushed)
+	if lead := decayed.greatestLead(); lead < 599*time.Second {
+		t.Errorf("the visitor pushed the fleet only %v ahead", lead)
 	}
 }
 
