@@ -4,6 +4,7 @@
 //
 //	hence inspect STAMP...           explain stamps, and the gaps between them
 //	hence sort FILE...               print all lines in timestamp order
+//	hence chain STAMP FILE...        print the records of one request
 //	hence check FILE...              find records that break the order
 //	hence draw -o FILE.html FILE...  write a timeline as one web page
 //

@@ -10,11 +10,10 @@ import (
 
 	"github.com/hence/hence/cmd/hence/internal/extsort"
 	"github.com/hence/hence/cmd/hence/internal/logs"
-	"github.com/hence/hence/cmd/hence/internal/timeline"
 	"github.com/hence/hence/hlc"
 )
 
-type checkCommand struct{ fields logs.Fields }
+type checkCommand struct{ options logs.Options }
 
 func (*checkCommand) help() string {
 	return `Usage: hence check [FLAGS] [FILE...]
@@ -28,11 +27,11 @@ Examples:
   docker compose logs | hence check
 
 Exits with 1 if it found such a record, and otherwise with 2 if there are no
-stamps at all or a file is damaged.
+stamps at all, a file is damaged or a record may have been missed.
 `
 }
 
-func (c *checkCommand) flags(flags *flag.FlagSet) { detailFlags(flags, &c.fields) }
+func (c *checkCommand) flags(flags *flag.FlagSet) { readFlags(flags, &c.options) }
 
 func (c *checkCommand) run(s *session, args []string) (int, error) {
 	inputs, err := s.distinctInputs(args)
@@ -46,14 +45,14 @@ func (c *checkCommand) run(s *session, args []string) (int, error) {
 	var (
 		buf    []byte
 		causes int64
-		clocks = newWallClocks(timeline.FileLanes(paths(inputs)))
+		clocks = newWallClocks()
 	)
-	read, err := s.read(inputs, c.fields, func(file int, e *logs.Entry) error {
+	read, err := s.read(inputs, c.options, func(f file, e *logs.Entry) error {
 		if !e.Stamped() {
 			return nil
 		}
-		clocks.add(file, e)
-		at := sighting{file: file, line: e.Line}
+		clocks.add(f.lane, e)
+		at := sighting{file: f.index, line: e.Line}
 		if !e.Cause.IsZero() {
 			causes++
 			if !e.Stamp.After(e.Cause) {
@@ -67,18 +66,18 @@ func (c *checkCommand) run(s *session, args []string) (int, error) {
 		return exitUnusable, err
 	}
 
-	if causes == 0 && c.fields.Cause != "" {
-		s.notice("no record has a stamp in a field %.80q, so no cause was checked; see that -cause-field is spelled as in the log", c.fields.Cause)
+	if causes == 0 && c.options.Cause != "" {
+		s.notice("no record has a stamp in a field %.80q, so no cause was checked; see that -cause-field is spelled as in the log", c.options.Cause)
 	}
 
 	out := bufio.NewWriter(output{s.Stdout})
-	found, err := printProblems(out, sorter, inputs)
+	found, err := printProblems(out, sorter, read)
 	if err != nil {
 		return 0, err
 	}
 	clocks.print(out)
 	fmt.Fprintf(out, "\nChecked %s, %d with a cause, in %s: %s.\n",
-		count(read.records, "record"), causes, count(len(inputs), "input"), found.verdict(read))
+		count(read.records, "record"), causes, count(len(read.paths), "input"), found.verdict(read))
 	if err := out.Flush(); err != nil {
 		return 0, err
 	}
@@ -86,14 +85,6 @@ func (c *checkCommand) run(s *session, args []string) (int, error) {
 		return exitFound, nil
 	}
 	return read.exitCode(), nil
-}
-
-func paths(inputs []input) []string {
-	paths := make([]string, len(inputs))
-	for i, in := range inputs {
-		paths[i] = in.path
-	}
-	return paths
 }
 
 // A sighting is what check keeps of a record, beside its timestamp.
@@ -121,8 +112,8 @@ func parseSighting(b []byte) sighting {
 
 type problems struct{ early, duplicates int64 }
 
-func printProblems(w io.Writer, sorter *extsort.Sorter, inputs []input) (found problems, err error) {
-	place := func(s sighting) string { return fmt.Sprintf("%s:%d", printable(inputs[s.file].name()), s.line) }
+func printProblems(w io.Writer, sorter *extsort.Sorter, read *reading) (found problems, err error) {
+	place := func(s sighting) string { return read.place(s.file, s.line) }
 	var first sighting // the first record with the timestamp of the previous one
 	var previous hlc.Timestamp
 	err = sorter.Each(func(key extsort.Key, data []byte) (err error) {
@@ -146,7 +137,7 @@ func printProblems(w io.Writer, sorter *extsort.Sorter, inputs []input) (found p
 	return found, err
 }
 
-func (p problems) verdict(read reading) string {
+func (p problems) verdict(read *reading) string {
 	early, duplicates := count(p.early, "record")+" not after the cause", count(p.duplicates, "duplicate timestamp")
 	switch {
 	case p.early > 0 && p.duplicates > 0:
@@ -157,6 +148,8 @@ func (p problems) verdict(read reading) string {
 		return duplicates
 	case read.incomplete:
 		return "in order, as far as they could be read"
+	case read.passedOver > 0:
+		return "in order, but a stamp on " + count(read.passedOver, "other line") + " was not read"
 	}
 	return "all in order"
 }

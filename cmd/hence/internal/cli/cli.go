@@ -52,6 +52,7 @@ const overview = `hence puts hybrid logical timestamps to use on log files.
 Usage:
   hence inspect STAMP...           explain stamps, and the gaps between them
   hence sort FILE...               print all lines in timestamp order
+  hence chain STAMP FILE...        print the records of one request
   hence check FILE...              find records that break the order
   hence draw -o FILE.html FILE...  write a timeline as one web page
   hence help COMMAND               show a command's flags and examples
@@ -77,6 +78,8 @@ func Run(args []string, env Env) int {
 		cmd = new(inspectCommand)
 	case "sort":
 		cmd = new(sortCommand)
+	case "chain":
+		cmd = new(chainCommand)
 	case "check":
 		cmd = new(checkCommand)
 	case "draw":
@@ -91,7 +94,7 @@ func Run(args []string, env Env) int {
 		fmt.Fprintln(env.Stdout, "hence", version())
 		return exitOK
 	default:
-		s.notice("unknown command %.60q; start with inspect, sort, check or draw, or run \"hence -h\"", name)
+		s.notice("unknown command %.60q; start with inspect, sort, chain, check or draw, or run \"hence -h\"", name)
 		return exitUnusable
 	}
 	code, err := s.run(cmd, args[1:])

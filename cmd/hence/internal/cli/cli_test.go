@@ -73,13 +73,12 @@ func TestUsage(t *testing.T) {
 	hence("", "help", "help").want(t, 0, "hence sort FILE", "")
 	hence("", "version").want(t, 0, "hence ", "")
 	hence("", "srot").want(t, 2, "", `unknown command "srot"`)
-	for _, name := range []string{"inspect", "sort", "check", "draw"} {
+	for _, name := range []string{"inspect", "sort", "chain", "check", "draw"} {
 		hence("", name, "x", "--help").want(t, 0, "Usage: hence "+name, "")
 		hence("", "help", name).want(t, 0, "Examples:", "")
 		hence("", name, "-nope").want(t, 2, "", "hence "+name+" -h")
 	}
 	hence("", "sort", apiLog, "missing.log").want(t, 2, "", "cannot read missing.log")
-	hence("", "sort", "testdata").want(t, 2, "", "is a directory")
 	hence("", "sort", "--", "-field").want(t, 2, "", "cannot read -field")
 	hence("", "sort", "-field=", apiLog).want(t, 2, "", "-field needs")
 	hence("at="+stamp(1, 1), "sort", "-", "--field", "at").want(t, 0, "at=", "")
@@ -112,7 +111,7 @@ func TestSortOfOddInput(t *testing.T) {
 	hence("plain\n", "sort").want(t, 2, "plain\n", "no stamps")
 	hence("plain\n", "sort", apiLog, "-").want(t, 0, "starting\nplain\n", "stdin: no stamps")
 	hence("\x00\x01\x02\x00\x00\x03", "sort").want(t, 2, "", "binary")
-	hence("\x28\xb5\x2f\xfd...", "sort").want(t, 2, "", "zstd -dc")
+	hence("\xfd7zXZ\x00...", "sort").want(t, 2, "", "xz -dc")
 	hence(good+"caf\xe9\n", "sort").want(t, 0, good+"caf\xe9\n", "stdin:2: invalid UTF-8")
 	hence(good+"h\x00l\x00c\x00\n", "sort").want(t, 0, good+"h\x00", "stdin:2: the line has NUL bytes")
 	hence(good+"hlc=x\nhlc=y\n", "sort").want(t, 0, good+"hlc=x\nhlc=y\n", "(and 1 more line)")

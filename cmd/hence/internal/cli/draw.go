@@ -16,18 +16,21 @@ import (
 )
 
 type drawCommand struct {
-	fields logs.Fields
-	page   string
-	filter filter
+	options logs.Options
+	page    string
+	filter  filter
 }
 
 func (*drawCommand) help() string {
 	return fmt.Sprintf(`Usage: hence draw -o FILE.html [FLAGS] [FILE...]
 
 Writes one self-contained web page: a lane for each service, arrows from causes
-to effects, a switch between wall order and true order, search, and the record
-on click. The limit of a page is %d records and %d MB of text; narrow larger
-input by time with -since and -until, or by field with -where.
+to effects, a switch between wall order and true order, search, and on click
+the record and its chain. An arrow starts at a record only if a chain field or a
+stamp ties the two, and otherwise on the sender's lane.
+
+The limit of a page is %d records and %d MB of text; narrow larger input by
+time with -since and -until, or by field with -where.
 `, timeline.MaxEvents, timeline.MaxText>>20) + inputHelp + `
 Examples:
   hence draw -o timeline.html logs/*.log
@@ -40,7 +43,8 @@ is damaged, it draws what could be read and exits with 2.
 }
 
 func (c *drawCommand) flags(flags *flag.FlagSet) {
-	detailFlags(flags, &c.fields)
+	readFlags(flags, &c.options)
+	chainFlag(flags, &c.options)
 	c.filter.flags(flags)
 	flags.StringVar(&c.page, "o", "", "the `file` to write, or - for standard output (required)")
 }
@@ -49,8 +53,8 @@ func (c *drawCommand) run(s *session, args []string) (int, error) {
 	if c.page == "" {
 		return 0, usageError("draw needs a file to write, as in -o timeline.html")
 	}
-	if f := c.filter; !f.since.IsZero() && !f.until.IsZero() && f.until.Before(f.since) {
-		return 0, usageError("-until is before -since; swap them")
+	if err := c.filter.validate(); err != nil {
+		return 0, err
 	}
 	inputs, err := s.distinctInputs(args)
 	if err != nil {
@@ -60,22 +64,12 @@ func (c *drawCommand) run(s *session, args []string) (int, error) {
 		return 0, err
 	}
 
-	t, fileLanes := timeline.New(paths(inputs)), timeline.FileLanes(paths(inputs))
-	var first, last time.Time
-	read, err := s.read(inputs, c.fields, func(file int, e *logs.Entry) error {
+	t := timeline.New()
+	read, err := s.read(inputs, c.options, func(f file, e *logs.Entry) error {
 		if !e.Stamped() {
 			t.Continue(e)
-			return nil
-		}
-		when := e.Stamp.Time()
-		if first.IsZero() || when.Before(first) {
-			first = when
-		}
-		if when.After(last) {
-			last = when
-		}
-		if c.filter.keeps(e, fileLanes[file]) {
-			t.Add(file, e)
+		} else if c.filter.keeps(e, f.lane) {
+			t.Add(f.index, e)
 		}
 		return nil
 	})
@@ -83,13 +77,12 @@ func (c *drawCommand) run(s *session, args []string) (int, error) {
 	case err != nil || read.records == 0:
 		return exitUnusable, err
 	case t.Len() == 0:
-		return 0, fmt.Errorf("no record passes -since, -until and -where; the input has %s from %s to %s",
-			count(read.records, "record"), first.Format(time.RFC3339Nano), last.Format(time.RFC3339Nano))
+		return 0, c.filter.errNoneKept(read)
 	case t.TooBig():
 		return 0, tooBig(t)
 	}
 
-	page, lanes, err := t.Page()
+	page, lanes, err := t.Page(read.paths)
 	if err != nil {
 		return 0, err
 	}
@@ -122,7 +115,7 @@ func (c *drawCommand) guard(inputs []input) error {
 		return nil
 	}
 	for _, in := range inputs {
-		if in.is(info) {
+		if in.is(info) && !(in.inDirectory && startsAsPage(c.page)) {
 			return fmt.Errorf("-o %s is also an input, and would be overwritten; name another file, as in -o timeline.html", c.page)
 		}
 	}
@@ -134,9 +127,11 @@ func (c *drawCommand) guard(inputs []input) error {
 }
 
 func isPage(path string) bool {
-	if ext := strings.ToLower(filepath.Ext(path)); ext == ".html" || ext == ".htm" {
-		return true
-	}
+	ext := strings.ToLower(filepath.Ext(path))
+	return ext == ".html" || ext == ".htm" || startsAsPage(path)
+}
+
+func startsAsPage(path string) bool {
 	f, err := os.Open(path)
 	if err != nil {
 		return false

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"flag"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -12,10 +13,14 @@ import (
 	"github.com/hence/hence/hlc"
 )
 
-// A filter narrows draw's input. Its zero value keeps everything.
+// A filter narrows the input. Its zero value keeps everything.
 type filter struct {
 	since, until time.Time
 	where        map[string][]string // a field, and the values of which it must have one
+
+	// What keeps has seen.
+	first, last time.Time
+	kept        int64
 }
 
 func (f *filter) flags(flags *flag.FlagSet) {
@@ -51,9 +56,30 @@ func setTime(dst *time.Time) func(string) error {
 	}
 }
 
+func (f *filter) isSet() bool { return !f.since.IsZero() || !f.until.IsZero() || f.where != nil }
+
+func (f *filter) validate() error {
+	if !f.since.IsZero() && !f.until.IsZero() && f.until.Before(f.since) {
+		return usageError("-until is before -since; swap them")
+	}
+	return nil
+}
+
+func (f *filter) errNoneKept(read *reading) error {
+	return fmt.Errorf("no record passes -since, -until and -where; the input has %s from %s to %s",
+		count(read.records, "record"), f.first.Format(time.RFC3339Nano), f.last.Format(time.RFC3339Nano))
+}
+
 // keeps reports whether e passes. fileLane is the service that its file's name suggests.
 func (f *filter) keeps(e *logs.Entry, fileLane string) bool {
-	if t := e.Stamp.Time(); t.Before(f.since) || !f.until.IsZero() && t.After(f.until) {
+	t := e.Stamp.Time()
+	if f.first.IsZero() || t.Before(f.first) {
+		f.first = t
+	}
+	if t.After(f.last) {
+		f.last = t
+	}
+	if t.Before(f.since) || !f.until.IsZero() && t.After(f.until) {
 		return false
 	}
 	for field, values := range f.where {
@@ -67,5 +93,6 @@ func (f *filter) keeps(e *logs.Entry, fileLane string) bool {
 			return false
 		}
 	}
+	f.kept++
 	return true
 }

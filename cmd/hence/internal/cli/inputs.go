@@ -1,48 +1,40 @@
 package cli
 
 import (
-	"flag"
+	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"runtime"
 	"slices"
 
-	"github.com/hence/hence/cmd/hence/internal/logs"
-	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/internal/backport"
 )
-
-const inputHelp = `
-Input is JSON lines or logfmt, also mixed, coloured, gzipped or in UTF-16; bare,
-behind the prefixes of docker compose logs and kubectl logs, or in Docker's
-json-file wrapper. Without FILE, or with -, it is standard input.
-`
-
-func stampFlag(flags *flag.FlagSet, f *logs.Fields) {
-	flags.StringVar(&f.Stamp, "field", hlc.Header, "the `name` of the field with the record's stamp; a.b reaches into an object")
-}
-
-func detailFlags(flags *flag.FlagSet, f *logs.Fields) {
-	stampFlag(flags, f)
-	flags.StringVar(&f.Cause, "cause-field", "", "the `name` of the field with the cause (default: hlc_cause, or -field plus _cause)")
-	flags.StringVar(&f.Time, "time-field", "", "the `name` of the field with the wall time (default: time, ts, timestamp and the like)")
-	flags.StringVar(&f.Service, "service-field", "", "the `name` of the field with the service (default: service, app and the like)")
-}
 
 // An input is a file, or standard input if its path is "-".
 type input struct {
 	path string
 	info fs.FileInfo // nil if standard input is no file
+
+	inDirectory bool // it was found, not named
 }
 
-func (in input) name() string {
-	if in.path == "-" {
+func (in input) name() string { return displayName(in.path) }
+
+func displayName(path string) string {
+	if path == "-" {
 		return "stdin"
 	}
-	return in.path
+	return path
+}
+
+func paths(inputs []input) []string {
+	paths := make([]string, len(inputs))
+	for i, in := range inputs {
+		paths[i] = in.path
+	}
+	return paths
 }
 
 func (in input) is(other fs.FileInfo) bool {
@@ -77,12 +69,56 @@ func (s *session) inputs(paths []string) ([]input, error) {
 				return nil, fileError("read", path, err)
 			}
 			if in.info.IsDir() {
-				return nil, fmt.Errorf("%s is a directory; name the files in it, as in %s", path, filepath.Join(path, "*"))
+				inputs = s.appendDirectory(inputs, path, fileSet{})
+				continue
 			}
 		}
 		inputs = append(inputs, in)
 	}
 	return inputs, nil
+}
+
+// appendDirectory appends the files below dir, in the order of their names. It
+// follows links, of which /var/log/containers is made, but takes each file once.
+func (s *session) appendDirectory(inputs []input, dir string, seen fileSet) []input {
+	entries, err := os.ReadDir(dir)
+	if err != nil {
+		return append(inputs, input{path: dir, inDirectory: true}) // reading it gives the notice
+	}
+	if info, err := os.Stat(dir); err == nil {
+		seen.add(info)
+	}
+	output := statOf(s.Stdout)
+	for _, entry := range entries {
+		in := input{path: filepath.Join(dir, entry.Name()), inDirectory: true}
+		switch in.info, err = os.Stat(in.path); {
+		case errors.Is(err, fs.ErrNotExist):
+			s.notice("%s: left out: it is a link to nothing", in.path)
+		case err != nil:
+			inputs = append(inputs, in)
+		case entry.Name() == ".git", in.is(output), !seen.add(in.info):
+		case in.info.IsDir():
+			inputs = s.appendDirectory(inputs, in.path, seen)
+		case in.info.Mode().IsRegular():
+			inputs = append(inputs, in)
+		default: // opening a pipe would wait for ever
+			s.notice("%s: left out: it is no regular file; name it by itself to read it", in.path)
+		}
+	}
+	return inputs
+}
+
+// A fileSet holds files by their size, which spares most comparisons.
+type fileSet map[int64][]fs.FileInfo
+
+// add reports whether the file is new to the set.
+func (set fileSet) add(info fs.FileInfo) bool {
+	alike := set[info.Size()]
+	if slices.ContainsFunc(alike, func(other fs.FileInfo) bool { return os.SameFile(info, other) }) {
+		return false
+	}
+	set[info.Size()] = append(alike, info)
+	return true
 }
 
 // expand does for Windows what other systems' shells do with *.log.
@@ -103,11 +139,12 @@ func expand(paths []string) (expanded []string) {
 // distinctInputs is inputs less the repeats, whose records are no second events.
 func (s *session) distinctInputs(paths []string) (distinct []input, err error) {
 	inputs, err := s.inputs(paths)
+	named, seen := map[string]bool{}, fileSet{}
 	for _, in := range inputs {
-		if slices.ContainsFunc(distinct, func(d input) bool { return d.path == in.path || d.is(in.info) }) {
+		if named[in.path] || in.info != nil && !seen.add(in.info) {
 			s.notice("%s: the same file is given twice; reading it once", in.name())
 		} else {
-			distinct = append(distinct, in)
+			distinct, named[in.path] = append(distinct, in), true
 		}
 	}
 	return distinct, err
@@ -118,98 +155,4 @@ func fileError(verb, path string, err error) error {
 		err = pathErr.Err
 	}
 	return fmt.Errorf("cannot %s %s: %w", verb, path, err)
-}
-
-// A reading sums up all inputs.
-type reading struct {
-	lines, records int64
-	incomplete     bool // an input could not be read to its end
-	binary         bool // an input seems not to be text
-}
-
-// exitCode is that of a command that found nothing else wrong.
-func (r reading) exitCode() int {
-	if r.incomplete || r.records == 0 {
-		return exitUnusable
-	}
-	return exitOK
-}
-
-// read passes every line of the inputs to visit, and gives notice of what is
-// odd about them. A damaged input does not stop it: in an incident, half a log
-// is better than none.
-func (s *session) read(inputs []input, fields logs.Fields, visit func(file int, e *logs.Entry) error) (reading, error) {
-	if fields.Stamp == "" {
-		return reading{}, usageError("-field needs the name of a field")
-	}
-	s.progress.start("reading", totalSize(inputs))
-	defer s.progress.stop()
-
-	var all reading
-	reader := logs.NewReader(fields)
-	for i, in := range inputs {
-		src := io.NopCloser(s.Stdin)
-		if in.path != "-" {
-			var err error
-			if src, err = os.Open(in.path); err != nil {
-				return all, fileError("read", in.path, err)
-			}
-		}
-		summary, err := reader.Read(io.TeeReader(src, s.progress), func(e *logs.Entry) error { return visit(i, e) })
-		_ = src.Close() // it was only read
-		if err != nil {
-			return all, err
-		}
-		s.describe(in.name(), fields.Stamp, &summary)
-		all.lines += summary.Lines
-		all.records += summary.Records
-		all.incomplete = all.incomplete || summary.Err != nil
-		all.binary = all.binary || summary.Binary()
-	}
-	return all, nil
-}
-
-// totalSize returns 0 if it cannot be known.
-func totalSize(inputs []input) (total int64) {
-	for _, in := range inputs {
-		if in.info == nil || !in.info.Mode().IsRegular() {
-			return 0
-		}
-		total += in.info.Size()
-	}
-	return total
-}
-
-// describe gives at most one notice for each kind of flaw in an input.
-func (s *session) describe(name, field string, sum *logs.Summary) {
-	switch {
-	case sum.Err != nil && sum.Lines == 0:
-		s.notice("%s: %v", name, sum.Err)
-		return
-	case sum.Err != nil:
-		s.notice("%s: only %s could be read: %v", name, count(sum.Lines, "line"), sum.Err)
-	}
-	if sum.Records == 0 {
-		s.notice("%s: no stamps in a field %q: %s", name, field, sum.WhyNoStamps())
-		return
-	}
-	for _, flaw := range []struct {
-		logs.Finding
-		text string
-	}{
-		{sum.BadStamps, "the stamp is unusable, so the line counts as part of the record before it: "},
-		{sum.BadCauses, "the cause is unusable, and is ignored: "},
-		{sum.Strays, "the line counts as part of the record before it; it has a timestamp, but "},
-		{sum.CutOff, "the JSON is cut off or broken; the fields before the break count"},
-		{sum.Zeros, "the line has NUL bytes and no stamp; it is binary data, or UTF-16 appended to a file in another encoding"},
-		{sum.InvalidUTF8, "invalid UTF-8 is left as it is; if the file is in a legacy encoding, convert it with iconv"},
-	} {
-		more := ""
-		if flaw.Count > 1 {
-			more = fmt.Sprintf(" (and %s)", count(flaw.Count-1, "more line"))
-		}
-		if flaw.Count > 0 {
-			s.notice("%s:%d: %s%s%s", name, flaw.Line, flaw.text, flaw.Detail, more)
-		}
-	}
 }

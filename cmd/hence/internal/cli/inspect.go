@@ -6,10 +6,12 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/hence/hence/cmd/hence/internal/logs"
+	"github.com/hence/hence/cmd/hence/internal/unpack"
 	"github.com/hence/hence/hlc"
 )
 
@@ -18,9 +20,12 @@ type inspectCommand struct{ keyFile string }
 func (*inspectCommand) help() string {
 	return `Usage: hence inspect [FLAGS] [STAMP...]
 
-Shows the time, counter, node, age and signature of each stamp, and the gap from
-the one before it. STAMP may also be a pasted header line, a baggage value or a
-log record. Without STAMP, or with -, it reads them from standard input.
+Shows the time, counter, node, age and signature of each stamp, how long ago a
+wall clock vouched for its sender's time (the lease age), and the gap from the
+stamp before it.
+
+STAMP may also be a pasted header line, a baggage value or a log record.
+Without STAMP, or with -, it reads them from standard input.
 
 Examples:
   hence inspect 2026-12-21T10:15:00.123456007Z-9f3a5c0e7b1d2468
@@ -65,6 +70,7 @@ func (c *inspectCommand) run(s *session, args []string) (code int, err error) {
 		}
 		fmt.Fprintf(out, "%s\n  time       %s\n  counter    %d\n  node       %s\n  age        %s\n  signature  %s\n",
 			t, t.Time().Format("2006-01-02T15:04:05.000000Z"), t.Counter(), t.Node(), describeAge(now.Sub(t.Time())), signature)
+		fmt.Fprintf(out, "  lease age  %s\n", describeLease(stamp))
 		if previous != nil {
 			fmt.Fprintf(out, "  gap        %s\n", describeGap(*previous, t))
 		}
@@ -106,18 +112,52 @@ func (s *session) gatherStamps(args []string) (stamps []string, err error) {
 func readPaste(r io.Reader) (string, error) {
 	const limit = 16 << 20
 	var text strings.Builder
-	summary, err := logs.NewReader(logs.Fields{}).Read(io.LimitReader(r, 4*limit), func(e *logs.Entry) error {
-		line := e.Text
-		if len(line) == 0 {
-			line = e.Raw // a stamp that lacks its node passes for a prefix
+	err := unpack.Walk("stdin", io.LimitReader(r, 4*limit), io.Discard, func(f unpack.File) error {
+		summary, err := logs.NewReader(logs.Options{}).Read(f, func(e *logs.Entry) error {
+			line := e.Text
+			if len(line) == 0 {
+				line = e.Raw // a stamp that lacks its node passes for a prefix
+			}
+			if text.Len()+len(line) > limit {
+				return errors.New("standard input is too long for inspect; use hence check for whole logs")
+			}
+			text.Write(line)
+			return text.WriteByte('\n')
+		})
+		if errors.Is(summary.Err, logs.ErrBrokenJSON) {
+			return err // a paste need not be whole
 		}
-		if text.Len()+len(line) > limit {
-			return errors.New("standard input is too long for inspect; use hence check for whole logs")
-		}
-		text.Write(line)
-		return text.WriteByte('\n')
+		return errors.Join(err, summary.Err)
 	})
-	return text.String(), errors.Join(err, summary.Err)
+	return text.String(), err
+}
+
+// describeLease explains the age extension of a well-formed stamp: how long ago
+// a wall clock vouched for the sender's time.
+func describeLease(stamp string) string {
+	const keepsPace, never = 300, 9999
+	digits, ok := extension(stamp, "a.")
+	if !ok {
+		return "none: the sender's own wall clock vouches for its time"
+	}
+	seconds, err := strconv.ParseUint(digits, 10, 16)
+	switch age := time.Duration(seconds) * time.Second; {
+	case err != nil || len(digits) > 4:
+		return fmt.Sprintf("malformed, so read as %ds: expired; it should be a.<1 to 4 digits>", never)
+	case seconds == never:
+		return fmt.Sprintf("%ds: expired; no wall clock has vouched for the sender's time for that long, or ever", never)
+	case seconds > keepsPace:
+		return fmt.Sprintf("%ds: expired; a wall clock last vouched for the sender's learned time %v before, so it is healing", seconds, age)
+	default:
+		return fmt.Sprintf("%ds: the sender runs on learned time, which keeps pace; a wall clock vouched for it %v before", seconds, age)
+	}
+}
+
+// extension returns, in lower case, the rest of a stamp's first extension with the given prefix.
+func extension(stamp, prefix string) (rest string, ok bool) {
+	_, rest, ok = strings.Cut(strings.ToLower(stamp), "~"+prefix)
+	rest, _, _ = strings.Cut(rest, "~")
+	return rest, ok
 }
 
 func describeAge(age time.Duration) string {

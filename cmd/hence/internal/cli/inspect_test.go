@@ -22,6 +22,7 @@ func TestInspect(t *testing.T) {
   node       9f3a5c0e7b1d2468
   age        59.877s
   signature  key id fa0cde5e, not verified (pass -key-file)
+  lease age  none: the sender's own wall clock vouches for its time
 
 2026-12-21T10:16:02.000000000Z-0000000000000001
   time       2026-12-21T10:16:02.000000Z
@@ -29,6 +30,7 @@ func TestInspect(t *testing.T) {
   node       0000000000000001
   age        2s in the future, by this machine's clock
   signature  none
+  lease age  none: the sender's own wall clock vouches for its time
   gap        1m1.876544s after the previous stamp
 `
 	hence("", "inspect", signedStamp, stamp(62, 1)).want(t, 0, want, "")
@@ -54,6 +56,27 @@ func TestInspectTakesWhatPeoplePaste(t *testing.T) {
 			t.Errorf("%+v", r)
 		}
 	}
+}
+
+func TestInspectExplainsTheLeaseAge(t *testing.T) {
+	file := writeFile(t, "key", keyHex)
+	signature := strings.TrimPrefix(signedStamp, plainStamp)
+	for age, want := range map[string]string{
+		"~a.0":       "0s: the sender runs on learned time, which keeps pace",
+		"~A.0300":    "300s: the sender runs on learned time, which keeps pace",
+		"~a.301":     "301s: expired; a wall clock last vouched for the sender's learned time 5m1s before, so it is healing",
+		"~a.9999":    "9999s: expired; no wall clock has vouched for the sender's time for that long, or ever",
+		"~a.7~a.400": "7s: ",
+		"~ab.7~a.8":  "8s: ",
+		"~a.x~a.7":   "malformed, so read as 9999s",
+		"~a.00007":   "malformed, so read as 9999s",
+		"~a.+7":      "malformed, so read as 9999s",
+		"~a.":        "malformed, so read as 9999s",
+	} {
+		hence("", "inspect", plainStamp+age+signature).want(t, 0, "  lease age  "+want, "")
+		hence("Hlc: "+signedStamp+age+"~x\r\n", "inspect", "-key-file", file).want(t, 0, ", valid\n  lease age  "+want, "")
+	}
+	hence("", "inspect", plainStamp+"~a.").want(t, 0, "malformed, so read as 9999s", "")
 }
 
 func TestInspectOfBadInput(t *testing.T) {

@@ -13,7 +13,7 @@ import (
 const (
 	// A word ends at the punctuation that a chat or a ticket puts around it.
 	inWord = `[^\s,;"'\\\]}&()<>|*\x60`
-	word   = inWord + `]*` + inWord + `.]`
+	word   = inWord + `]*(?:~[Aa]\.|` + inWord + `.])` // a full stop ends it, unless it is an empty age's
 	dated  = `\d{4}-\d\d-\d\d[Tt]` + word
 
 	// A header, baggage member, logfmt or JSON field, or an entry of a map that
@@ -33,7 +33,10 @@ func pastedStamps(text string) (stamps []string, err error) {
 	matches := regexp.MustCompile(labelled).FindAllStringSubmatch(text, -1)
 	if matches == nil && !slices.ContainsFunc(words, func(w string) bool { return w[0] < '0' || w[0] > '9' }) {
 		for _, w := range words { // a plain list, of which none may be passed over
-			stamps = append(stamps, strings.TrimSuffix(w, "."))
+			if !strings.HasSuffix(strings.ToLower(w), "~a.") {
+				w = strings.TrimSuffix(w, ".")
+			}
+			stamps = append(stamps, w)
 		}
 	} else if matches == nil {
 		matches = regexp.MustCompile(unlabelled).FindAllStringSubmatch(text, -1)

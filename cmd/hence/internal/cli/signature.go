@@ -20,15 +20,14 @@ import (
 // describeSignature says what is known of a well-formed stamp's signature.
 // ok is false if there are keys, and they do not vouch for the stamp.
 func describeSignature(stamp string, keys *hlc.Keyring) (text string, ok bool) {
-	extensions := strings.Split(strings.ToLower(stamp), "~")[1:]
-	i := slices.IndexFunc(extensions, func(e string) bool { return strings.HasPrefix(e, "s.") })
-	if i < 0 {
+	signature, signed := extension(stamp, "s.")
+	if !signed {
 		return "none", keys == nil
 	}
-	if !regexp.MustCompile(`^s\.[0-9a-f]{8}\.[0-9a-f]{32}$`).MatchString(extensions[i]) {
+	if !regexp.MustCompile(`^[0-9a-f]{8}\.[0-9a-f]{32}$`).MatchString(signature) {
 		return "malformed; it should be s.<8 hex digits>.<32 hex digits>", keys == nil
 	}
-	text = "key id " + strings.Split(extensions[i], ".")[1]
+	text = "key id " + signature[:8]
 	if keys == nil {
 		return text + ", not verified (pass -key-file)", true
 	}

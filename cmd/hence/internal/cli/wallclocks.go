@@ -18,9 +18,8 @@ const maxNodes = 10_000
 
 // wallClocks measures how far each node's wall clock stood from its timestamps.
 type wallClocks struct {
-	fileLanes []string
-	nodes     map[hlc.NodeID]*wallClock
-	others    wallClock // the nodes beyond maxNodes, together
+	nodes  map[hlc.NodeID]*wallClock
+	others wallClock // the nodes beyond maxNodes, together
 }
 
 type wallClock struct {
@@ -34,16 +33,16 @@ type wallClock struct {
 	fractions, zoneless bool // some reading had a fraction of a second, or no zone
 }
 
-func newWallClocks(fileLanes []string) *wallClocks {
-	return &wallClocks{fileLanes: fileLanes, nodes: map[hlc.NodeID]*wallClock{}}
+func newWallClocks() *wallClocks {
+	return &wallClocks{nodes: map[hlc.NodeID]*wallClock{}}
 }
 
-func (w *wallClocks) add(file int, e *logs.Entry) {
+func (w *wallClocks) add(fileLane string, e *logs.Entry) {
 	c := w.nodes[e.Stamp.Node()]
 	if c == nil && len(w.nodes) == maxNodes {
 		c = &w.others
 	} else if c == nil {
-		c = &wallClock{lane: cmp.Or(string(e.Source), w.fileLanes[file])}
+		c = &wallClock{lane: cmp.Or(string(e.Source), fileLane)}
 		w.nodes[e.Stamp.Node()] = c
 	}
 	d := e.Details()

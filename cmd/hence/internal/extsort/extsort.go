@@ -7,10 +7,10 @@ package extsort
 
 import (
 	"cmp"
-	"fmt"
 	"os"
 	"slices"
 
+	"github.com/hence/hence/cmd/hence/internal/tempfile"
 	"github.com/hence/hence/hlc"
 )
 
@@ -127,10 +127,7 @@ func (s *Sorter) wait() error {
 	}
 	err := <-s.written
 	s.written = nil
-	if err != nil {
-		return fmt.Errorf("the input needs temporary space in %s: %w; free some, or point %s at another directory", os.TempDir(), err, tempVariable)
-	}
-	return nil
+	return tempfile.Explain(err)
 }
 
 // Each calls visit with all the data in key order, and under one key in the

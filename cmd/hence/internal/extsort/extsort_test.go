@@ -12,6 +12,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/hence/hence/cmd/hence/internal/tempfile"
 	"github.com/hence/hence/hlc"
 )
 
@@ -22,7 +23,7 @@ func TestMatchesAStableSort(t *testing.T) {
 	}
 	for memory, spills := range map[int]bool{1 << 10: true, 256 << 10: true, 64 << 20: false} {
 		dir := t.TempDir()
-		t.Setenv(tempVariable, dir)
+		t.Setenv(tempfile.Variable, dir)
 		random := rand.New(rand.NewPCG(1, uint64(memory)))
 		s := New(memory)
 		var items []item
@@ -58,11 +59,11 @@ func TestMatchesAStableSort(t *testing.T) {
 }
 
 func TestUnusableTempDir(t *testing.T) {
-	t.Setenv(tempVariable, filepath.Join(t.TempDir(), "missing"))
+	t.Setenv(tempfile.Variable, filepath.Join(t.TempDir(), "missing"))
 	s := New(1 << 10)
 	defer s.Close()
 	err := s.Add(Key{}, make([]byte, 4*MaxPiece))
-	if !errors.Is(err, os.ErrNotExist) || !strings.Contains(err.Error(), tempVariable) {
+	if !errors.Is(err, os.ErrNotExist) || !strings.Contains(err.Error(), tempfile.Variable) {
 		t.Errorf("err = %v, want the cause and the remedy", err)
 	}
 }

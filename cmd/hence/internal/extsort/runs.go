@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/hence/hence/cmd/hence/internal/tempfile"
 	"github.com/hence/hence/hlc"
 )
 
@@ -19,7 +20,7 @@ const (
 // writeRun sorts b and appends it to the temporary file.
 func (s *Sorter) writeRun(b *batch) (err error) {
 	if s.file == nil {
-		if s.file, err = createNameless(); err != nil {
+		if s.file, err = tempfile.Create(); err != nil {
 			return err
 		}
 	}

@@ -60,3 +60,22 @@ func readHead(head []byte) (wall Wall, level, message []byte) {
 	}
 	return parseWall(when), level, bytes.Trim(bytes.TrimPrefix(message, []byte("]")), ": \t")
 }
+
+// readLead reads the text before the fields of a line in any other format.
+func readLead(lead []byte) (d Details) {
+	d.Message = lead
+	for at, word := range leadingWords(lead) {
+		if when, _ := cutTime(bytes.TrimLeft(lead[at:], "[")); when != nil && d.IsZero() {
+			d.Wall = parseWall(bytes.TrimRight(when, "],"))
+		}
+		if d.Level = levelIn(word); d.Level != nil {
+			d.Message = lead[at+bytes.Index(word, d.Level)+len(d.Level):]
+			break
+		}
+		if isClock(word) {
+			d.Message = lead[at+len(word):]
+		}
+	}
+	d.Message = bytes.Trim(d.Message, "[]:- \t")
+	return d
+}

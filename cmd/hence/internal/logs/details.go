@@ -1,21 +1,14 @@
 package logs
 
 import (
+	"bytes"
 	"iter"
-	"strconv"
-	"time"
 )
 
 // Details is what a record says beside its stamps. What it does not say is zero.
 type Details struct {
 	Wall
 	Service, Level, Message []byte
-}
-
-// Wall is a reading of the wall clock, as a logger wrote it.
-type Wall struct {
-	time.Time
-	Zoneless bool // it named no zone, and was read as UTC
 }
 
 // Details reads the entry's wall time, service, level and message. They are
@@ -27,6 +20,9 @@ func (e *Entry) Details() Details {
 		if w := parseWall(e.outerTime); !w.IsZero() && (d.IsZero() || !w.Zoneless) {
 			d.Wall = w
 		}
+	}
+	if d.Service == nil && e.parser.Service == "" {
+		d.Service = e.envelopeService
 	}
 	return d
 }
@@ -40,8 +36,8 @@ func (e *Entry) Field(name string) (text []byte, ok bool) {
 // Fields returns the names and texts of the record's top-level fields.
 func (e *Entry) Fields() iter.Seq2[[]byte, []byte] {
 	return func(yield func(name, text []byte) bool) {
-		for s := scan(e.syntax, e.body); s.next(); {
-			if !yield(s.key, s.value.text()) {
+		for s := e.scan(); s.next(); {
+			if (!s.bare || e.syntax != loose) && !yield(s.key, s.value.text()) {
 				return
 			}
 		}
@@ -53,6 +49,9 @@ func (e *Entry) Fields() iter.Seq2[[]byte, []byte] {
 func (p *parser) details(r *record) (d Details) {
 	var app []byte
 	for s := scan(r.syntax, r.body); s.next(); {
+		if s.bare {
+			continue
+		}
 		switch string(s.key) {
 		case "time", "ts", "timestamp", "@timestamp", "t", "T", "@t", "Time", "Timestamp", "asctime", "datetime", "date":
 			if d.IsZero() {
@@ -81,6 +80,9 @@ func (p *parser) details(r *record) (d Details) {
 			d.Wall = wall
 		}
 	}
+	if r.exported || r.lead != nil {
+		d.fillFrom(r)
+	}
 	if p.Time != "" {
 		v, _ := r.lookup(p.Time)
 		if w := parseWall(v.text()); !w.IsZero() {
@@ -101,59 +103,73 @@ func setOnce(dst *[]byte, v value) {
 	}
 }
 
-// parseWall reads a time as loggers write it. It returns zero for anything
-// else, such as a duration in a field called "time".
-func parseWall(b []byte) Wall {
-	const shortest, longest = len("1797848100"), 64
-	if len(b) < shortest || len(b) > longest {
-		return Wall{}
-	}
-	var w Wall
-	if isDigit(b[0]) && b[4] != '-' && b[4] != '/' && b[2] != ' ' {
-		w.Time = parseEpoch(b)
-	} else if w.UnmarshalText(b) != nil {
-		w = parseDate(string(b))
-	}
-	if y := w.Year(); y < 1970 || y > 2200 {
-		return Wall{}
-	}
-	return w
-}
-
-// parseEpoch reads seconds, milliseconds, microseconds or nanoseconds since
-// 1970. Between 1973 and 2200 their magnitudes do not overlap.
-func parseEpoch(b []byte) time.Time {
-	f, err := strconv.ParseFloat(string(b), 64)
-	if err != nil || f < 1e8 || f > 8e18 {
-		return time.Time{}
-	}
-	switch {
-	case f < 1e11:
-		f *= 1e6
-	case f < 1e14:
-		f *= 1e3
-	case f >= 1e17:
-		f /= 1e3
-	}
-	return time.UnixMicro(int64(f + 0.5)) // a float64 holds no more than that
-}
-
-// parseDate reads the spellings that are not RFC 3339.
-func parseDate(s string) Wall {
-	if isDigit(s[0]) && len(s) > 11 && s[4] == s[7] && s[2] != ' ' {
-		s = s[:4] + "-" + s[5:7] + "-" + s[8:10] + " " + s[11:]
-	}
-	const date = time.DateTime // Parse takes any fraction after the seconds
-	if t, err := time.Parse(date, s); err == nil {
-		return Wall{Time: t, Zoneless: true}
-	}
-	for _, layout := range []string{
-		date + "Z0700", date + "Z07:00", date + "Z07", date + " Z0700", date + " Z07:00",
-		date + " -0700 MST", date + " UTC", time.RFC1123Z, "Mon, 02 Jan 2006 15:04:05 GMT", time.RubyDate,
-	} {
-		if t, err := time.Parse(layout, s); err == nil {
-			return Wall{Time: t}
+// fillFrom adds what is missing from the fields and the text around a record's own.
+func (d *Details) fillFrom(r *record) {
+	var title, container []byte
+	for l := range r.layers() {
+		for s := l.scan(); s.next(); {
+			v := untyped(s.value)
+			if s.bare || v.isArray() && !isPairs(s.key, v) {
+				continue
+			}
+			_, last := cutGroup(s.key)
+			switch named := roleOf(last); {
+			case named == timeRole && d.IsZero():
+				d.Wall = parseWall(v.text())
+			case named == levelRole:
+				setOnce(&d.Level, v)
+			case holdsTimestamp(v.raw) && v.quoted: // the record itself
+			case named == messageRole, named == lineRole, string(s.key) == "body":
+				setOnce(&d.Message, v)
+			case named == titleRole && len(last) == len(s.key):
+				setOnce(&title, v)
+			case d.Service == nil:
+				if d.Service = serviceIn(s.key, v, serviceRole, 0); container == nil {
+					container = serviceIn(s.key, v, containerRole, 0)
+				}
+			}
 		}
 	}
-	return Wall{}
+	lead := readLead(r.lead)
+	if d.IsZero() {
+		d.Wall = lead.Wall
+	}
+	d.Service, d.Level, d.Message = firstOf(d.Service, container), firstOf(d.Level, lead.Level), firstOf(d.Message, title, lead.Message)
+}
+
+func firstOf(texts ...[]byte) []byte {
+	for _, text := range texts {
+		if len(text) > 0 {
+			return text
+		}
+	}
+	return nil
+}
+
+// serviceIn returns the value with the wanted role in a field, or in the labels that it holds.
+func serviceIn(name []byte, v value, wanted role, depth int) []byte {
+	const maxDepth = 3
+	_, last := cutGroup(name)
+	named := roleOf(name) == wanted || roleOf(last) == wanted
+	fields := layer{jsonObject, v.raw}
+	switch {
+	case isPairs(name, v):
+		fields.syntax = pairs
+	case !v.isObject() && named && !v.isArray() && !v.isBlank():
+		return v.text()
+	case !v.isObject():
+		return nil
+	}
+	if depth == maxDepth || roleOf(name) >= headersRole || bytes.HasPrefix(bytes.ToLower(name), []byte("remote")) {
+		return nil
+	}
+	for s := fields.scan(); s.next(); {
+		if named && string(s.key) == "name" {
+			return s.value.text()
+		}
+		if service := serviceIn(s.key, s.value, wanted, depth+1); service != nil {
+			return service
+		}
+	}
+	return nil
 }

@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-func detailsOf(t *testing.T, f Fields, line string) (wall Wall, text string) {
+func detailsOf(t *testing.T, f Options, line string) (wall Wall, text string) {
 	t.Helper()
 	_, err := NewReader(f).Read(strings.NewReader(line), func(e *Entry) error {
 		d := e.Details()
@@ -41,16 +41,16 @@ func TestWallTimes(t *testing.T) {
 		`a | 2026-12-21T10:15:09Z time=2026-12-21T10:15:00.125Z`:            false,
 		`{"log":"x\n","stream":"stdout","time":"2026-12-21T10:15:00.125Z"}`: false,
 	} {
-		if got, _ := detailsOf(t, Fields{}, line); !got.Equal(want) || got.Zoneless != zoneless {
+		if got, _ := detailsOf(t, Options{}, line); !got.Equal(want) || got.Zoneless != zoneless {
 			t.Errorf("%s: got %v, zoneless %t", line, got, got.Zoneless)
 		}
 	}
 	for _, line := range []string{`time=12`, `time=0.123456789012`, `time=0001-01-01T00:00:00Z`, `time="last tuesday"`} {
-		if got, _ := detailsOf(t, Fields{}, line); !got.IsZero() {
+		if got, _ := detailsOf(t, Options{}, line); !got.IsZero() {
 			t.Errorf("%s: got %v, want none", line, got)
 		}
 	}
-	if got, text := detailsOf(t, Fields{Time: "at", Service: "k.pod"}, `{"time":1,"at":1797848100125,"k":{"pod":"p"},"app":"a"}`); !got.Equal(want) || text != "p||" {
+	if got, text := detailsOf(t, Options{Time: "at", Service: "k.pod"}, `{"time":1,"at":1797848100125,"k":{"pod":"p"},"app":"a"}`); !got.Equal(want) || text != "p||" {
 		t.Errorf("named fields: got %v, %q", got, text)
 	}
 }
@@ -64,7 +64,7 @@ func TestDetails(t *testing.T) {
 		`[WARN] disk is full`:                  "|WARN|disk is full",
 		`10:15AM WRN disk is full service=api`: "api|WRN|disk is full",
 	} {
-		if _, got := detailsOf(t, Fields{}, line); got != want {
+		if _, got := detailsOf(t, Options{}, line); got != want {
 			t.Errorf("%s: got %q, want %q", line, got, want)
 		}
 	}

@@ -2,10 +2,11 @@ package logs
 
 import (
 	"bytes"
-	"strconv"
-	"unicode/utf16"
-	"unicode/utf8"
 )
+
+// maxUnpaired is how many brackets and quotes without a partner are searched
+// past. Searching for the partner of every one would take quadratic time.
+const maxUnpaired = 8
 
 type syntax uint8
 
@@ -13,13 +14,9 @@ const (
 	plain syntax = iota // free text, without fields
 	jsonObject
 	logfmt
+	pairs // a JSON array of names and values
+	loose // fields here and there in text
 )
-
-// A value is a field's value as it stands in the line, less its quotes.
-type value struct {
-	raw    []byte
-	quoted bool
-}
 
 // A scanner walks the top-level fields of one record.
 //
@@ -37,11 +34,15 @@ type scanner struct {
 
 	key   []byte
 	value value
-	bare  bool // a logfmt word without "="
+	bare  bool // a word without "="
+
+	// Only in loose text.
+	from  []byte // the field and all that follows it
+	opens bool   // a bare word that a colon or a bracket follows
 }
 
 func scan(s syntax, text []byte) scanner {
-	if s == jsonObject {
+	if s == jsonObject || s == pairs {
 		return scanner{syntax: s, rest: text[1:], escapes: bytes.IndexByte(text, '\\') >= 0}
 	}
 	return scanner{syntax: s, rest: text}
@@ -54,6 +55,10 @@ func (s *scanner) next() bool {
 		return s.nextJSON()
 	case logfmt:
 		return s.nextLogfmt()
+	case pairs:
+		return s.nextPair()
+	case loose:
+		return s.nextLoose()
 	default:
 		return false
 	}
@@ -65,7 +70,9 @@ func (s *scanner) nextJSON() bool {
 		b = skipSpace(b[1:])
 	}
 	if len(b) == 0 || b[0] != '"' {
-		s.closed = len(b) > 0 && b[0] == '}'
+		if s.closed = len(b) > 0 && b[0] == '}'; s.closed {
+			s.rest = b[1:]
+		}
 		return false
 	}
 	s.key, b = cutString(b)
@@ -82,15 +89,7 @@ func (s *scanner) nextJSON() bool {
 		s.value.raw, s.rest = cutString(b)
 		return true
 	}
-	n := 0
-	if b[0] == '{' || b[0] == '[' {
-		n, _ = nestedLen(b)
-	} else {
-		for n < len(b) && b[n] != ',' && b[n] != '}' && !isSpace(b[n]) {
-			n++
-		}
-	}
-	s.value.raw, s.rest = b[:n], b[n:]
+	s.value, s.rest = cutValue(b)
 	return true
 }
 
@@ -136,8 +135,6 @@ func cutKey(b []byte) (key, rest []byte) {
 // loggers leave a dumped map unquoted, as in headers=map[a=b hlc=...], and what
 // it holds must not pass for the record's own fields.
 func (s *scanner) unquotedLen(b []byte) int {
-	// Searching for the partner of every one would take quadratic time.
-	const maxUnpaired = 8
 	n := 0
 	if len(b) > 0 && b[0] == '\'' && s.unpaired < maxUnpaired {
 		n = bytes.Index(b[1:], []byte("' ")) + 1
@@ -207,53 +204,4 @@ func skipSpace(b []byte) []byte {
 		b = b[1:]
 	}
 	return b
-}
-
-// text returns the value with its escapes resolved.
-func (v value) text() []byte {
-	if !v.quoted || bytes.IndexByte(v.raw, '\\') < 0 {
-		return v.raw
-	}
-	return appendUnescaped(nil, v.raw)
-}
-
-func (v value) isObject() bool { return !v.quoted && len(v.raw) > 0 && v.raw[0] == '{' }
-
-// isBlank reports whether v is one of the ways in which loggers write "none".
-func (v value) isBlank() bool {
-	return len(v.raw) == 0 || string(v.raw) == "null" || string(v.raw) == "<nil>"
-}
-
-// appendUnescaped resolves the escapes of JSON and of Go's quoted strings.
-// One that it does not know stays as it is.
-func appendUnescaped(dst, s []byte) []byte {
-	const letters, meanings = `"\/bfnrt`, "\"\\/\b\f\n\r\t"
-	for {
-		i := bytes.IndexByte(s, '\\')
-		if i < 0 || i == len(s)-1 {
-			return append(dst, s...)
-		}
-		dst, s = append(dst, s[:i]...), s[i:]
-		if k := bytes.IndexByte([]byte(letters), s[1]); k >= 0 {
-			dst, s = append(dst, meanings[k]), s[2:]
-		} else if r, ok := hexEscape(s, 'u', 4); ok {
-			s = s[6:]
-			if low, ok := hexEscape(s, 'u', 4); ok && utf16.DecodeRune(r, low) != utf8.RuneError {
-				r, s = utf16.DecodeRune(r, low), s[6:]
-			}
-			dst = utf8.AppendRune(dst, r)
-		} else if r, ok := hexEscape(s, 'x', 2); ok {
-			dst, s = append(dst, byte(r)), s[4:]
-		} else {
-			dst, s = append(dst, s[0]), s[1:]
-		}
-	}
-}
-
-func hexEscape(s []byte, letter byte, digits int) (rune, bool) {
-	if len(s) < 2+digits || s[0] != '\\' || s[1] != letter {
-		return 0, false
-	}
-	n, err := strconv.ParseUint(string(s[2:2+digits]), 16, 16)
-	return rune(n), err == nil
 }

@@ -25,6 +25,26 @@ func appendUncoloured(dst, s []byte) []byte {
 	}
 }
 
+// uncolour returns line without control sequences, using buf if it has any.
+func uncolour(buf *[]byte, line []byte) []byte {
+	if bytes.IndexByte(line, escape) < 0 {
+		return line
+	}
+	*buf = appendUncoloured((*buf)[:0], line)
+	return *buf
+}
+
+// cutPrefix removes the prefixes that have a fixed form.
+func cutPrefix(line []byte) (source, when, rest []byte) {
+	source, rest = cutSource(line)
+	when, rest = cutTime(rest)
+	return source, when, rest
+}
+
+// isLoggersTime reports whether a time that cutTime found is the start of a
+// record. A container runtime puts one in RFC 3339 before every line.
+func isLoggersTime(when []byte) bool { return when != nil && when[len("2006-01-02")] == ' ' }
+
 // cutSource removes the prefix of docker compose logs ("api-1  | ") or of
 // kubectl logs --prefix ("[pod/api-7d9f/app] "), and returns the name in it.
 func cutSource(line []byte) (source, rest []byte) {

@@ -1,43 +1,50 @@
-// Package logs reads log files as people have them: JSON lines and logfmt,
-// behind the prefixes and inside the wrappers of Docker and Kubernetes,
-// coloured, compressed, in UTF-16 or damaged. It finds each record's own stamp
-// and says which record every other line belongs to.
+// Package logs reads logs in the shapes that people have them in. It finds each
+// record's own stamp, and says which record every other line belongs to.
+//
+// It works in layers, none of which knows a vendor:
+//
+//   - Decoding turns the bytes into UTF-8 text (decode.go).
+//   - Framing cuts the text into entries: lines, rows of CSV (table.go), or the
+//     values of a stream of JSON (envelope.go, walk.go). It parts records that
+//     share a line (seams.go) and joins those of several (split.go, held.go).
+//   - Parsing reads an entry's outermost fields (record.go). For most logs that is all.
+//   - If the stamp is not among them, a search grades every stamp in the entry,
+//     at any depth (search.go, text.go), and the input's habits decide between
+//     the doubtful ones (habits.go).
+//   - What holds a stamp and was not read is reported (summary.go).
 package logs
 
 import (
-	"bufio"
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
-	"slices"
-
-	"github.com/hence/hence/hlc"
 )
 
-// An Entry is one line as a program wrote it. Its slices are valid until the
-// function that it was passed to returns.
+// An Entry is one record, or one line that belongs to a record. Its slices are
+// valid until the function that it was passed to returns.
 type Entry struct {
 	record
 
-	// Raw is the line as it stands in the input, as UTF-8 and without its line
-	// end. Where Docker split a long line, it is all the pieces, joined by LF.
+	// Raw is the entry as it stands in the input, as UTF-8 and without its line
+	// end. The pieces of a line that Docker split, and the lines of a message
+	// that its stamp follows, are joined by LF. JSON or CSV of several lines is
+	// made one line.
 	Raw []byte
 
 	Line   int64  // where Raw starts, from 1
 	Source []byte // the container or pod named by the line's prefix
+	Header bool   // the line names the columns of a table
+
+	InBinary bool // the input starts like binary data
 
 	// Owner is the entry itself if it has a stamp, and otherwise the record
 	// before it. It is zero before an input's first record.
 	Owner Owner
 
-	outerTime []byte // from the prefix or wrapper
-	parser    *parser
-}
-
-// An Owner identifies a stamped record.
-type Owner struct {
-	Stamp hlc.Timestamp
-	Seq   uint64 // counts the records of all inputs, from 1
+	outerTime       []byte // from the prefix or wrapper
+	envelopeService []byte
+	parser          *parser
 }
 
 // Stamped reports whether the entry has a stamp of its own.
@@ -47,78 +54,134 @@ func (e *Entry) Stamped() bool { return e.stamped() }
 type Reader struct {
 	parser parser
 	seq    uint64
+	buf    []byte // the last input's, for the next
 }
 
-// NewReader returns a Reader that looks for the given fields.
-func NewReader(f Fields) *Reader { return &Reader{parser: newParser(f)} }
-
-// maxSources bounds the memory that an input with endless prefixes can take.
-const maxSources = 1 << 16
+// NewReader returns a Reader with the given options.
+func NewReader(o Options) *Reader { return &Reader{parser: newParser(o)} }
 
 // An input is the state of one call of Read.
 type input struct {
 	*Reader
-	visit    func(*Entry) error
-	summary  Summary
-	last     Owner
-	bySource map[string]*Owner
-	split    [2]splitLine // of stdout and stderr
+	window  window
+	visit   func(*Entry) error
+	summary Summary
+	owners  owners
+
+	table *table       // nil unless the input is CSV
+	split [2]splitLine // of stdout and stderr
+	held  heldRecord
+
+	lineRecords     int64 // records that were lines in the input
+	amongValues     bool  // the latest entry was a JSON value, and no line
+	dumpEnd         int64 // the line after JSON of many lines that is no record
+	envelopeService []byte
+
+	head           []byte // the start of the input, until it has been surveyed
+	surveying      bool
+	binary         bool
+	habits         habits // of the lines without a source
+	habitsBySource map[string]*habits
 
 	// Reused from line to line.
-	entry                                        Entry
-	long, uncoloured, unwrapped, uncolouredInner []byte
+	entry                                         Entry
+	value, uncoloured, unwrapped, uncolouredInner []byte
 }
 
-// Read calls visit for every line of src, and returns visit's first error.
-// If src itself fails, visit still gets all that came before, and the failure
-// is in the Summary.
+func (r *Reader) newInput(text io.Reader, visit func(*Entry) error) *input {
+	return &input{
+		Reader: r, visit: visit,
+		window:         window{src: text, buf: r.buf[:0], limit: r.parser.MaxRecord, line: 1},
+		owners:         owners{bySource: map[string]*Owner{}},
+		habitsBySource: map[string]*habits{},
+	}
+}
+
+// Read calls visit for every entry of src, and returns visit's first error.
+// If src fails or has a record over the limit, visit still gets all that came
+// before, and the failure is in the Summary.
 func (r *Reader) Read(src io.Reader, visit func(*Entry) error) (Summary, error) {
-	in := input{Reader: r, visit: visit, bySource: map[string]*Owner{}}
-	text, failure := decode(src)
-	for failure == nil {
-		var line []byte
-		if line, failure = in.readLine(text); len(line) == 0 {
-			break
-		}
-		line = bytes.TrimPrefix(line, []byte("\ufeff")) // in any line, since files get concatenated
-		if len(line) == 0 {
-			continue
-		}
-		in.summary.Lines++
-		if err := in.add(trimLineEnd(line)); err != nil {
-			return in.summary, err
-		}
+	text, head := decode(src)
+	in := r.newInput(text, visit)
+	in.head, in.table = head, r.parser.findTable(head)
+	in.binary = bytes.IndexByte(bytes.TrimLeft(head, "\x00"), 0) >= 0 && !holdsTimestamp(head)
+	err := in.run()
+	if failure := in.window.err; failure != nil && !errors.Is(failure, io.EOF) {
+		in.summary.Err = failure // which also explains any JSON that it cut off
 	}
-	if !errors.Is(failure, io.EOF) {
-		in.summary.Err = failure
-	}
-	err := in.flushAll()
+	r.buf = in.window.buf
 	return in.summary, err
 }
 
-// readLine returns the next line with its end, however long it is.
-func (in *input) readLine(r *bufio.Reader) ([]byte, error) {
-	line, err := r.ReadSlice('\n')
-	if err == nil {
-		return line, nil
-	}
-	// What does not fit the last long line's buffer is joined once, since
-	// growing a slice step by step would take more memory.
-	pieces := [][]byte{in.long[:0]}
-	for ; ; line, err = r.ReadSlice('\n') {
-		if len(pieces) == 1 && len(pieces[0])+len(line) <= cap(in.long) {
-			pieces[0] = append(pieces[0], line...)
-		} else {
-			pieces = append(pieces, bytes.Clone(line))
+// errStop ends an input whose Summary says why.
+var errStop = errors.New("stop reading")
+
+// tooLong refuses the record that starts on a line.
+func (in *input) tooLong(line int64) error {
+	in.summary.Err = &TooLongError{Line: line, Limit: in.window.limit}
+	return errStop
+}
+
+// A TooLongError reports a record over Options.MaxRecord.
+type TooLongError struct {
+	Line  int64
+	Limit int
+}
+
+func (e *TooLongError) Error() string {
+	return fmt.Sprintf("the record is longer than %d MiB", e.Limit>>20)
+}
+
+func (in *input) run() (err error) {
+	for line := in.window.peekLine(); len(line) > 0 && err == nil; {
+		if err = in.take(line); err == nil {
+			line = in.window.peekLine()
 		}
-		if !errors.Is(err, bufio.ErrBufferFull) {
-			break
+	}
+	if err != nil && !errors.Is(err, errStop) {
+		return err
+	}
+	if err := in.flushAll(); err != nil {
+		return err
+	}
+	return in.release()
+}
+
+const byteOrderMark = "\ufeff"
+
+// take consumes at least the start of the window, which is line.
+func (in *input) take(line []byte) error {
+	w := &in.window
+	if in.table != nil {
+		if taken, err := in.takeRow(line); taken {
+			return err
+		}
+		line = w.bytes()[:len(line)]
+	}
+	size, e := len(line), &in.entry
+	line = bytes.TrimPrefix(line, []byte(byteOrderMark)) // in any line, since files get concatenated
+	if raw := trimLineEnd(line); len(raw) > 0 && len(raw) <= w.limit && raw[0] == '{' && bytes.IndexByte(raw, escape) < 0 {
+		// The way of nearly every line.
+		if in.parser.parse(&e.record, raw); e.stamped() && e.whole && len(e.after) == 0 {
+			e.Raw, e.Line, e.Source, e.Header, e.outerTime = raw, w.line, nil, false, nil
+			in.summary.Lines, in.amongValues = w.line, false
+			in.habits.sure++
+			w.skipLine(w.bytes()[:size])
+			return in.emit(e)
 		}
 	}
-	if in.long = pieces[0]; len(pieces) > 1 {
-		in.long = slices.Concat(pieces...)
+	if taken, err := in.takeValues(w.bytes()[:size]); taken {
+		return err
 	}
-	return in.long, err
+	line, number := bytes.TrimPrefix(w.bytes()[:size], []byte(byteOrderMark)), w.line
+	if len(trimLineEnd(line)) > w.limit {
+		return in.tooLong(number)
+	}
+	if w.skipLine(w.bytes()[:size]); len(line) == 0 {
+		return nil
+	}
+	in.summary.Lines, in.amongValues = number, false
+	return in.add(trimLineEnd(line), number)
 }
 
 // trimLineEnd removes LF and any CR before it: a terminal adds a second one.
@@ -129,65 +192,27 @@ func trimLineEnd(line []byte) []byte {
 	return line
 }
 
-// uncolour returns line without control sequences, using buf if it has any.
-func uncolour(buf *[]byte, line []byte) []byte {
-	if bytes.IndexByte(line, escape) < 0 {
-		return line
-	}
-	*buf = appendUncoloured((*buf)[:0], line)
-	return *buf
-}
-
-// add peels one physical line.
-func (in *input) add(raw []byte) error {
-	e := &in.entry
-	e.Raw, e.Line = raw, in.summary.Lines
-
-	// Compose returns the cursor to the margin before its prefix.
-	text := bytes.TrimLeft(uncolour(&in.uncoloured, raw), "\r")
-	e.Source, text = cutSource(text)
-	if e.outerTime, text = cutTime(text); e.outerTime != nil {
-		if stream, partial, rest := cutCRI(text); stream != nil {
-			return in.addPiece(stream, rest, partial, false)
+// emit hands on e, after any lines that were held back before it.
+func (in *input) emit(e *Entry) error {
+	if len(in.held.lines) > 0 {
+		if err := in.release(); err != nil {
+			return err
 		}
 	}
-	in.parser.parse(&e.record, text)
-	if !e.isWrapper() {
-		return in.emit(e)
-	}
-	when, _ := e.lookup("time")
-	e.outerTime = when.raw
-	in.unwrapped = appendUnescaped(in.unwrapped[:0], e.wrapped.raw)
-	text, ended := bytes.CutSuffix(in.unwrapped, []byte("\n"))
-	return in.addPiece(e.stream, text, !ended, len(text) < dockerPiece)
+	return in.pass(e)
 }
 
-// emit gives e its owner and hands it on.
-func (in *input) emit(e *Entry) error {
-	// Where containers share an input, another's record may stand between a
-	// stack trace and the record that it belongs to.
-	var ofSource *Owner
-	if e.Source != nil {
-		ofSource = in.bySource[string(e.Source)]
-	}
+// pass gives e its owner and hands it on.
+func (in *input) pass(e *Entry) error {
 	if e.stamped() {
 		in.seq++
-		in.last = Owner{e.Stamp, in.seq}
-		if ofSource == nil && e.Source != nil {
-			if len(in.bySource) == maxSources {
-				clear(in.bySource)
-			}
-			ofSource = new(Owner)
-			in.bySource[string(e.Source)] = ofSource
-		}
-		if ofSource != nil {
-			*ofSource = in.last
-		}
+		in.lineRecords++
+		e.Owner = Owner{e.Stamp, in.seq}
+		in.owners.record(e, e.Owner)
+	} else {
+		e.Owner = in.owners.of(e)
 	}
-	e.Owner, e.parser = in.last, &in.parser
-	if ofSource != nil {
-		e.Owner = *ofSource
-	}
+	e.parser, e.envelopeService, e.InBinary = &in.parser, in.envelopeService, in.binary
 	in.summary.add(e)
 	return in.visit(e)
 }

@@ -1,8 +1,6 @@
 package logs
 
 import (
-	"bytes"
-	"compress/gzip"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -36,7 +34,7 @@ type seen struct {
 	stamp, cause, owner int
 }
 
-func readAll(t testing.TB, f Fields, text string) (entries []seen, summary Summary) {
+func readAll(t testing.TB, f Options, text string) (entries []seen, summary Summary) {
 	t.Helper()
 	summary, err := NewReader(f).Read(strings.NewReader(text), func(e *Entry) error {
 		e.Details()
@@ -117,7 +115,7 @@ func TestOnlyTheRecordsOwnFieldCounts(t *testing.T) {
 		{`{"log":"{\"hlc\":\"$2\",\"msg\":\"cut`, 2, 0},
 	} {
 		line := stamps(c.line)
-		got, _ := readAll(t, Fields{}, line)
+		got, _ := readAll(t, Options{}, line)
 		if want := []seen{{line, 1, c.stamp, c.cause, c.stamp}}; !slices.Equal(got, want) {
 			t.Errorf("got  %+v\nwant %+v", got, want)
 		}
@@ -126,14 +124,14 @@ func TestOnlyTheRecordsOwnFieldCounts(t *testing.T) {
 
 func TestOtherFieldNames(t *testing.T) {
 	for _, c := range []struct {
-		fields Fields
+		fields Options
 		line   string
 	}{
-		{Fields{Stamp: "at"}, `{"hlc":"$3","at":"$2","at_cause":"$1"}`},
-		{Fields{Stamp: "at"}, `at=$2 hlc_cause=$1`},
-		{Fields{Cause: "why"}, `hlc=$2 why=$1 hlc_cause=$3`},
-		{Fields{Stamp: "f.hlc"}, `{"f":{"hlc":"$2","hlc_cause":"$1"}}`},
-		{Fields{Stamp: "f.hlc"}, `{"f.hlc":"$2","f.hlc_cause":"$1"}`},
+		{Options{Stamp: "at"}, `{"hlc":"$3","at":"$2","at_cause":"$1"}`},
+		{Options{Stamp: "at"}, `at=$2 hlc_cause=$1`},
+		{Options{Cause: "why"}, `hlc=$2 why=$1 hlc_cause=$3`},
+		{Options{Stamp: "f.hlc"}, `{"f":{"hlc":"$2","hlc_cause":"$1"}}`},
+		{Options{Stamp: "f.hlc"}, `{"f.hlc":"$2","f.hlc_cause":"$1"}`},
 	} {
 		if got, _ := readAll(t, c.fields, stamps(c.line)); got[0].stamp != 2 || got[0].cause != 1 {
 			t.Errorf("%+v: got %+v", c.fields, got)
@@ -142,7 +140,7 @@ func TestOtherFieldNames(t *testing.T) {
 }
 
 func TestOwners(t *testing.T) {
-	got, _ := readAll(t, Fields{}, stamps(`Attaching to a, b
+	got, _ := readAll(t, Options{}, stamps(`Attaching to a, b
 a  | hlc=$2
 b  | hlc=$1
 a  | panic: boom
@@ -177,18 +175,10 @@ func TestSplitLines(t *testing.T) {
 		"the container was killed":   {[]string{stopped, whole}, []seen{{stopped, 1, 1, 0, 1}, {whole, 2, 3, 0, 3}}},
 		"on a Kubernetes node":       {[]string{p, f}, []seen{{p + "\n" + f, 1, 2, 0, 2}}},
 	} {
-		if got, _ := readAll(t, Fields{}, strings.Join(test.lines, "\n")); !slices.Equal(got, test.want) {
+		if got, _ := readAll(t, Options{}, strings.Join(test.lines, "\n")); !slices.Equal(got, test.want) {
 			t.Errorf("%s:\ngot  %.60v\nwant %.60v", name, got, test.want)
 		}
 	}
-}
-
-func gzipped(text string) string {
-	var b bytes.Buffer
-	z := gzip.NewWriter(&b)
-	_, _ = io.WriteString(z, text)
-	_ = z.Close()
-	return b.String()
 }
 
 func TestEncodings(t *testing.T) {
@@ -212,11 +202,8 @@ func TestEncodings(t *testing.T) {
 		"UTF-16LE, no BOM": in(unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)),
 		"UTF-16BE, no BOM": in(unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)),
 		"UTF-32":           in(utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)),
-		"gzip twice":       gzipped(gzipped(text)),
-		"gzip members":     gzipped(text[:9]) + gzipped(text[9:]),
-		"gzip of UTF-16":   gzipped(in(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM))),
 	} {
-		got, summary := readAll(t, Fields{}, input)
+		got, summary := readAll(t, Options{}, input)
 		if want := []seen{{first, 1, 1, 0, 1}, {"", 2, 0, 0, 1}, {second, 3, 2, 0, 2}}; !slices.Equal(got, want) || summary.Err != nil {
 			t.Errorf("%s: got %+v, %v", name, got, summary.Err)
 		}
@@ -225,20 +212,16 @@ func TestEncodings(t *testing.T) {
 
 func TestLineLongerThanTheBuffer(t *testing.T) {
 	line := stamps(`msg=` + strings.Repeat("[", 3*bufferSize) + ` hlc=$1`)
-	got, _ := readAll(t, Fields{}, line[9:]+"\r\n"+line+"\n"+line[99:]+"\nnext")
-	if !slices.Equal(got, []seen{{line[9:], 1, 0, 0, 0}, {line, 2, 1, 0, 1}, {line[99:], 3, 0, 0, 1}, {"next", 4, 0, 0, 1}}) {
+	got, _ := readAll(t, Options{}, line[9:len(line)-9]+"\r\n"+line+"\n"+line[99:len(line)-9]+"\nnext")
+	if !slices.Equal(got, []seen{{line[9 : len(line)-9], 1, 0, 0, 0}, {line, 2, 1, 0, 1}, {line[99 : len(line)-9], 3, 0, 0, 1}, {"next", 4, 0, 0, 1}}) {
 		t.Errorf("got %.60v", got)
 	}
 }
 
 func TestFailureKeepsWhatCameBefore(t *testing.T) {
 	text := strings.Repeat(stamps("hlc=$1\n"), 3)
-	z := gzipped(text)
-	if got, summary := readAll(t, Fields{}, z[:len(z)-4]); len(got) != 3 || !errors.Is(summary.Err, io.ErrUnexpectedEOF) {
-		t.Errorf("truncated gzip: %d lines, %v", len(got), summary.Err)
-	}
 	failure := errors.New("disk on fire")
-	summary, err := NewReader(Fields{}).Read(io.MultiReader(strings.NewReader(text), iotest.ErrReader(failure)), func(*Entry) error { return nil })
+	summary, err := NewReader(Options{}).Read(io.MultiReader(strings.NewReader(text), iotest.ErrReader(failure)), func(*Entry) error { return nil })
 	if err != nil || summary.Records != 3 || !errors.Is(summary.Err, failure) {
 		t.Errorf("failing reader: %+v, %v", summary, err)
 	}
@@ -246,22 +229,19 @@ func TestFailureKeepsWhatCameBefore(t *testing.T) {
 
 func TestWhyNoStamps(t *testing.T) {
 	for text, want := range map[string]string{
-		"":                                    "empty",
-		"hello":                               "hlclog",
-		"\x01\x02\x00\x00\x00\x00\x03":        "binary",
-		`{"hlc":1797848100123456007}`:         "1797848100123456007",
-		`{"clock":"$1"}`:                      `-field "clock"`,
-		`{"attrs":{"hlc":"$1"}}`:              `-field "attrs.hlc"`,
-		`{"d":{"a":{"hlc":"$1"},"hlc":"$2"}}`: `-field "d.hlc"`,
-		"INFO two\nlines hlc=$1":              "several lines",
-		`{"msg":"got $1"}`:                    "in a message",
-		"{\n  \"hlc\": \"$1\"\n}":             "jq -c .",
-		`[{"hlc":"$1"}]`:                      "JSON array",
-		`Dec 21 host api[7]: {"hlc":"$1"}`:    `prefix "Dec 21 host api[7]: "`,
-		"level,hlc\ninfo,$1":                  "neither JSON nor logfmt",
+		"":                             "empty",
+		"hello":                        "hlclog",
+		"\x01\x02\x00\x00\x00\x00\x03": "binary",
+		`{"hlc":1797848100123456007}`:  "1797848100123456007",
+		`{"clock":"$1"}`:               `-field "clock"`,
+		`{"attrs":{"at":"$1"}}`:        `-field "attrs.at"`,
+		`{"msg":"got $1"}`:             "in a message",
+		`{"headers":{"hlc":"$1"}}`:     "logged headers",
+		"info,$1":                      "-any-stamp",
 	} {
-		if _, summary := readAll(t, Fields{}, stamps(text)); summary.Records != 0 || !strings.Contains(summary.WhyNoStamps(), want) {
-			t.Errorf("%q: %d records, %q; want %q", text, summary.Records, summary.WhyNoStamps(), want)
+		_, summary := readAll(t, Options{}, stamps(text))
+		if _, why := summary.WhyNoStamps(); summary.Records != 0 || !strings.Contains(why, want) {
+			t.Errorf("%q: %d records, %q; want %q", text, summary.Records, why, want)
 		}
 	}
 }
@@ -275,8 +255,8 @@ func FuzzNoLineIsLost(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		text = "first\n" + text + "\n"
-		entries, summary := readAll(t, Fields{Stamp: "a.hlc"}, text)
-		readAll(t, Fields{}, text)
+		entries, summary := readAll(t, Options{Stamp: "a.hlc"}, text)
+		readAll(t, Options{}, text)
 		if summary.Err != nil || strings.ContainsAny(text, "\x00\r") || strings.Contains(text, "\ufeff") {
 			return // these are decoded, not copied
 		}

@@ -2,21 +2,38 @@ package logs
 
 import (
 	"bytes"
+	"cmp"
+	"iter"
 	"strings"
 
 	"github.com/hence/hence/hlc"
 )
 
-// Fields names the fields of a record. A name with dots also reaches into
-// nested JSON objects. Empty names stand for the usual ones.
-type Fields struct {
-	Stamp   string // "hlc"
-	Cause   string // Stamp + "_cause", and "hlc_cause"
-	Time    string // "time", "ts", "timestamp" and the like
-	Service string // "service", "service.name", "app" and the like
+// Options say how to read. A field's name with dots also reaches into nested
+// JSON objects. Zero values stand for the usual ones.
+type Options struct {
+	Stamp   string   // "hlc"
+	Cause   string   // Stamp + "_cause", and "hlc_cause"
+	Time    string   // "time", "ts", "timestamp" and the like
+	Service string   // "service", "service.name", "app" and the like
+	Chain   []string // "trace_id", "request_id" and the like
+
+	MaxRecord int  // in bytes; DefaultMaxRecord
+	AnyStamp  bool // a line without a stamp of its own takes any that it holds outside headers
 }
 
+// DefaultMaxRecord is the size of the longest record, unless Options say otherwise.
+const DefaultMaxRecord = 64 << 20
+
 const defaultCause = hlc.Header + "_cause"
+
+// A layer is one set of fields.
+type layer struct {
+	syntax syntax
+	body   []byte
+}
+
+func (l layer) scan() scanner { return scan(l.syntax, l.body) }
 
 // A record is what one line says, once prefixes and wrappers are off.
 type record struct {
@@ -27,28 +44,44 @@ type record struct {
 	// Text is the line as the program wrote it, less its colours.
 	Text []byte
 
-	syntax syntax
-	body   []byte // the part of Text that holds the fields
-	head   []byte // the free text before body, in the console formats
-	whole  bool   // body is a complete JSON object
+	layer         // the fields among which the stamp stands
+	outer []layer // those around them, innermost first
+	head  []byte  // the free text before body, in the console formats
+	lead  []byte  // likewise, in any other text: some prefix, and perhaps a message
+	after []byte  // what follows a JSON object, or the break in it
+
+	whole    bool // body is a complete JSON object
+	headed   bool // a time or a level stands before the fields
+	exported bool // it comes from a collector or a console, which have names of their own
 
 	badStamp, badCause error
+	stray              *stray
 	wrapped            value // the "log" of Docker's json-file wrapper
 	stream             []byte
 }
 
-// A parser finds the stamps in a line.
-type parser struct {
-	Fields
-	otherCause string
-	nested     bool
+// layers returns the record's fields, then those around them.
+func (r *record) layers() iter.Seq[layer] {
+	return func(yield func(layer) bool) {
+		for i := -1; i < len(r.outer); i++ {
+			if i < 0 && !yield(r.layer) || i >= 0 && !yield(r.outer[i]) {
+				return
+			}
+		}
+	}
 }
 
-func newParser(f Fields) parser {
-	p := parser{Fields: f, otherCause: f.Cause}
-	if p.Stamp == "" {
-		p.Stamp = hlc.Header
-	}
+// A parser finds the stamps in a line.
+type parser struct {
+	Options
+	otherCause string
+	nested     bool
+	chainKinds []int
+}
+
+func newParser(o Options) parser {
+	p := parser{Options: o, otherCause: o.Cause, chainKinds: kindsOf(o.Chain)}
+	p.Stamp, p.MaxRecord = cmp.Or(p.Stamp, hlc.Header), cmp.Or(p.MaxRecord, DefaultMaxRecord)
 	if p.Cause == "" {
 		p.Cause, p.otherCause = p.Stamp+"_cause", defaultCause
 	}
@@ -66,8 +99,21 @@ func (p *parser) parse(r *record, text []byte) {
 	}
 	r.syntax, r.head, r.body = layout(skipSpace(line))
 
-	s := scan(r.syntax, r.body)
+	// An indented line is part of a dump unless it looks like a record in its own right.
+	if p.readFields(r); r.stamped() && isSpace(line[0]) && r.head == nil {
+		if d := p.details(r); d.IsZero() && d.Level == nil && d.Message == nil {
+			r.Stamp, r.Cause, r.badCause = hlc.Timestamp{}, hlc.Timestamp{}, nil
+		}
+	}
+}
+
+// readFields finds the stamp and the cause among the fields of r's own layer.
+func (p *parser) readFields(r *record) {
+	s := r.scan()
 	for first := true; s.next(); first = false {
+		if s.bare {
+			continue
+		}
 		switch string(s.key) {
 		case p.Stamp:
 			setStamp(&r.Stamp, &r.badStamp, s.value)
@@ -82,7 +128,7 @@ func (p *parser) parse(r *record, text []byte) {
 			r.stream = s.value.raw
 		}
 	}
-	r.whole = s.closed
+	r.whole, r.after = s.closed, s.rest
 	if p.nested && r.syntax == jsonObject {
 		if v, ok := r.lookup(p.Stamp); ok {
 			setStamp(&r.Stamp, &r.badStamp, v)
@@ -91,15 +137,13 @@ func (p *parser) parse(r *record, text []byte) {
 			setStamp(&r.Cause, &r.badCause, v)
 		}
 	}
-	// An indented line is part of a dump unless it looks like a record in its own right.
-	if r.stamped() && isSpace(line[0]) && r.head == nil {
-		if d := p.details(r); d.IsZero() && d.Level == nil && d.Message == nil {
-			r.Stamp = hlc.Timestamp{}
-		}
-	}
 	if !r.stamped() {
 		r.Cause, r.badCause = hlc.Timestamp{}, nil
 	}
+}
+
+func (r *record) isCutOff() bool {
+	return r.syntax == jsonObject && !r.whole && bytes.HasPrefix(r.body, []byte(`{"`))
 }
 
 func (r *record) stamped() bool { return !r.Stamp.IsZero() }
@@ -141,18 +185,18 @@ func layout(line []byte) (s syntax, head, body []byte) {
 	if i := bytes.LastIndex(line, []byte("\t{\"")); i >= 0 {
 		return jsonObject, line[:i], line[i+1:] // zap
 	}
-	body = line
-	for s := scan(logfmt, line); s.next(); {
-		if s.bare {
-			body = s.rest
-		}
-	}
+	body = lastFields(line)
 	return logfmt, line[:len(line)-len(body)], body
 }
 
 // lookup returns the field called name, which may be a path with dots.
 func (r *record) lookup(name string) (value, bool) {
-	return lookup(scan(r.syntax, r.body), name)
+	for l := range r.layers() {
+		if v, ok := lookup(l.scan(), name); ok {
+			return v, true
+		}
+	}
+	return value{}, false
 }
 
 func lookup(s scanner, name string) (value, bool) {

@@ -3,27 +3,30 @@ package logs
 import (
 	"bytes"
 	"fmt"
+	"strings"
 	"unicode/utf8"
-
-	"github.com/hence/hence/hlc"
 )
 
 // A Summary says what an input held, and what was wrong with it.
 type Summary struct {
 	Lines   int64
-	Records int64 // lines with a stamp
+	Records int64 // entries with a stamp
 	Err     error // why the input could not be read to its end
+
+	BrokenLine int64 // where, if Err is ErrBrokenJSON
 
 	BadStamps, BadCauses Finding // fields that hold something else than a stamp
 	CutOff               Finding // JSON records that do not end
 	InvalidUTF8          Finding
 	Zeros                Finding // lines without a stamp that hold NUL bytes
 
-	// Strays are lines that hold a timestamp, yet have no stamp of their own.
-	Strays Finding
+	// Lines that hold a stamp which was not read: one that they only quote, or
+	// one that may well be a record's own.
+	Quoted, Unread Finding
 
-	text        bool
-	openMessage bool // the latest console line had no stamp, so its message may go on
+	cutStamps int64 // of BadStamps, those that the end of the line cut off
+	inHeaders int64 // of Quoted
+	text      bool
 }
 
 // A Finding counts the lines that share a flaw, and describes the first.
@@ -46,7 +49,7 @@ func (s *Summary) add(e *Entry) {
 	if !utf8.Valid(e.Raw) {
 		s.InvalidUTF8.add(e.Line, nil)
 	}
-	if e.syntax == jsonObject && !e.whole && bytes.HasPrefix(e.body, []byte(`{"`)) {
+	if e.isCutOff() {
 		s.CutOff.add(e.Line, nil)
 	}
 	if e.badCause != nil {
@@ -55,96 +58,115 @@ func (s *Summary) add(e *Entry) {
 	switch {
 	case e.stamped():
 		s.Records++
-	case e.badStamp != nil:
-		s.BadStamps.add(e.Line, e.badStamp.Error)
+	case e.badStamp != nil && (e.stray == nil || e.stray.kind != unknownPlace):
+		if s.BadStamps.add(e.Line, e.badStamp.Error); e.isCutOff() {
+			s.cutStamps++
+		}
+		return
 	default:
 		if bytes.IndexByte(e.Raw, 0) >= 0 {
 			s.Zeros.add(e.Line, nil)
+			if holdsTimestamp(bytes.ReplaceAll(e.Raw, []byte{0}, nil)) && e.stray == nil || bytes.Contains(e.Raw, []byte("\x1f\x8b\x08")) {
+				e.stray = &stray{kind: otherEncoding}
+			}
 		}
 		s.text = s.text || len(skipSpace(e.Raw)) > 0
-		if at := indexTimestamp(e.Text); at >= 0 {
-			s.Strays.add(e.Line, func() string { return explainStray(e, at, s.openMessage) })
-		}
 	}
-	if e.syntax != plain {
-		s.openMessage = e.head != nil && !e.stamped()
+	switch {
+	case e.stray == nil:
+	case e.stray.kind >= unknownPlace:
+		s.Unread.add(e.Line, e.stray.describe)
+	default:
+		if s.Quoted.add(e.Line, e.stray.describe); e.stray.kind == loggedHeaders {
+			s.inHeaders++
+		}
 	}
 }
 
 // Binary reports whether the input seems not to be text at all.
 func (s *Summary) Binary() bool { return s.Records == 0 && s.Zeros.Count > 0 }
 
-// WhyNoStamps names the likeliest cause of an input without any stamp, and the remedy.
-func (s *Summary) WhyNoStamps() string {
+// Missed reports whether the input may have records that were not read.
+func (s *Summary) Missed() bool {
+	return s.Err != nil || s.Unread.Count > 0 || s.Records == 0 && s.Quoted.Count > s.inHeaders
+}
+
+// PassedOver returns the number of lines that hold a stamp which was not read.
+func (s *Summary) PassedOver() int64 {
+	return s.Quoted.Count + s.Unread.Count + s.BadStamps.Count - s.cutStamps
+}
+
+// WhyNoStamps names the likeliest cause of an input without any record, and the
+// remedy. line shows it, or is 0.
+func (s *Summary) WhyNoStamps() (line int64, why string) {
 	switch {
+	case s.Unread.Count > 0:
+		return s.Unread.Line, s.Unread.Detail
 	case s.BadStamps.Count > 0:
-		return fmt.Sprintf("the field is there, but line %d shows that it holds something else: %s", s.BadStamps.Line, s.BadStamps.Detail)
-	case s.Strays.Count > 0:
-		return fmt.Sprintf("line %d has one, but %s", s.Strays.Line, s.Strays.Detail)
+		return s.BadStamps.Line, "the field is there, but holds something else: " + s.BadStamps.Detail
+	case s.Quoted.Count > 0:
+		return s.Quoted.Line, s.Quoted.Detail
 	case s.Zeros.Count > 0:
-		return "it is binary data, not a text log"
+		return 0, "it is binary data, not a text log"
 	case !s.text:
-		return "it is empty"
+		return 0, "it is empty"
 	}
-	return "hence reads JSON lines and logfmt; have the service log through hlclog.Wrap, or name its field with -field"
+	return 0, "have the service log through hlclog.Wrap or hlclog.NewWriter"
 }
 
-// indexTimestamp returns where the first timestamp in b starts, or -1.
-func indexTimestamp(b []byte) int {
-	const size, zone = 47, len("2006-01-02T15:04:05.000000000")
-	for from := zone; from < len(b); from++ {
-		i := bytes.Index(b[from:], []byte("Z-"))
-		if i < 0 {
-			break
-		}
-		from += i
-		var t hlc.Timestamp
-		if at := from - zone; at+size <= len(b) && t.UnmarshalText(b[at:at+size]) == nil {
-			return at
-		}
-	}
-	return -1
+// A stray is a stamp that was not read.
+type stray struct {
+	kind  strayKind
+	field string // that holds it, if it has a name
 }
 
-// explainStray says why the timestamp at e.Text[at:] is not the line's stamp.
-func explainStray(e *Entry, at int, openMessage bool) string {
-	// The shallowest stamp is the likeliest to be the record's own, not a logged header.
-	const maxDepth = 8
-	for depth := range maxDepth + 1 {
-		if path := pathToStamp(scan(e.syntax, e.body), e.parser, depth); path != "" && path != e.parser.Stamp {
-			return fmt.Sprintf("in the field %.80q; if that is the record's own, pass -field %.80q", path, path)
-		}
+type strayKind uint8
+
+const (
+	loggedHeaders strayKind = iota
+	quotation
+
+	// These may be a record's own.
+	unknownPlace
+	secondRecord
+	otherEncoding
+)
+
+// explain says why none of the stamps in e is its own.
+func (p *parser) explain(e *Entry, found []candidate) *stray {
+	c := bestOf(found)
+	switch {
+	case c == nil && e.badStamp != nil:
+		return &stray{kind: quotation}
+	case c == nil:
+		return &stray{kind: unknownPlace}
+	case c.grade == inHeaders:
+		return &stray{kind: loggedHeaders}
 	}
-	switch line := skipSpace(e.Text); {
-	case line[0] == '[' && bytes.HasPrefix(skipSpace(line[1:]), []byte("{")),
-		e.syntax == jsonObject && isSpace(e.Text[0]):
-		return "inside a JSON array; make it one record a line with jq -c '.[]'"
-	case line[0] == '"' && isSpace(e.Text[0]):
-		return "in pretty-printed JSON; make it one record a line with jq -c . (or jq -c '.[]' for an array)"
-	case e.syntax != plain:
-		return fmt.Sprintf("not as the record's own %q field: one in a message or nested in another field does not count", e.parser.Stamp)
-	case openMessage:
-		return "after what seems a message of several lines; have the service log JSON or logfmt, which keep a record on one line"
+	s := &stray{kind: quotation}
+	if c.grade >= likely && !c.spoken {
+		s.kind = unknownPlace
 	}
-	prefix := e.Text[:at]
-	if i := bytes.IndexByte(prefix, '{'); i >= 0 {
-		return fmt.Sprintf("behind the unknown prefix %.60q; cut that off, as with grep -h, journalctl -o cat or sed 's/^[^{]*//'", prefix[:i])
+	if v, _ := e.lookup(c.place); c.stamped() && stampIn(v) == c.Stamp && c.place != p.Stamp {
+		s.field = c.place
 	}
-	return fmt.Sprintf("the line is neither JSON nor logfmt: it starts %.40q", e.Text)
+	return s
 }
 
-// pathToStamp returns the name of the first field that holds a stamp and is no cause.
-func pathToStamp(s scanner, p *parser, depth int) string {
-	for s.next() {
-		var t hlc.Timestamp
-		switch key := string(s.key); {
-		case s.value.isObject() && depth > 0:
-			if path := pathToStamp(scan(jsonObject, s.value.raw), p, depth-1); path != "" {
-				return key + "." + path
-			}
-		case !bytes.HasSuffix(s.key, []byte("_cause")) && key != p.Cause && t.UnmarshalText(s.value.text()) == nil:
-			return key
-		}
+// describe says where the stamp is, and gives a remedy that loses no line.
+func (s *stray) describe() string {
+	const remedy = "if it is the line's own, pass -any-stamp"
+	switch {
+	case s.kind == loggedHeaders:
+		return "it has a stamp only in logged headers; have the service log its own, through hlclog.Wrap or hlclog.NewWriter"
+	case s.kind == secondRecord:
+		return "it seems to hold a second record, which stays with the first; put a line break between them"
+	case s.kind == otherEncoding:
+		return "it is in another encoding or compression than the start of the file; pass the files that were joined one by one"
+	case s.field != "" && !strings.Contains(s.field, "("):
+		return fmt.Sprintf("it has a stamp in the field %.80q; if that is where all records have theirs, pass -field %.80q, and if only some, -any-stamp", s.field, s.field)
+	case s.kind == quotation:
+		return "it has a stamp in a message, or in something else that it quotes; " + remedy
 	}
-	return ""
+	return "it has a stamp, but not where the input's records have theirs, or not in a field of that name; " + remedy
 }

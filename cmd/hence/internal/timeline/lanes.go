@@ -3,23 +3,24 @@ package timeline
 import (
 	"cmp"
 	"path/filepath"
-	"regexp"
+	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/hence/hence/hlc"
 )
 
 // assignLanes gives each event its lane, and returns the lanes' names in the
 // order in which they first act.
-func (t *Timeline) assignLanes() (lanes []string) {
+func (t *Timeline) assignLanes(files []string) (lanes []string) {
 	// A process is one service, even if only some of its records say which.
 	serviceOf := map[hlc.NodeID]string{}
 	for _, ev := range t.events {
 		node := ev.Stamp.Node()
 		serviceOf[node] = cmp.Or(serviceOf[node], ev.service)
 	}
-	byFile := FileLanes(t.files)
-	if len(t.files) == 1 && len(serviceOf) > 1 {
+	byFile := FileLanes(files)
+	if len(files) == 1 && len(serviceOf) > 1 {
 		byFile[0] = "" // one file of many nodes is a merged log, and its name says nothing
 	}
 	index := map[string]int{}
@@ -37,20 +38,10 @@ func (t *Timeline) assignLanes() (lanes []string) {
 // FileLanes returns the service that each file's name suggests, or "" where
 // it suggests none. "-" is standard input.
 func FileLanes(files []string) []string {
-	// What rotation, compression and Docker add to a name.
-	suffix := regexp.MustCompile(`(-json)?(\.(log|jsonl?|ndjson|logfmt|txt|out|gz)([-.]\d[-\d]*)?)+$`)
-	containerID := regexp.MustCompile(`^[0-9a-f]{64}$`)
-
 	lanes := make([]string, len(files))
 	dirOf, ambiguous := map[string]string{}, map[string]bool{}
 	for i, file := range files {
-		if file == "-" || strings.HasPrefix(file, "/dev/") || strings.HasPrefix(file, "/proc/") {
-			continue
-		}
-		name := suffix.ReplaceAllString(filepath.Base(file), "")
-		if containerID.MatchString(name) {
-			name = name[:12]
-		}
+		name := FileLane(file)
 		if dir, ok := dirOf[name]; ok && dir != filepath.Dir(file) {
 			ambiguous[name] = true
 		}
@@ -62,4 +53,36 @@ func FileLanes(files []string) []string {
 		}
 	}
 	return lanes
+}
+
+// FileLane is FileLanes for a file that need not be told from others.
+func FileLane(file string) string {
+	if file == "-" || strings.HasPrefix(file, "/dev/") || strings.HasPrefix(file, "/proc/") {
+		return ""
+	}
+	// Take off what rotation, compression and Docker add to a name.
+	name := filepath.Base(file)
+	for {
+		rest := name
+		if at := strings.LastIndexFunc(name, func(r rune) bool { return r != '-' && !unicode.IsDigit(r) }); at >= 0 {
+			switch tail := name[at+1:]; {
+			case name[at] == '.' && tail != "" && tail[0] != '-':
+				rest = name[:at]
+			case len(tail) > 1 && tail[0] == '-' && tail[1] != '-':
+				rest = name[:at+1]
+			}
+		}
+		ext := filepath.Ext(rest)
+		if !slices.Contains([]string{".log", ".json", ".jsonl", ".ndjson", ".logfmt", ".txt", ".out", ".csv", ".tsv", ".gz", ".zst", ".bz2"}, ext) {
+			break
+		}
+		name = strings.TrimSuffix(rest, ext)
+	}
+	if name != filepath.Base(file) {
+		name = strings.TrimSuffix(name, "-json")
+	}
+	if isContainerID := len(name) == 64 && strings.Trim(name, "0123456789abcdef") == ""; isContainerID {
+		return name[:12]
+	}
+	return name
 }

@@ -18,6 +18,9 @@ var (
 	pageJS string
 )
 
+// Doctype starts every page.
+const Doctype = "<!DOCTYPE html>"
+
 // pageData is what page.js reads.
 type pageData struct {
 	Files  []string `json:"files"`
@@ -25,20 +28,20 @@ type pageData struct {
 	Events []*event `json:"events"` // in timestamp order
 }
 
-func (t *Timeline) data() pageData {
+func (t *Timeline) data(files []string) pageData {
 	t.link()
 	for _, ev := range t.events {
 		ev.Text = string(ev.text)
 	}
-	return pageData{Files: t.files, Lanes: t.assignLanes(), Events: t.events}
+	return pageData{Files: files, Lanes: t.assignLanes(files), Events: t.events}
 }
 
-// Page returns the HTML page and its number of lanes.
+// Page returns the HTML page and its number of lanes. files names the inputs.
 //
 // Log text reaches the page only as JSON, which html/template escapes so that
 // it cannot end its script element, and page.js only ever sets it as text.
 // Behind that, the page's policy allows no script but its own, and no request.
-func (t *Timeline) Page() (html []byte, lanes int, err error) {
+func (t *Timeline) Page(files []string) (html []byte, lanes int, err error) {
 	page, err := template.New("page").Parse(pageHTML)
 	if err != nil {
 		return nil, 0, err
@@ -46,7 +49,7 @@ func (t *Timeline) Page() (html []byte, lanes int, err error) {
 	// A browser hashes the script after it has turned CRLF into LF.
 	script := strings.ReplaceAll(pageJS, "\r", "")
 	sum := sha256.Sum256([]byte(script))
-	data := t.data()
+	data := t.data(files)
 
 	var b bytes.Buffer
 	err = page.Execute(&b, struct {

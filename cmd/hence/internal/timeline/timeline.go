@@ -3,9 +3,6 @@
 package timeline
 
 import (
-	"slices"
-	"sort"
-
 	"github.com/hence/hence/cmd/hence/internal/logs"
 	"github.com/hence/hence/hlc"
 )
@@ -33,16 +30,18 @@ type event struct {
 	File    int           `json:"file"`
 	Line    int64         `json:"line"`
 
-	From  int  `json:"from"`           // the sender's latest event at or before Cause, or -1
+	From  int  `json:"from"`           // the sender's event that is known to have led to this one, or -1
 	First bool `json:"first,omitzero"` // the first event of its node with this Cause
 
+	IDs []string `json:"ids,omitzero"` // by kind; "" for none
+
+	ids             []logs.ID
 	text            []byte
 	service, source string
 }
 
 // A Timeline gathers the events of one page.
 type Timeline struct {
-	files   []string
 	events  []*event
 	byOwner map[logs.Owner]*event
 
@@ -51,9 +50,9 @@ type Timeline struct {
 	first, last hlc.Timestamp
 }
 
-// New returns an empty Timeline for the inputs of the given names.
-func New(files []string) *Timeline {
-	return &Timeline{files: files, byOwner: map[logs.Owner]*event{}}
+// New returns an empty Timeline.
+func New() *Timeline {
+	return &Timeline{byOwner: map[logs.Owner]*event{}}
 }
 
 // Add adds a stamped record from the input with the given index.
@@ -76,6 +75,11 @@ func (t *Timeline) Add(file int, e *logs.Entry) {
 	}
 	if !d.IsZero() {
 		ev.Wall = d.UnixMicro()
+	}
+	ev.ids = e.IDs(nil)
+	for _, id := range ev.ids {
+		t.text += int64(len(id.Value))
+		ev.IDs = append(append(ev.IDs, make([]string, id.Kind-len(ev.IDs))...), id.Value)
 	}
 	room := maxEventText
 	for name, text := range e.Fields() {
@@ -120,36 +124,3 @@ func (t *Timeline) Span() (first, last hlc.Timestamp) { return t.first, t.last }
 
 // TooBig reports whether more was added than a page holds.
 func (t *Timeline) TooBig() bool { return t.count > MaxEvents || t.text > MaxText }
-
-// link sorts the events and finds where each one's cause came from.
-//
-// A cause is the stamp of a message, and sending a message writes no record.
-// The sender's latest record up to that stamp is the nearest thing that is
-// known to have happened before the effect.
-func (t *Timeline) link() {
-	slices.SortStableFunc(t.events, func(a, b *event) int { return a.Stamp.Compare(b.Stamp) })
-	byNode := map[hlc.NodeID][]int{}
-	for i, ev := range t.events {
-		byNode[ev.Stamp.Node()] = append(byNode[ev.Stamp.Node()], i)
-	}
-	type receipt struct {
-		cause hlc.Timestamp
-		node  hlc.NodeID
-	}
-	seen := map[receipt]bool{}
-	for i, ev := range t.events {
-		ev.From = -1
-		if ev.Cause.IsZero() {
-			continue
-		}
-		// Every record of a request carries the same cause; one arrow is enough.
-		r := receipt{ev.Cause, ev.Stamp.Node()}
-		ev.First, seen[r] = !seen[r], true
-
-		sender := byNode[ev.Cause.Node()]
-		n := sort.Search(len(sender), func(k int) bool { return t.events[sender[k]].Stamp.After(ev.Cause) })
-		if n > 0 && sender[n-1] != i {
-			ev.From = sender[n-1]
-		}
-	}
-}

@@ -1,6 +1,6 @@
 //go:build !windows
 
-package extsort
+package tempfile
 
 import (
 	"errors"
@@ -9,11 +9,12 @@ import (
 	"syscall"
 )
 
-const tempVariable = "TMPDIR"
+// Variable is the environment variable that names the directory.
+const Variable = "TMPDIR"
 
-// createNameless creates a temporary file and unlinks it, so that the system
+// Create creates a temporary file and unlinks it, so that the system
 // frees it when the process ends.
-func createNameless() (*os.File, error) {
+func Create() (*os.File, error) {
 	// A signal between the two steps would leave the file behind, so hold it
 	// back and raise it again afterwards.
 	held := make(chan os.Signal, 1)

@@ -1,0 +1,115 @@
+// Package chain finds the records of one request.
+//
+// Two records belong together if they share the value of a chain field, or if
+// their stamps prove it: they name the same message as their cause, or one's
+// stamp is the other's cause. A chain is all that can be reached in such steps.
+// A step is not taken to a record that a surer field gives to another request,
+// as when one message carries a batch, or two services count requests alike.
+//
+// Nothing else links records. In particular a cause does not lead back to the
+// sender's latest record, which under load is most often another request's.
+//
+// page.js in package timeline follows the same rules for the page.
+package chain
+
+import (
+	"hash/maphash"
+
+	"github.com/hence/hence/cmd/hence/internal/logs"
+	"github.com/hence/hence/hlc"
+)
+
+// Linked reports whether two records share a chain field. Of those that both
+// have, the surest decides.
+func Linked(a, b []logs.ID) bool {
+	for _, x := range a {
+		for _, y := range b {
+			if x.Kind == y.Kind {
+				return x.Value == y.Value
+			}
+		}
+	}
+	return false
+}
+
+// A key stands for a stamp or an id. The zero key is none.
+type key [2]uint64
+
+func stampKey(t hlc.Timestamp) key { return key{uint64(t.UnixNano()), uint64(t.Node())} }
+
+func (k key) stamp() hlc.Timestamp { return hlc.NewTimestamp(int64(k[0]), hlc.NodeID(k[1])) }
+
+// A hasher gives ids of any length keys of 128 bits, which do not collide in practice.
+type hasher [2]maphash.Seed
+
+func (h hasher) key(id logs.ID) key {
+	return key{maphash.Comparable(h[0], id), maphash.Comparable(h[1], id) | 1}
+}
+
+// A link is all of a record that can tie it to others.
+type link struct {
+	stamp, cause key
+	ids          [logs.MaxKinds]key
+
+	seq, file, line uint64
+}
+
+func (l *link) hasIDs() bool { return l.ids != [logs.MaxKinds]key{} }
+
+// maxKeys bounds the memory for the stamps and ids of one chain.
+const maxKeys = 400_000
+
+// A set is a chain while it grows.
+type set struct {
+	start    hlc.Timestamp
+	startIDs [logs.MaxKinds]key
+	kinds    [logs.MaxKinds]bool // those of which it has an id
+	keys     map[key]struct{}
+	full     bool
+}
+
+func (s *set) has(k key) bool {
+	_, ok := s.keys[k]
+	return ok
+}
+
+// admits reports whether a record belongs to the chain.
+func (s *set) admits(l *link) bool {
+	if l.stamp == stampKey(s.start) {
+		return true
+	}
+	for kind, id := range l.ids {
+		if id != (key{}) && s.startIDs[kind] != (key{}) {
+			if id == s.startIDs[kind] {
+				return true
+			}
+			break
+		}
+	}
+	for kind, id := range l.ids {
+		if id != (key{}) && s.kinds[kind] {
+			return s.has(id)
+		}
+	}
+	return s.has(l.cause) || s.has(l.stamp)
+}
+
+// add lets a record's ids and stamps admit others.
+func (s *set) add(l *link) {
+	for kind, id := range l.ids {
+		if id != (key{}) {
+			s.kinds[kind] = true
+			s.addKey(id)
+		}
+	}
+	s.addKey(l.stamp)
+	s.addKey(l.cause)
+}
+
+func (s *set) addKey(k key) {
+	if len(s.keys) >= maxKeys {
+		s.full = true
+	} else if k != (key{}) {
+		s.keys[k] = struct{}{}
+	}
+}

@@ -1,0 +1,176 @@
+package cli
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/hence/hence/cmd/hence/internal/logs"
+	"github.com/hence/hence/cmd/hence/internal/timeline"
+	"github.com/hence/hence/cmd/hence/internal/unpack"
+)
+
+// A file is an input, or one of the files in it.
+type file struct {
+	index int    // in reading.paths
+	lane  string // the service that its name suggests
+}
+
+// A reading sums up all inputs.
+type reading struct {
+	paths          []string // of the files that were read; "-" is standard input
+	lines, records int64
+	passedOver     int64 // lines that hold a stamp which was not read
+	incomplete     bool  // an input may have records that were not read
+	binary         bool  // an input seems not to be text
+}
+
+// place returns FILE:LINE.
+func (r *reading) place(file int, line int64) string {
+	return fmt.Sprintf("%s:%d", printable(displayName(r.paths[file])), line)
+}
+
+// exitCode is that of a command that found nothing else wrong.
+func (r *reading) exitCode() int {
+	if r.incomplete || r.records == 0 {
+		return exitUnusable
+	}
+	return exitOK
+}
+
+// read passes every entry of the inputs to visit, and gives notice of what is
+// odd about them. A damaged input does not stop it: in an incident, half a log
+// is better than none.
+func (s *session) read(inputs []input, options logs.Options, visit func(file, *logs.Entry) error) (*reading, error) {
+	if options.Stamp == "" {
+		return nil, usageError("-field needs the name of a field")
+	}
+	s.progress.start("reading", totalSize(inputs))
+	defer s.progress.stop()
+
+	all, reader, lanes := new(reading), logs.NewReader(options), timeline.FileLanes(paths(inputs))
+	for i, in := range inputs {
+		readFile := func(f unpack.File) error {
+			at, path := file{len(all.paths), lanes[i]}, in.path
+			if f.Member {
+				path, at.lane = f.Name, timeline.FileLane(f.Name)
+			}
+			// A directory or an archive holds other things than logs.
+			found := f.Member || in.inDirectory
+			all.paths = append(all.paths, path)
+			summary, err := reader.Read(f, func(e *logs.Entry) error {
+				switch {
+				case !found || e.Owner.Seq != 0:
+				case e.Line == 1 && bytes.HasPrefix(e.Raw, []byte(timeline.Doctype)):
+					return errWebPage
+				case e.InBinary:
+					return nil
+				}
+				return visit(at, e)
+			})
+			if errors.Is(err, errWebPage) {
+				s.notice("%s: left out: it is a web page; name it by itself if it is a log", f.Name)
+				return nil
+			} else if err != nil {
+				return err
+			}
+			s.describe(f.Name, options.Stamp, &summary)
+			all.add(&summary, found)
+			return nil
+		}
+		if err := s.open(in, readFile); err != nil {
+			return nil, err
+		}
+	}
+	if len(all.paths) == 0 {
+		s.notice("no stamps: the input holds no files")
+	}
+	return all, nil
+}
+
+// errWebPage stops the reading of what is most likely a page that draw wrote beside the logs.
+var errWebPage = errors.New("a web page")
+
+// open calls visit for every file in an input.
+func (s *session) open(in input, visit func(unpack.File) error) error {
+	src := s.Stdin
+	if in.path != "-" {
+		f, err := os.Open(in.path)
+		if err != nil && in.inDirectory {
+			return visit(unpack.File{Name: in.path, Reader: unreadable{fileError("read", "it", err)}})
+		} else if err != nil {
+			return fileError("read", in.path, err)
+		}
+		defer f.Close()
+		src = f
+	}
+	return unpack.Walk(in.name(), src, s.progress, visit)
+}
+
+type unreadable struct{ err error }
+
+func (u unreadable) Read([]byte) (int, error) { return 0, u.err }
+
+func (r *reading) add(sum *logs.Summary, found bool) {
+	r.lines += sum.Lines
+	r.records += sum.Records
+	r.passedOver += sum.PassedOver()
+	r.incomplete = r.incomplete || sum.Missed()
+	r.binary = r.binary || sum.Binary() && !found
+}
+
+// totalSize returns 0 if it cannot be known.
+func totalSize(inputs []input) (total int64) {
+	for _, in := range inputs {
+		if in.info == nil || !in.info.Mode().IsRegular() {
+			return 0
+		}
+		total += in.info.Size()
+	}
+	return total
+}
+
+// describe gives at most one notice for each kind of flaw in a file.
+func (s *session) describe(name, field string, sum *logs.Summary) {
+	var tooLong *logs.TooLongError
+	switch {
+	case errors.As(sum.Err, &tooLong):
+		s.notice("%s:%d: %v, so reading stops here; raise the limit, as in -%s %d, if there is memory for a few times that",
+			name, tooLong.Line, tooLong, maxRecordFlag, tooLong.Limit>>20*4)
+	case sum.Err != nil && sum.Lines == 0:
+		s.notice("%s: %v", name, sum.Err)
+	case errors.Is(sum.Err, logs.ErrBrokenJSON):
+		s.notice("%s:%d: %v", name, sum.BrokenLine, sum.Err)
+	case sum.Err != nil:
+		s.notice("%s: only %s could be read: %v", name, count(sum.Lines, "line"), sum.Err)
+	}
+	if sum.Records == 0 {
+		if line, why := sum.WhyNoStamps(); line > 0 {
+			s.notice("%s:%d: no stamps in a field %q: %s", name, line, field, why)
+		} else if sum.Err == nil {
+			s.notice("%s: no stamps in a field %q: %s", name, field, why)
+		}
+		return
+	}
+	for _, flaw := range []struct {
+		logs.Finding
+		text string
+	}{
+		{sum.Unread, "a record may have been missed: "},
+		{sum.BadStamps, "the stamp is unusable, so the line counts as part of the record before it: "},
+		{sum.BadCauses, "the cause is unusable, and is ignored: "},
+		{sum.Quoted, "the line counts as part of the record before it: "},
+		{sum.CutOff, "the JSON is cut off or broken; the fields before the break count"},
+		{sum.Zeros, "the line has NUL bytes and no stamp; it is binary data, or UTF-16 appended to a file in another encoding"},
+		{sum.InvalidUTF8, "invalid UTF-8 is left as it is; if the file is in a legacy encoding, convert it with iconv"},
+	} {
+		more := ""
+		if flaw.Count > 1 {
+			more = fmt.Sprintf(" (and %s)", count(flaw.Count-1, "more line"))
+		}
+		if flaw.Count > 0 {
+			s.notice("%s:%d: %s%s%s", name, flaw.Line, flaw.text, flaw.Detail, more)
+		}
+	}
+}
