@@ -12,9 +12,11 @@ import (
 // Messages pass through a goroutine with a buffer as large as ch's, so they
 // reach ch a moment later, and the subscription becomes a slow consumer when
 // both are full. However the subscription ends, the messages on their way are
-// first put on ch, as far as it has room, and ch may then be closed. That uses
-// the subscription's closed handler: leave it in place, and watch
-// [nats.Subscription.StatusChanged] instead. Read from ch, not with NextMsg.
+// first put on ch, and ch may then be closed. That uses the subscription's closed
+// handler: leave it in place, and watch [nats.Subscription.StatusChanged] instead.
+// Those for which ch has no room are dropped, as nats.go would have done on
+// arrival, and reported to the clock, not to the connection's error handler.
+// Read from ch, not with NextMsg.
 //
 // Subscriptions of one Conn that share a channel keep the order among their
 // messages, as they do in nats.go.
@@ -29,13 +31,22 @@ func (c *Conn) QueueSubscribeSyncWithChan(subj, queue string, ch chan *nats.Msg)
 
 // ChanQueueSubscribe is ChanSubscribe as a member of a queue group.
 func (c *Conn) ChanQueueSubscribe(subj, group string, ch chan *nats.Msg) (*nats.Subscription, error) {
+	// One more than ch holds, for the message that a waiting reader takes directly.
+	return c.relayTo(ch, cap(ch)+1, func(in chan *nats.Msg) (*nats.Subscription, error) {
+		return c.Conn.ChanQueueSubscribe(subj, group, in)
+	})
+}
+
+// relayTo calls subscribe with a channel of the given size, whose messages update
+// the clock and go on to ch.
+func (c *Conn) relayTo(ch chan *nats.Msg, size int, subscribe func(chan *nats.Msg) (*nats.Subscription, error)) (*nats.Subscription, error) {
 	if ch == nil {
-		return c.Conn.ChanQueueSubscribe(subj, group, nil) // for nats.go to refuse
+		return subscribe(nil) // for nats.go to refuse
 	}
-	r := c.relays.join(c, ch)
+	r := c.relays.join(c, ch, size)
 	leave := sync.OnceFunc(func() { c.relays.leave(r) }) // nats.go may report the end twice
 	connClosed := c.StatusChanged(nats.CLOSED)
-	sub, err := c.Conn.ChanQueueSubscribe(subj, group, r.in)
+	sub, err := subscribe(r.in)
 	if err != nil {
 		leave()
 		c.RemoveStatusListener(connClosed)

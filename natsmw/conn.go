@@ -11,13 +11,14 @@ import (
 // Conn is a [nats.Conn] that stamps what it sends and updates the clock from
 // what it receives. It is safe for concurrent use.
 //
-// Two kinds of message can be sent only without a stamp: one sent before the
-// first connect under [nats.RetryOnFailedConnect], and one that the header would
-// push over the server's maximum payload. Conn sends them as the bare
-// connection does, and reports each to the clock as [hlc.Unstamped].
+// Some messages can be sent safely only without a stamp: one sent before the
+// first connect under [nats.RetryOnFailedConnect], and one that the stamp would
+// bring within 2 KiB of the server's maximum payload, or of the 64 KiB of headers
+// that a stream takes. Conn sends them as the bare connection does, and reports
+// each to the clock as [hlc.Unstamped]. Requests and replies that belong to the
+// server, on $SYS or $JS, get no stamp and no report.
 //
-// The embedded Conn is the bare connection: nothing done through it carries
-// time, and neither does the legacy API behind [nats.Conn.JetStream].
+// The embedded Conn is the bare connection: nothing done through it carries time.
 type Conn struct {
 	*nats.Conn
 	config    *config

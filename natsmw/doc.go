@@ -3,16 +3,17 @@
 //
 // nats.go has no interceptors, so the package wraps its types and keeps their
 // method names. [WrapConn] wraps a connection and [WrapJetStream] a JetStream,
-// with every stream and consumer reached through it. A wrapper puts a stamp in
-// the "hlc" header of each message it sends, and updates the clock from each
-// message it receives before the caller sees it. [Inject] and [Extract] do the
-// same by hand, for code that no wrapper reaches.
+// with every stream and consumer reached through it. [Conn.JetStream] is the old
+// JetStream API. A wrapper puts a stamp in the "hlc" header of each message it
+// sends, and updates the clock from each message it receives before the caller
+// sees it. [Inject] and [Extract] do the same by hand, for code that no wrapper
+// reaches. [ConsumerStage] lets a client read its own writes.
 //
 // A stamp that is missing, malformed, forged or too far ahead never costs a
 // message: the message is delivered and the clock ignores the stamp. The
 // handler forms, [Conn.SubscribeHandler], [JetStreamHandler] and
 // [Conn.MicroHandler], give user code a context whose [hlc.Receipt] says what
-// happened. A message that can be sent only without the header is sent without
+// happened. A message that the header would put at risk is sent without
 // it, and reported to the clock as [hlc.Unstamped].
 //
 // The caller's messages and headers are never changed.

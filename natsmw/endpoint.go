@@ -7,7 +7,6 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/micro"
 
-	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/internal/broker"
 )
 
@@ -30,16 +29,36 @@ func (c *Conn) MicroHandler(handler func(context.Context, micro.Request)) micro.
 
 // microRequest updates the clock from req and wraps it.
 func (c *Conn) microRequest(req micro.Request) *request {
-	return &request{Request: req, conn: c, arrival: c.config.receive(req.Subject(), nats.Header(req.Headers()))}
+	return &request{Request: req, conn: c, arrival: c.config.receive(req.Subject(), nats.Header(req.Headers()), nil)}
 }
 
 func (c *Conn) serving(handler micro.Handler) micro.Handler {
 	if handler == nil {
 		return nil
 	}
-	return micro.HandlerFunc(func(req micro.Request) {
-		handler.Handle(c.microRequest(req))
-	})
+	return &servedHandler{own: handler, conn: c}
+}
+
+// A servedHandler is an endpoint's handler as micro holds it.
+type servedHandler struct {
+	own  micro.Handler
+	conn *Conn
+	// shown is the endpoint as a StatsHandler sees it, at the same address each time.
+	// micro calls that handler under the service's lock.
+	shown micro.Endpoint
+}
+
+func (h *servedHandler) Handle(req micro.Request) { h.own.Handle(h.conn.microRequest(req)) }
+
+// withOwnHandler returns endpoint with the handler that the user gave it.
+func withOwnHandler(endpoint *micro.Endpoint) *micro.Endpoint {
+	h, ok := endpoint.Handler.(*servedHandler)
+	if !ok {
+		return endpoint
+	}
+	h.shown = *endpoint
+	h.shown.Handler = h.own
+	return &h.shown
 }
 
 // A request stamps its replies and remembers its Receipt.
@@ -50,33 +69,36 @@ type request struct {
 }
 
 func (r *request) Respond(data []byte, opts ...micro.RespondOpt) error {
-	return r.reply(0, opts, func(opts []micro.RespondOpt) error { return r.Request.Respond(data, opts...) })
+	return r.reply(nil, opts, func(opts []micro.RespondOpt) error { return r.Request.Respond(data, opts...) })
 }
 
 func (r *request) RespondJSON(value any, opts ...micro.RespondOpt) error {
-	return r.reply(0, opts, func(opts []micro.RespondOpt) error { return r.Request.RespondJSON(value, opts...) })
+	return r.reply(nil, opts, func(opts []micro.RespondOpt) error { return r.Request.RespondJSON(value, opts...) })
 }
 
 func (r *request) Error(code, description string, data []byte, opts ...micro.RespondOpt) error {
-	return r.reply(len(data), opts, func(opts []micro.RespondOpt) error {
+	return r.reply(data, opts, func(opts []micro.RespondOpt) error {
 		return r.Request.Error(code, description, data, opts...)
 	})
 }
 
-// reply calls send with a last option that stamps the reply, if it has room.
-// laterSize is the size of a payload that micro adds only after the options.
-// Trying and falling back will not do: micro would count the first try as an error.
-func (r *request) reply(laterSize int, opts []micro.RespondOpt, send func([]micro.RespondOpt) error) error {
-	var noRoom error
-	err := send(append(slices.Clip(opts), func(msg *nats.Msg) {
-		// Always a copy: micro.WithHeaders makes the caller's own map the header.
-		msg.Header = r.conn.config.stamp(msg).Header
-		if noRoom = checkRoom(r.conn.Conn, msg.Header, max(len(msg.Data), laterSize)); noRoom != nil {
-			delete(msg.Header, hlc.Header)
+// reply calls respond with a last option that gives the reply the header that send
+// chooses. laterData is a payload that micro adds only after the options. Trying one
+// header and then another will not do: micro would count the first try as an error.
+func (r *request) reply(laterData []byte, opts []micro.RespondOpt, respond func([]micro.RespondOpt) error) error {
+	return respond(append(slices.Clip(opts), func(reply *nats.Msg) {
+		request := nats.Msg{Subject: r.Subject(), Header: nats.Header(r.Headers())}
+		draft := nats.Msg{Subject: r.Reply(), Header: reply.Header, Data: reply.Data}
+		if laterData != nil {
+			draft.Data = laterData
 		}
+		via := route{nc: r.conn.Conn, oneTry: true, answers: &request}
+		_, _ = send(noContext(), r.conn.config, via, &draft, func(m *nats.Msg) (struct{}, error) {
+			reply.Header = m.Header // always a copy: micro.WithHeaders makes the caller's own map the header
+			if int64(len(m.Data)) > via.nc.MaxPayload() {
+				return struct{}{}, nats.ErrMaxPayload // micro is about to say so; nothing goes unstamped
+			}
+			return struct{}{}, nil
+		})
 	}))
-	if err == nil && noRoom != nil {
-		r.conn.config.reportUnstamped(r.Subject(), noRoom)
-	}
-	return err
 }

@@ -1,40 +1,78 @@
 package natsmw
 
 import (
+	"context"
+	"sync"
+
 	"github.com/nats-io/nats.go"
 
 	"github.com/hence/hence/hlc"
 )
 
-// An envelope is a reusable stamped message, which lets a core publish allocate
-// only its stamp. It suits only calls that are done with the message when they
-// return: JetStream's asynchronous publish, for one, is not.
+// An envelope is a stamped copy of the caller's message. A core publish reuses
+// one, and so allocates only its stamp.
 type envelope struct {
 	msg    nats.Msg
-	values [1]string // msg.Header[hlc.Header], so that restamping needs no map write
+	values [1]string  // msg.Header[hlc.Header], so that restamping needs no map write
+	home   *sync.Pool // nil if it is not reused
+
+	headerSize    int // on the wire, at most
+	ownHeaderSize int // the part of that which is the caller's
 }
 
-// seal returns an envelope with a stamped copy of msg, valid until it is recycled.
-func (c *Conn) seal(msg *nats.Msg) *envelope {
-	e, ok := c.envelopes.Get().(*envelope)
-	if !ok {
-		e = new(envelope)
-		e.msg.Header = nats.Header{hlc.Header: e.values[:]}
+// seal returns an envelope with msg in it, which also carries ctx unless that is
+// [noContext]. Without a context the propagator does not run: given an empty one, it could
+// overwrite the baggage that the caller injected.
+func (c *config) seal(ctx context.Context, via route, msg *nats.Msg) *envelope {
+	if ctx != nil {
+		c.clock.Follow(ctx)
 	}
+	propagate := ctx != nil && c.propagator != nil
+	if c.keepStamps && hasStampToKeep(msg, via.answers) {
+		return c.sealKept(ctx, propagate, msg)
+	}
+	if propagate {
+		via.envelopes = nil // a propagator may replace the stamp's entry
+	}
+	e := takeEnvelope(via.envelopes)
 	e.msg.Subject, e.msg.Reply, e.msg.Data = msg.Subject, msg.Reply, msg.Data
+	e.ownHeaderSize = headerFrame
 	if len(msg.Header) > 0 {
-		copyUnstamped(e.msg.Header, msg.Header)
+		e.ownHeaderSize += copyUnstamped(e.msg.Header, msg.Header)
 	}
-	e.values[0] = c.config.clock.Stamp()
+	if propagate {
+		c.propagator.Inject(ctx, carrier(e.msg.Header))
+		e.values[0] = c.clock.Stamp()
+		e.msg.Header[hlc.Header] = e.values[:]
+		e.headerSize = headerSize(e.msg.Header)
+		return e
+	}
+	e.values[0] = c.clock.Stamp()
+	e.headerSize = e.ownHeaderSize + fieldSize(hlc.Header, e.values[:])
+	return e
+}
+
+// takeEnvelope returns an empty envelope from home, which may be nil, or a new one.
+func takeEnvelope(home *sync.Pool) *envelope {
+	if home != nil {
+		if e, ok := home.Get().(*envelope); ok {
+			return e
+		}
+	}
+	e := &envelope{home: home}
+	e.msg.Header = nats.Header{hlc.Header: e.values[:]}
 	return e
 }
 
 // recycle lets go of the caller's payload and headers, and keeps e for reuse.
-func (c *Conn) recycle(e *envelope) {
+func (e *envelope) recycle() {
+	if e.home == nil {
+		return
+	}
 	e.msg.Data = nil
 	if len(e.msg.Header) > 1 {
 		clear(e.msg.Header)
 		e.msg.Header[hlc.Header] = e.values[:]
 	}
-	c.envelopes.Put(e)
+	e.home.Put(e)
 }

@@ -183,3 +183,19 @@ func ExampleConsumerStage() {
 	}
 	fmt.Println("the view has the client's writes")
 }
+
+func ExampleWithStampsKept() {
+	clock := hlc.New()
+	nc, err := nats.Connect(nats.DefaultURL)
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer nc.Close()
+	stored := clock.Stamp() // written to the outbox, in the transaction
+
+	relay := natsmw.WrapConn(nc, clock, natsmw.WithStampsKept())
+
+	if err := relay.PublishMsg(&nats.Msg{Subject: "orders.created", Header: nats.Header{hlc.Header: {stored}}}); err != nil {
+		log.Print(err)
+	}
+}

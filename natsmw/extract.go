@@ -6,6 +6,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/internal/adapt"
 	"github.com/hence/hence/internal/broker"
 )
 
@@ -19,17 +20,24 @@ import (
 func Extract(ctx context.Context, msg *nats.Msg, clock *hlc.Clock, opts ...Option) context.Context {
 	c := newConfig("natsmw.Extract", clock, opts)
 	if msg == nil {
-		return c.extract(ctx, "", nil)
+		msg = new(nats.Msg)
 	}
-	return c.extract(ctx, msg.Subject, msg.Header)
+	return c.receiveMsg(msg).Context(ctx)
 }
 
-// receive updates the clock from a message.
-func (c *config) receive(subject string, header nats.Header) broker.Arrival {
-	return broker.Receive(c.clock, c.propagator, subject, carrier(header))
+// receive updates the clock from a message. data is needed only where that may be
+// the server's reply to a request.
+func (c *config) receive(subject string, header nats.Header, data []byte) broker.Arrival {
+	if !fromServer(subject, header, data) || len(carrier(header).Values(hlc.Header)) > 0 {
+		return broker.Receive(c.clock, c.propagator, subject, carrier(header))
+	}
+	receipt := adapt.ReceiveNothing(c.clock)
+	if c.propagator == nil {
+		return broker.Arrival{Receipt: receipt}
+	}
+	return broker.Propagate(receipt, c.propagator, carrier(header))
 }
 
-// extract updates the clock from a message and returns its context.
-func (c *config) extract(ctx context.Context, subject string, header nats.Header) context.Context {
-	return c.receive(subject, header).Context(ctx)
+func (c *config) receiveMsg(msg *nats.Msg) broker.Arrival {
+	return c.receive(msg.Subject, msg.Header, msg.Data)
 }

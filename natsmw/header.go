@@ -50,14 +50,16 @@ func (c carrier) Keys() []string { return slices.Collect(maps.Keys(c)) }
 
 func sameKey(a, b string) bool { return len(a) == len(b) && strings.EqualFold(a, b) }
 
-// copyUnstamped copies all but the stamps from src to dst. The values are
-// clipped so that dst.Add cannot write into the spare capacity of src's.
-func copyUnstamped(dst, src nats.Header) {
+// copyUnstamped copies all but the stamps from src to dst, and returns their size.
+// The values are clipped so that dst.Add cannot write into the spare capacity of src's.
+func copyUnstamped(dst, src nats.Header) (size int) {
 	for key, values := range src {
 		if !sameKey(key, hlc.Header) {
 			dst[key] = slices.Clip(values)
+			size += fieldSize(key, values)
 		}
 	}
+	return size
 }
 
 // unstamped returns a copy of msg with a header of its own and no stamp.

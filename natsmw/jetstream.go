@@ -15,8 +15,8 @@ import (
 //
 // Messages are published as copies, so publish options do not write into the
 // caller's header, and a PubAckFuture holds the copy. A message with no room for
-// the stamp goes without, as on a [Conn]. So does a synchronous publish that
-// the stamp would push over the stream's MaxMsgSize; an asynchronous one fails.
+// the stamp goes without, as on a [Conn]. One that the stamp pushes over the
+// stream's MaxMsgSize fails: it has reached core subscribers, so it is not sent again.
 //
 // Key-value and object stores expose no headers and carry no time.
 //
@@ -44,7 +44,7 @@ func (j *jetStream) PublishMsg(ctx context.Context, msg *nats.Msg, opts ...jetst
 	if msg == nil {
 		return nil, nats.ErrInvalidMsg
 	}
-	return requestOrFallBack(j.config, j.Conn(), msg, j.config.inject(ctx, msg), func(m *nats.Msg) (*jetstream.PubAck, error) {
+	return send(ctx, j.config, route{nc: j.Conn(), oneTry: true}, msg, func(m *nats.Msg) (*jetstream.PubAck, error) {
 		return j.JetStream.PublishMsg(ctx, m, opts...)
 	})
 }
@@ -57,7 +57,7 @@ func (j *jetStream) PublishMsgAsync(msg *nats.Msg, opts ...jetstream.PublishOpt)
 	if msg == nil {
 		return nil, nats.ErrInvalidMsg
 	}
-	return sendOrFallBack(j.config, msg, j.config.stamp(msg), func(m *nats.Msg) (jetstream.PubAckFuture, error) {
+	return send(noContext(), j.config, route{nc: j.Conn()}, msg, func(m *nats.Msg) (jetstream.PubAckFuture, error) {
 		return j.JetStream.PublishMsgAsync(m, opts...)
 	})
 }

@@ -26,7 +26,7 @@ func JetStreamHandler(handler func(context.Context, jetstream.Msg), clock *hlc.C
 func ExtractJetStream(ctx context.Context, msg jetstream.Msg, clock *hlc.Clock, opts ...Option) context.Context {
 	c := newConfig("natsmw.ExtractJetStream", clock, opts)
 	if msg == nil {
-		return c.extract(ctx, "", nil)
+		return c.receive("", nil, nil).Context(ctx)
 	}
 	return c.extractJetStream(ctx, msg)
 }
@@ -34,7 +34,7 @@ func ExtractJetStream(ctx context.Context, msg jetstream.Msg, clock *hlc.Clock, 
 func (c *config) extractJetStream(ctx context.Context, msg jetstream.Msg) context.Context {
 	m, ok := msg.(*message)
 	if !ok || m.config.clock != c.clock {
-		return c.extract(ctx, msg.Subject(), msg.Headers())
+		return c.receive(msg.Subject(), msg.Headers(), nil).Context(ctx)
 	}
 	if c.propagator == nil {
 		return m.arrival.Context(ctx)
@@ -54,7 +54,7 @@ func (c *config) message(msg jetstream.Msg) jetstream.Msg {
 	if msg == nil {
 		return nil
 	}
-	return &message{Msg: msg, config: c, arrival: c.receive(msg.Subject(), msg.Headers())}
+	return &message{Msg: msg, config: c, arrival: c.receive(msg.Subject(), msg.Headers(), nil)}
 }
 
 func (m *message) Unwrap() jetstream.Msg { return m.Msg }

@@ -14,6 +14,7 @@ type Option func(*config)
 type config struct {
 	clock      *hlc.Clock
 	propagator propagation.TextMapPropagator // nil if only the stamp is carried
+	keepStamps bool
 }
 
 // WithPropagator also carries p's fields, such as traceparent and baggage, in

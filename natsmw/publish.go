@@ -8,7 +8,7 @@ import (
 
 // Publish is [nats.Conn.Publish] with a stamp.
 func (c *Conn) Publish(subj string, data []byte) error {
-	return c.publish(&nats.Msg{Subject: subj, Data: data}, c.Conn.PublishMsg)
+	return c.publish(noContext(), &nats.Msg{Subject: subj, Data: data})
 }
 
 // PublishRequest is [nats.Conn.PublishRequest] with a stamp.
@@ -17,7 +17,7 @@ func (c *Conn) PublishRequest(subj, reply string, data []byte) error {
 		// An error here, but not for PublishMsg. Let nats.go say which.
 		return c.Conn.PublishRequest(subj, reply, data)
 	}
-	return c.publish(&nats.Msg{Subject: subj, Reply: reply, Data: data}, c.Conn.PublishMsg)
+	return c.publish(noContext(), &nats.Msg{Subject: subj, Reply: reply, Data: data})
 }
 
 // PublishMsg is [nats.Conn.PublishMsg] with a stamp. It does not change m.
@@ -25,7 +25,7 @@ func (c *Conn) PublishMsg(m *nats.Msg) error {
 	if m == nil {
 		return nats.ErrInvalidMsg
 	}
-	return c.publish(m, c.Conn.PublishMsg)
+	return c.publish(noContext(), m)
 }
 
 // PublishMsgWithContext is PublishMsg for a message that continues ctx: the stamp
@@ -37,11 +37,8 @@ func (c *Conn) PublishMsgWithContext(ctx context.Context, m *nats.Msg) error {
 		return nats.ErrInvalidContext
 	case m == nil:
 		return nats.ErrInvalidMsg
-	case c.config.propagator == nil:
-		c.config.clock.Follow(ctx)
-		return c.publish(m, c.Conn.PublishMsg)
 	}
-	return c.orUnstamped(c.Conn.PublishMsg(c.config.inject(ctx, m)), m, c.Conn.PublishMsg)
+	return c.publish(ctx, m)
 }
 
 // Respond is [nats.Msg.Respond] with a stamp. Use it in place of
@@ -59,29 +56,16 @@ func (c *Conn) RespondMsg(request, reply *nats.Msg) error {
 	case reply == nil:
 		return nats.ErrInvalidMsg
 	}
-	// The request knows its own connection, which need not be this one.
-	return c.publish(&nats.Msg{Subject: request.Reply, Reply: reply.Reply, Header: reply.Header, Data: reply.Data}, request.RespondMsg)
+	msg := nats.Msg{Subject: request.Reply, Reply: reply.Reply, Header: reply.Header, Data: reply.Data}
+	_, err := send(noContext(), c.config, route{nc: c.Conn, envelopes: &c.envelopes, answers: request}, &msg, func(m *nats.Msg) (struct{}, error) {
+		return struct{}{}, request.RespondMsg(m) // it knows its own connection, which need not be this one
+	})
+	return err
 }
 
-func (c *Conn) publish(m *nats.Msg, send func(*nats.Msg) error) error {
-	e := c.seal(m)
-	err := send(&e.msg)
-	c.recycle(e)
-	if err == nil {
-		return nil
-	}
-	return c.orUnstamped(err, m, send)
-}
-
-// orUnstamped returns cause, the result of publishing m with a stamp, unless
-// the added headers were in the way: then it publishes m without them.
-func (c *Conn) orUnstamped(cause error, m *nats.Msg, send func(*nats.Msg) error) error {
-	if !headerRefused(cause) {
-		return cause
-	}
-	if err := send(unstamped(m)); err != nil {
-		return err
-	}
-	c.config.reportUnstamped(m.Subject, cause)
-	return nil
+func (c *Conn) publish(ctx context.Context, msg *nats.Msg) error {
+	_, err := send(ctx, c.config, route{nc: c.Conn, envelopes: &c.envelopes}, msg, func(m *nats.Msg) (struct{}, error) {
+		return struct{}{}, c.Conn.PublishMsg(m)
+	})
+	return err
 }

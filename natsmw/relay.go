@@ -1,11 +1,14 @@
 package natsmw
 
 import (
+	"fmt"
 	"runtime"
 	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
+
+	"github.com/hence/hence/hlc"
 )
 
 // A relay moves messages from real channel subscriptions to the user's channel.
@@ -29,16 +32,15 @@ type relays struct {
 	byChannel map[chan *nats.Msg]*relay
 }
 
-// join returns the relay to ch, for one more subscription.
-func (rs *relays) join(conn *Conn, ch chan *nats.Msg) *relay {
+// join returns the relay to ch, for one more subscription. A new one buffers size messages.
+func (rs *relays) join(conn *Conn, ch chan *nats.Msg, size int) *relay {
 	rs.mu.Lock()
 	defer rs.mu.Unlock()
 	r := rs.byChannel[ch]
 	if r == nil {
 		r = &relay{
-			conn: conn,
-			// One more than ch holds, for the message that a waiting reader takes directly.
-			in:      make(chan *nats.Msg, cap(ch)+1),
+			conn:    conn,
+			in:      make(chan *nats.Msg, size),
 			out:     ch,
 			flushes: make(chan chan struct{}),
 			stop:    make(chan struct{}),
@@ -92,10 +94,11 @@ func (r *relay) run() {
 	if r.held == nil {
 		return
 	}
-	// nats.go would have dropped these on arrival, and said so in the same way.
-	if report := r.conn.ErrorHandler(); report != nil {
-		report(r.conn.Conn, r.held.Sub, nats.ErrSlowConsumer)
-	}
+	// nats.go would have dropped these on arrival, and told the error handler. That
+	// is not ours to call: it may run only between the connection's other callbacks.
+	r.conn.config.clock.Report(hlc.Event{Kind: hlc.Miswired, Where: r.held.Subject, Err: fmt.Errorf(
+		"natsmw: a subscription ended while its channel was full or closed, and %d on their way were dropped; use a larger channel, and keep it open until then: %w",
+		1+len(r.in), nats.ErrSlowConsumer)})
 }
 
 // forward returns when the last subscription has ended. The first message that
@@ -132,7 +135,7 @@ func (r *relay) forward() {
 }
 
 func (r *relay) take(msg *nats.Msg) {
-	r.conn.config.receive(msg.Subject, msg.Header)
+	r.conn.config.receiveMsg(msg)
 	r.held = msg
 }
 

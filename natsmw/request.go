@@ -18,9 +18,7 @@ func (c *Conn) RequestMsg(msg *nats.Msg, timeout time.Duration) (*nats.Msg, erro
 	if msg == nil {
 		return nil, nats.ErrInvalidMsg
 	}
-	e := c.seal(msg)
-	defer c.recycle(e)
-	return c.request(msg, &e.msg, func(m *nats.Msg) (*nats.Msg, error) {
+	return c.request(noContext(), msg, func(m *nats.Msg) (*nats.Msg, error) {
 		return c.Conn.RequestMsg(m, timeout)
 	})
 }
@@ -40,22 +38,17 @@ func (c *Conn) RequestMsgWithContext(ctx context.Context, msg *nats.Msg) (*nats.
 	if ctx == nil {
 		return nil, nats.ErrInvalidContext
 	}
-	send := func(m *nats.Msg) (*nats.Msg, error) { return c.Conn.RequestMsgWithContext(ctx, m) }
-	if c.config.propagator != nil {
-		return c.request(msg, c.config.inject(ctx, msg), send)
-	}
-	c.config.clock.Follow(ctx)
-	e := c.seal(msg)
-	defer c.recycle(e)
-	return c.request(msg, &e.msg, send)
+	return c.request(ctx, msg, func(m *nats.Msg) (*nats.Msg, error) {
+		return c.Conn.RequestMsgWithContext(ctx, m)
+	})
 }
 
-func (c *Conn) request(original, stamped *nats.Msg, send func(*nats.Msg) (*nats.Msg, error)) (*nats.Msg, error) {
-	reply, err := requestOrFallBack(c.config, c.Conn, original, stamped, send)
+func (c *Conn) request(ctx context.Context, msg *nats.Msg, deliver func(*nats.Msg) (*nats.Msg, error)) (*nats.Msg, error) {
+	reply, err := send(ctx, c.config, route{nc: c.Conn, envelopes: &c.envelopes, oneTry: true}, msg, deliver)
 	if err != nil {
 		return nil, err
 	}
 	// The reply's own subject is a random inbox, which tells an operator nothing.
-	c.config.receive(original.Subject, reply.Header)
+	c.config.receive(msg.Subject, reply.Header, reply.Data)
 	return reply, nil
 }

@@ -21,6 +21,9 @@ func (c *Conn) AddService(config micro.Config) (micro.Service, error) {
 	if failed := config.ErrorHandler; failed != nil {
 		config.ErrorHandler = func(s micro.Service, err *micro.NATSError) { failed(service{Service: s, conn: c}, err) }
 	}
+	if stats := config.StatsHandler; stats != nil {
+		config.StatsHandler = func(e *micro.Endpoint) any { return stats(withOwnHandler(e)) }
+	}
 	bare, err := micro.AddService(c.Conn, config)
 	if err != nil {
 		return nil, err

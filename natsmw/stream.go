@@ -31,7 +31,7 @@ func (s *stream) GetLastMsgForSubject(ctx context.Context, subject string) (*jet
 
 func (s *stream) received(msg *jetstream.RawStreamMsg, err error) (*jetstream.RawStreamMsg, error) {
 	if msg != nil {
-		s.config.receive(msg.Subject, msg.Header)
+		s.config.receive(msg.Subject, msg.Header, msg.Data)
 	}
 	return msg, err
 }

@@ -33,7 +33,7 @@ func (c *Conn) receiving(cb nats.MsgHandler) nats.MsgHandler {
 		return nil // for nats.go to refuse
 	}
 	return func(msg *nats.Msg) {
-		c.config.receive(msg.Subject, msg.Header)
+		c.config.receiveMsg(msg)
 		cb(msg)
 	}
 }
@@ -43,6 +43,6 @@ func (c *Conn) extracting(handler func(context.Context, *nats.Msg)) nats.MsgHand
 		return nil // for nats.go to refuse
 	}
 	return func(msg *nats.Msg) {
-		handler(c.config.extract(context.Background(), msg.Subject, msg.Header), msg)
+		handler(c.config.receiveMsg(msg).Context(context.Background()), msg)
 	}
 }

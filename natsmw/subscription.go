@@ -74,7 +74,7 @@ func (s *Subscription) bare() *nats.Subscription {
 
 func (s *Subscription) received(msg *nats.Msg, err error) (*nats.Msg, error) {
 	if msg != nil {
-		s.config.receive(msg.Subject, msg.Header)
+		s.config.receiveMsg(msg)
 	}
 	return msg, err
 }

@@ -137,18 +137,32 @@ func asyncErrors(nc *nats.Conn) <-chan error {
 	return errs
 }
 
-func TestAChannelClosedTooEarlyIsAnErrorAndNoPanic(t *testing.T) {
-	sender, receiver := pair(t, start(t))
-	errs := asyncErrors(receiver.conn.Conn)
+// dropsReported returns a peer, and a check that its clock was told of n dropped
+// messages. The error handler must stay out of it: only nats.go may call that.
+func dropsReported(t *testing.T) (peer, func(n string)) {
+	events := make(chan hlc.Event, 1)
+	p := newPeer(connect(t, start(t)), newClock(0, hlc.WithObserver(func(e hlc.Event) { events <- e })))
+	errs := asyncErrors(p.conn.Conn)
+	return p, func(n string) {
+		t.Helper()
+		e := await(t, events)
+		if wantErrorNaming(t, e.Err, n+" on their way", "larger channel"); e.Where != "x" || !errors.Is(e.Err, nats.ErrSlowConsumer) {
+			t.Errorf("event %+v", e)
+		}
+		if wantNoGoroutines(t); len(errs) > 0 {
+			t.Errorf("the error handler got %v", <-errs)
+		}
+	}
+}
+
+func TestAChannelClosedTooEarlyIsReportedAndNoPanic(t *testing.T) {
+	p, reported := dropsReported(t)
 	ch := make(chan *nats.Msg, 1)
 	close(ch)
-	sub := must(receiver.conn.ChanSubscribe("x", ch))
-	publishNumbered(t, sender.conn, "x", 1)
-	if err := await(t, errs); !errors.Is(err, nats.ErrSlowConsumer) {
-		t.Errorf("got %v", err)
-	}
+	sub := must(p.conn.ChanSubscribe("x", ch))
+	publishNumbered(t, p.conn, "x", 1)
 	check(t, sub.Unsubscribe())
-	wantNoGoroutines(t)
+	reported("1")
 }
 
 func TestAFullChannelIsASlowConsumer(t *testing.T) {
@@ -172,17 +186,13 @@ func TestAFullChannelIsASlowConsumer(t *testing.T) {
 }
 
 func TestWhatAnUnreadChannelCannotHoldIsReportedAtTheEnd(t *testing.T) {
-	sender, receiver := pair(t, start(t))
-	errs := asyncErrors(receiver.conn.Conn)
+	p, reported := dropsReported(t)
 	ch := make(chan *nats.Msg, 2)
-	sub := must(receiver.conn.ChanSubscribe("x", ch))
-	publishNumbered(t, sender.conn, "x", 3)
-	check(t, sub.Unsubscribe())
+	must(p.conn.ChanSubscribe("x", ch))
+	publishNumbered(t, p.conn, "x", 3)
+	p.conn.Close()
 	wantNumbered(t, ch, 2)
-	if err := await(t, errs); !errors.Is(err, nats.ErrSlowConsumer) {
-		t.Errorf("got %v", err)
-	}
-	wantNoGoroutines(t)
+	reported("1")
 }
 
 func TestAnUnbufferedChannelIsServed(t *testing.T) {

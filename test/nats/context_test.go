@@ -103,9 +103,11 @@ func isTraced(ctx context.Context) bool {
 	return trace.SpanContextFromContext(ctx).TraceID() == trace.TraceID{1} && baggage.FromContext(ctx).Member("tenant").Value() == "acme"
 }
 
-func stockPropagator() natsmw.Option {
-	return natsmw.WithPropagator(propagation.NewCompositeTextMapPropagator(propagation.TraceContext{}, propagation.Baggage{}))
+func stockFields() propagation.TextMapPropagator {
+	return propagation.NewCompositeTextMapPropagator(propagation.TraceContext{}, propagation.Baggage{})
 }
+
+func stockPropagator() natsmw.Option { return natsmw.WithPropagator(stockFields()) }
 
 func TestEveryHandlerFormGetsTheReceiptAndTheTrace(t *testing.T) {
 	s := start(t)

@@ -60,12 +60,14 @@ func requestPaths() map[string]requestPath {
 // early as user code could, with the first message.
 type subscribePath func(c *natsmw.Conn, subject string, see nats.MsgHandler) (*nats.Subscription, error)
 
+// viaChannel returns a channel whose first message goes to see.
+func viaChannel(see nats.MsgHandler) chan *nats.Msg {
+	ch := make(chan *nats.Msg, 1)
+	go func() { see(<-ch) }()
+	return ch
+}
+
 func subscribePaths() map[string]subscribePath {
-	viaChannel := func(see nats.MsgHandler) chan *nats.Msg {
-		ch := make(chan *nats.Msg, 1)
-		go func() { see(<-ch) }()
-		return ch
-	}
 	viaNextMsg := func(sub *natsmw.Subscription, see nats.MsgHandler) (*nats.Subscription, error) {
 		go func() { see(must(sub.NextMsg(patience))) }()
 		return sub.Subscription, nil

@@ -29,15 +29,17 @@ func sendPaths() map[string]func(context.Context, peer, *nats.Msg) error {
 	for name, store := range storePaths() {
 		paths["JetStream."+name] = func(ctx context.Context, p peer, m *nats.Msg) error { return errOf(store(ctx, p.js, m)) }
 	}
+	for name, store := range legacyStorePaths() {
+		paths["JetStreamContext."+name] = func(_ context.Context, p peer, m *nats.Msg) error { return store(p.legacy, m) }
+	}
 	return paths
 }
 
 // wantUnstamped returns a clock, and a check that it was told of one unstamped message.
 func wantUnstamped(t *testing.T) (*hlc.Clock, func(subject string, cause error)) {
 	remedies := map[error]string{
-		nats.ErrMaxPayload:                       "max_payload",
-		nats.ErrHeadersNotSupported:              "first connect",
-		jetstream.ErrStreamMessageExceedsMaximum: "MaxMsgSize",
+		nats.ErrMaxPayload:          "max_payload",
+		nats.ErrHeadersNotSupported: "first connect",
 	}
 	events := make(chan hlc.Event, 8)
 	clock := newClock(0, hlc.WithObserver(func(e hlc.Event) { events <- e }))
@@ -56,8 +58,14 @@ func wantUnstamped(t *testing.T) (*hlc.Clock, func(subject string, cause error))
 	}
 }
 
-// headerSize is what an unsigned stamp adds to a message that had no header.
-const headerSize = 66
+const (
+	// headerSize is what an unsigned stamp with no age adds to a message that had no header.
+	headerSize = 66
+	// mostAdded is the same for the longest stamp. The docs give it.
+	mostAdded = 117
+	// reserve is the room under maxPayload that is left for later headers. The docs give it.
+	reserve = 2048
+)
 
 func TestAMessageThatFitsOnlyUnstampedIsSent(t *testing.T) {
 	s := start(t)
@@ -67,10 +75,11 @@ func TestAMessageThatFitsOnlyUnstampedIsSent(t *testing.T) {
 			p := newPeer(connect(t, s), clock, natsmw.WithPropagator(propagation.TraceContext{}))
 			_, subject := newStream(t, p.js)
 			sub := must(p.conn.Conn.SubscribeSync(subject))
-			for _, size := range []int{maxPayload - headerSize, maxPayload - headerSize + 1} {
+			largest := maxPayload - reserve - headerSize - len(subject)
+			for _, size := range []int{largest, largest + 1} {
 				check(t, send(t.Context(), p, &nats.Msg{Subject: subject, Data: make([]byte, size)}))
 				got := must(sub.NextMsg(patience))
-				if len(got.Data) != size || (got.Header != nil) != (size == maxPayload-headerSize) {
+				if len(got.Data) != size || (got.Header != nil) != (size == largest) {
 					t.Errorf("sent %d bytes, got %d and header %v", size, len(got.Data), got.Header)
 				}
 			}
@@ -129,43 +138,86 @@ func TestAMessageSentBeforeTheFirstConnectIsKept(t *testing.T) {
 	}
 }
 
-func TestAStreamsSizeLimit(t *testing.T) {
-	clock, reported := wantUnstamped(t)
-	p := newPeer(connect(t, start(t)), clock)
-	stream, subject := newStream(t, p.js, func(c *jetstream.StreamConfig) { c.MaxMsgSize = 100 })
-	data := make([]byte, 60)
+// What a stream refuses has still reached the core subscribers.
+func TestAMessageThatAStreamRefusesIsSentOnce(t *testing.T) {
+	s := start(t)
+	for name, send := range sendPaths() {
+		t.Run(name, func(t *testing.T) {
+			p := newPeer(connect(t, s), newClock(0))
+			stream, subject := newStream(t, p.js, func(c *jetstream.StreamConfig) { c.MaxMsgSize = 100 })
+			live := must(p.conn.Conn.SubscribeSync(subject))
+			err := send(t.Context(), p, &nats.Msg{Subject: subject, Data: make([]byte, 60)})
+			if (err != nil) != strings.HasPrefix(name, "JetStream") || err != nil && errorClass(err) != "API error 10054" {
+				t.Errorf("got %v", err)
+			}
+			if err != nil && !strings.Contains(name, "Async") {
+				wantErrorNaming(t, err, "MaxMsgSize", strconv.Itoa(mostAdded))
+			}
+			if ack := must(p.js.Publish(t.Context(), subject, nil)); ack.Sequence != 1 {
+				t.Errorf("%s is at %d: update the docs", stream.CachedInfo().Config.Name, ack.Sequence)
+			}
+			if n, _, _ := live.Pending(); n != 2 {
+				t.Errorf("two messages arrived as %d", n)
+			}
+		})
+	}
+}
 
-	if ack := must(p.js.Publish(t.Context(), subject, data, jetstream.WithMsgID("id"))); ack.Duplicate {
-		t.Error("the refused first try made the second a duplicate")
+// The setting that the docs give, for each limit that counts headers.
+func TestLimitsRaisedByTheLongestStampAreSafe(t *testing.T) {
+	const size, n = 1000, 5
+	s := start(t)
+	bare := must(jetstream.New(connect(t, s)))
+	probe, subject := newStream(t, bare)
+	for range n {
+		must(bare.Publish(t.Context(), subject, make([]byte, size)))
 	}
-	if stored := must(stream.GetMsg(t.Context(), 1)); len(stored.Data) != len(data) || stored.Header.Get(jetstream.MsgIDHeader) != "id" {
-		t.Errorf("stored %+v", stored)
+	bareBytes := int64(must(probe.Info(t.Context())).State.Bytes)
+	msg := must(must(probe.CreateConsumer(t.Context(), jetstream.ConsumerConfig{Name: "c"})).Next())
+	barePull := len(msg.Subject()) + len(msg.Reply()) + size
+
+	for name, send := range sendPaths() {
+		t.Run(name, func(t *testing.T) {
+			p := newPeer(connect(t, s), longStampClock(t))
+			stream, subject := newStream(t, p.js, func(c *jetstream.StreamConfig) {
+				c.MaxMsgSize, c.MaxBytes, c.Discard = size+mostAdded, bareBytes+n*mostAdded, jetstream.DiscardNew
+			})
+			for range n {
+				check(t, send(t.Context(), p, &nats.Msg{Subject: subject, Data: make([]byte, size)}))
+			}
+			consumer := must(stream.CreateConsumer(t.Context(), jetstream.ConsumerConfig{Name: "c"}))
+			messages := must(consumer.Messages(jetstream.PullMaxBytes(barePull + mostAdded)))
+			defer messages.Stop()
+			for range n {
+				stampOf(t, must(messages.Next(jetstream.NextMaxWait(patience))).Headers())
+			}
+		})
 	}
-	// A core publish cannot hear the refusal at all.
-	check(t, p.conn.Publish(subject, data))
-	if ack := must(p.js.Publish(t.Context(), subject, nil)); ack.Sequence != 2 {
-		t.Errorf("the stream is at %d: update the docs", ack.Sequence)
-	}
-	// The refusal of an asynchronous publish comes too late to try again in order.
-	if _, err := settle(p.js.PublishAsync(subject, data)); !errors.Is(err, jetstream.ErrStreamMessageExceedsMaximum) {
-		t.Errorf("asynchronous: %v", err)
-	}
-	if _, err := p.js.Publish(t.Context(), subject, make([]byte, 101)); !errors.Is(err, jetstream.ErrStreamMessageExceedsMaximum) {
-		t.Errorf("too large in any form: %v", err)
-	}
-	reported(subject, jetstream.ErrStreamMessageExceedsMaximum)
 }
 
 func TestAStreamsHeaderLimit(t *testing.T) {
-	events := make(chan hlc.Event, 1)
-	p := newPeer(connect(t, start(t)), newClock(0, hlc.WithObserver(func(e hlc.Event) { events <- e })))
-	_, subject := newStream(t, p.js)
-	must(p.js.PublishMsg(t.Context(), &nats.Msg{Subject: subject, Header: nats.Header{"k": {strings.Repeat("v", 65500)}}}))
-	if err := await(t, events).Err; !strings.Contains(err.Error(), "smaller headers") {
-		t.Errorf("%q names no remedy", err)
+	s := start(t)
+	for name, send := range headerPaths() {
+		events := make(chan hlc.Event, 1)
+		p := newPeer(connect(t, s), newClock(0, hlc.WithObserver(func(e hlc.Event) { events <- e })))
+		stream, subject := newStream(t, p.js)
+		check(t, send(t.Context(), p, &nats.Msg{Subject: subject, Header: nats.Header{"k": {strings.Repeat("v", 65500)}}}))
+		wantErrorNaming(t, await(t, events).Err, "smaller headers")
+		eventually(t, name+" has stored it", func() bool { return must(stream.Info(t.Context())).State.Msgs == 1 })
 	}
-	if n := p.clock.Stats().Unstamped; n != 1 {
-		t.Errorf("counted %d unstamped, want 1", n)
+}
+
+func TestPublishOptionsNeverCostAMessage(t *testing.T) {
+	p := newPeer(connect(t, start(t)), newClock(0))
+	_, subject := newStream(t, p.js)
+	for name, store := range storePaths() {
+		for _, idSize := range []int{50, 2 * reserve} {
+			id := name + strings.Repeat("i", idSize)
+			fits := maxPayload - len("NATS/1.0\r\nNats-Msg-Id: \r\n\r\n") - len(id)
+			if _, err := store(t.Context(), p.js, &nats.Msg{Subject: subject, Data: make([]byte, fits)}, jetstream.WithMsgID(id)); err != nil {
+				t.Errorf("%s with an id of %d bytes: %v", name, len(id), err)
+			}
+		}
 	}
 }
 

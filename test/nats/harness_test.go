@@ -2,6 +2,8 @@ package nats_test
 
 import (
 	"bytes"
+	"errors"
+	"fmt"
 	"log/slog"
 	"runtime"
 	"testing"
@@ -71,18 +73,40 @@ func signed() hlc.Option {
 	return hlc.WithKeyring(must(hlc.NewKeyring(bytes.Repeat([]byte("k"), 32))))
 }
 
+// longStampClock returns a clock whose stamps are signed and carry an age.
+func longStampClock(t testing.TB) *hlc.Clock {
+	t.Helper()
+	clock := newClock(0, signed())
+	check(t, clock.Receive(newClock(time.Minute, signed()).Stamp()+"~a.1000").Err)
+	return clock
+}
+
+// errorClass is what a program can tell an error by.
+func errorClass(err error) string {
+	if api, ok := errors.AsType[*jetstream.APIError](err); ok {
+		return fmt.Sprint("API error ", api.ErrorCode)
+	}
+	if api, ok := err.(*nats.APIError); ok { //nolint:errorlint // users of the old API assert the type
+		return fmt.Sprint("API error ", api.ErrorCode)
+	}
+	return fmt.Sprint(err)
+}
+
 // A peer is one process: a clock and a wrapped connection.
 type peer struct {
-	clock *hlc.Clock
-	conn  *natsmw.Conn
-	js    jetstream.JetStream
+	clock  *hlc.Clock
+	conn   *natsmw.Conn
+	js     jetstream.JetStream
+	legacy nats.JetStreamContext
 }
 
 func newPeer(nc *nats.Conn, clock *hlc.Clock, opts ...natsmw.Option) peer {
+	conn := natsmw.WrapConn(nc, clock, opts...)
 	return peer{
-		clock: clock,
-		conn:  natsmw.WrapConn(nc, clock, opts...),
-		js:    natsmw.WrapJetStream(must(jetstream.New(nc, jetstream.WithDefaultTimeout(patience))), clock, opts...),
+		clock:  clock,
+		conn:   conn,
+		legacy: must(conn.JetStream(nats.MaxWait(patience))),
+		js:     natsmw.WrapJetStream(must(jetstream.New(nc, jetstream.WithDefaultTimeout(patience))), clock, opts...),
 	}
 }
 

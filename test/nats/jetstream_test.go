@@ -267,10 +267,10 @@ func nilAnd(result any, err error) error {
 	return err
 }
 
-func TestTheLegacyAPIWorksWithInjectAndExtract(t *testing.T) {
+func TestTheBareOldAPIWorksWithInjectAndExtract(t *testing.T) {
 	sender, receiver := pair(t, start(t))
 	_, subject := newStream(t, sender.js)
-	legacy := must(receiver.conn.JetStream(nats.MaxWait(patience)))
+	legacy := must(receiver.conn.Conn.JetStream(nats.MaxWait(patience)))
 	must(legacy.PublishMsg(natsmw.Inject(t.Context(), nats.NewMsg(subject), sender.clock)))
 	seen := make(chan sighting, 1)
 	sub := must(legacy.Subscribe(subject, func(m *nats.Msg) {

@@ -20,11 +20,10 @@ const docs = "../../docs/nats.md"
 func tested[V any](paths map[string]V) []string { return slices.Collect(maps.Keys(paths)) }
 
 func TestEveryCoreMethodIsClassed(t *testing.T) {
-	services := []string{"AddService", "MicroHandler"}
+	wrappers := []string{"AddService", "MicroHandler", "JetStream"}
 	methods.Check[*natsmw.Conn](t, docs, methods.Classes{
-		Stamped:     slices.Concat(tested(publishPaths()), tested(requestPaths()), services),
-		Received:    slices.Concat(tested(subscribePaths()), tested(requestPaths()), services),
-		Unsupported: []string{"JetStream"},
+		Stamped:  slices.Concat(tested(publishPaths()), tested(requestPaths()), wrappers),
+		Received: slices.Concat(tested(subscribePaths()), tested(requestPaths()), wrappers),
 		MessageFree: strings.Fields(`
 			AuthRequired Barrier Buffered Close ClosedHandler ConnectedAddr ConnectedClusterName
 			ConnectedDomain ConnectedServerId ConnectedServerJetStream ConnectedServerName
@@ -79,6 +78,22 @@ func TestEveryJetStreamMethodIsClassed(t *testing.T) {
 	methods.Check[jetstream.PubAckFuture](t, docs, methods.Classes{MessageFree: []string{"Ok", "Err", "Msg"}})
 	methods.Check[jetstream.Msg](t, docs, methods.Classes{
 		MessageFree: strings.Fields("Ack Data DoubleAck Headers InProgress Metadata Nak NakWithDelay Reply Subject Term TermWithReason"),
+	})
+}
+
+func TestEveryMethodOfTheOldJetStreamAPIIsClassed(t *testing.T) {
+	methods.Check[nats.JetStreamContext](t, docs, methods.Classes{
+		Stamped:  tested(legacyStorePaths()),
+		Received: tested(legacyReadPaths()),
+		Unsupported: strings.Fields(`
+			SubscribeSync QueueSubscribeSync PullSubscribe
+			KeyValue CreateKeyValue ObjectStore CreateObjectStore`),
+		MessageFree: strings.Fields(`
+			AccountInfo AddConsumer AddStream CleanupPublisher ConsumerInfo ConsumerNames Consumers
+			ConsumersInfo DeleteConsumer DeleteKeyValue DeleteMsg DeleteObjectStore DeleteStream
+			KeyValueStoreNames KeyValueStores ObjectStoreNames ObjectStores PublishAsyncComplete
+			PublishAsyncPending PurgeStream SecureDeleteMsg StreamInfo StreamNameBySubject
+			StreamNames Streams StreamsInfo UpdateConsumer UpdateStream`),
 	})
 }
 

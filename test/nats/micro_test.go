@@ -143,3 +143,24 @@ func TestServiceCallbacksGetTheWrappedService(t *testing.T) {
 		t.Errorf("an empty config gave %v, %v", svc, err)
 	}
 }
+
+func TestAStatsHandlerSeesEachEndpointWithItsOwnHandler(t *testing.T) {
+	_, p := pair(t, start(t))
+	handlers := map[string]micro.Handler{"default": &ownHandler{}, "added": &ownHandler{}, "grouped": &ownHandler{}}
+	seen := map[*micro.Endpoint]bool{}
+	cfg := serviceConfig()
+	cfg.Endpoint = &micro.EndpointConfig{Subject: "x", Handler: handlers["default"]}
+	cfg.StatsHandler = func(e *micro.Endpoint) any {
+		if seen[e] = true; e.Handler != handlers[e.Name] {
+			t.Errorf("%s has a %T", e.Name, e.Handler)
+		}
+		return nil
+	}
+	svc := must(p.conn.AddService(cfg))
+	check(t, svc.AddEndpoint("added", handlers["added"]))
+	check(t, svc.AddGroup("g").AddEndpoint("grouped", handlers["grouped"]))
+	svc.Stats()
+	if svc.Stats(); len(seen) != len(handlers) {
+		t.Errorf("saw %d endpoints in two rounds, want %d", len(seen), len(handlers))
+	}
+}

@@ -6,7 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/url"
 	"os"
+	"strconv"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -55,6 +57,12 @@ func Start(configure ...func(*server.Options)) (*Server, error) {
 // URL returns the address to give to nats.Connect. It survives a restart.
 func (s *Server) URL() string { return s.url }
 
+// LeafURL returns the address at which a leaf node joins, if the options gave
+// LeafNode a host and a port.
+func (s *Server) LeafURL() *url.URL {
+	return &url.URL{Scheme: "nats", Host: net.JoinHostPort(s.options.LeafNode.Host, strconv.Itoa(s.options.LeafNode.Port))}
+}
+
 // Stop shuts the server down and keeps its store, so that Restart can bring it back.
 func (s *Server) Stop() {
 	if s.running == nil {
@@ -68,7 +76,8 @@ func (s *Server) Stop() {
 // Restart stops the server if it runs, and starts it on the same port and store.
 func (s *Server) Restart() error {
 	s.Stop()
-	running, err := server.NewServer(s.options.Clone())
+	options := s.options.Clone()
+	running, err := server.NewServer(options)
 	if err != nil {
 		return fmt.Errorf("natsd: configure the server: %w", err)
 	}
@@ -78,6 +87,7 @@ func (s *Server) Restart() error {
 		s.Stop()
 		return fmt.Errorf("natsd: the server did not come up on %s port %d: is the port taken?", s.options.Host, s.options.Port)
 	}
+	s.options.LeafNode.Port = options.LeafNode.Port // the server writes a random one back
 	return nil
 }
 
