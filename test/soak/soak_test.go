@@ -1,6 +1,6 @@
 // Package soak_test sends orders through separate processes, over HTTP, JetStream,
 // Kafka and HTTP again, while it kills them, steps their clocks and restarts the
-// brokers. For a longer run:
+// brokers. The customer reads each order back. For a longer run:
 //
 //	go test ./test/soak -v -soak 5m
 package soak_test
@@ -71,6 +71,12 @@ func (l *ledger) Write(line []byte) (int, error) {
 	defer l.mu.Unlock()
 	l.finished[order] = true
 	return len(line), nil
+}
+
+func (l *ledger) has(order string) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.finished[order]
 }
 
 func (l *ledger) count() int {
@@ -169,16 +175,19 @@ func TestSoak(t *testing.T) {
 		fleet = append(fleet, m)
 	}
 
+	reads := startReadback(t, end, book, natsURL, kafkaAddr)
 	var stop atomic.Bool
 	defer stop.Store(true)
 	accepted := make(chan int, 1)
 	go func() {
 		customer := hlc.New(quiet)
 		client := &http.Client{Transport: httpmw.WrapTransport(nil, customer), Timeout: time.Second}
+		patient := &http.Client{Transport: client.Transport, Timeout: 10 * time.Second}
 		pace, n := time.NewTicker(10*time.Millisecond), 0
 		defer pace.Stop()
 		for failed := false; (failed || !stop.Load()) && t.Context().Err() == nil; <-pace.C {
 			if failed = post(client, fleet[0].url.Load().(string), fmt.Appendf(nil, "%d %s", n, customer.Now())) != nil; !failed {
+				reads.read(patient, fmt.Sprint(n))
 				n++
 			}
 		}
@@ -212,9 +221,13 @@ func TestSoak(t *testing.T) {
 	stop.Store(true)
 	orders := <-accepted
 	await(orders)
+	if reads.running.Wait(); reads.fresh.Load() == 0 {
+		t.Error("no read got through the gate")
+	}
 	for _, m := range fleet {
 		m.kill()
 	}
 	finish.Close()
-	t.Logf("%d rounds, %d kills, %d orders, %d events", rounds, rounds*len(fleet), orders, book.events)
+	t.Logf("%d rounds, %d kills, %d orders, %d events; %d fresh reads, %d gave up",
+		rounds, rounds*len(fleet), orders, book.events, reads.fresh.Load(), reads.gaveUp.Load())
 }
