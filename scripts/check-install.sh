@@ -5,14 +5,16 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 repo=$PWD
-module=$(go list -m)
+module=$(GOWORK=off go list -m)
+public=(grpcmw cmd/hencevet examples)
 work=$(mktemp -d)
 trap 'chmod -R u+w "$work"; rm -rf "$work"' EXIT
 
 # A module cache of its own keeps these made-up versions out of the real one, which
-# serves the dependencies.
+# serves the dependencies. With -trimpath, what is built from it is built only once.
 proxy="file://$(go env GOMODCACHE)/cache/download,$(go env GOPROXY)"
-export GOMODCACHE=$work/cache GOBIN=$work/bin GONOSUMDB=$module GOWORK=off GOPROXY=$proxy
+flags="$(go env GOFLAGS) -trimpath"
+export GOFLAGS=$flags GOMODCACHE=$work/cache GOBIN=$work/bin GONOSUMDB=$module GOWORK=off GOPROXY=$proxy
 
 new_program() {
 	mkdir "$work/$1" && cd "$work/$1"
@@ -41,18 +43,24 @@ check_http_only() {
 check_adapters() {
 	for adapter in httpmw natsmw kafkamw otelprop; do
 		go get "$module/$adapter$1"
-		go build "$module/$adapter"
 	done
+	go build "$module"/{httpmw,natsmw,kafkamw,otelprop}
 }
 
 check_version() {
 	go get "$module/httpmw@$1"
 	check_http_only
 	check_adapters "@$1"
-	rm -f "$GOBIN/hence"
+	rm -f "$GOBIN/hence" "$GOBIN/hencevet"
 	go install "$module/cmd/hence@$1"
 	"$GOBIN/hence" inspect 2026-12-21T10:15:00.123456007Z-9f3a5c0e7b1d2468 >/dev/null
-	go run "$module/examples/orders@$1" | tail -n 1 | grep ' hlc=0 '
+	go install "$module/cmd/hencevet@$1"
+	"$GOBIN/hencevet" ./...
+	# Until there are tags, a nested module is named together with those that it requires.
+	go get "$module@$1" "$module/grpcmw@$1"
+	go build "$module/grpcmw"
+	go get "$module@$1" "$module/grpcmw@$1" "$module/examples/orders@$1"
+	go run "$module/examples/orders" | tail -n 1 | grep ' hlc=0 '
 }
 
 quietly() { "$@" 2> >(grep -Ev '^go: (downloading|added|upgraded|finding|found)' >&2); }
@@ -69,12 +77,21 @@ git -C "$work/origin" symbolic-ref HEAD refs/heads/main
 )
 
 echo "From a module zip"
-versions=$work/proxy/$module/@v
-mkdir -p "$versions"
-echo v0.1.0 >"$versions/list"
-echo '{"Version":"v0.1.0"}' >"$versions/v0.1.0.info"
-git show HEAD:go.mod >"$versions/v0.1.0.mod"
-git archive --prefix="$module@v0.1.0/" -o "$versions/v0.1.0.zip" HEAD
+# publish DIR PATHSPEC... adds the module in DIR to the proxy.
+publish() {
+	local path=$module${1:+/$1}
+	local versions=$work/proxy/$path/@v
+	mkdir -p "$versions"
+	echo v0.1.0 >"$versions/list"
+	echo '{"Version":"v0.1.0"}' >"$versions/v0.1.0.info"
+	git show "HEAD:${1:+$1/}go.mod" >"$versions/v0.1.0.mod"
+	git archive --prefix="$path@v0.1.0/" -o "$versions/v0.1.0.zip" "HEAD:$1" "${@:2}"
+}
+mapfile -t nested < <(git ls-tree -r --name-only HEAD | sed -n 's|^\(.*\)/go.mod$|:!\1|p')
+publish "" . "${nested[@]}"
+for dir in "${public[@]}"; do
+	publish "$dir"
+done
 (
 	export GOPROXY=file://$work/proxy,$proxy
 	new_program zip

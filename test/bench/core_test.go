@@ -97,6 +97,18 @@ func BenchmarkUpdate(b *testing.B) {
 	})
 }
 
+func BenchmarkUpdateOwn(b *testing.B) {
+	c := newClock()
+	updating := func(t hlc.Timestamp) func(*testing.B) {
+		return func(b *testing.B) {
+			for b.Loop() {
+				_, _ = c.Update(t)
+			}
+		}
+	}
+	beside(b, updating(newClock().Now()), updating(c.Now()))
+}
+
 func BenchmarkCoarseNow(b *testing.B) {
 	c := newClock(hlc.WithCoarseTime(time.Millisecond))
 	defer c.Close()
