@@ -32,12 +32,6 @@ type handler struct {
 	config
 }
 
-// exchange holds what one request needs in one allocation.
-type exchange struct {
-	writer  writer
-	request http.Request
-}
-
 func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	header, trusted := r.Header, h.trusts(r)
 	if !trusted {
@@ -45,16 +39,16 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	receipt, refusal := h.receive(r, trusted)
 
-	e := &exchange{writer: writer{inner: w, clock: h.clock, request: r}}
-	e.request = *r.WithContext(hlc.NewContext(r.Context(), receipt))
-	e.request.Header = header
-	defer e.finish(r)
+	out := &writer{inner: w, clock: h.clock}
+	out.request = *r.WithContext(hlc.NewContext(r.Context(), receipt))
+	out.request.Header = header
+	defer out.finish(r)
 
 	if refusal != nil && h.reject != nil {
-		h.reject(e.writer.expose(), &e.request, refusal)
+		h.reject(out.expose(), &out.request, refusal)
 		return
 	}
-	h.next.ServeHTTP(e.writer.expose(), &e.request)
+	h.next.ServeHTTP(out.expose(), &out.request)
 }
 
 // receive also takes in what an outer otelhttp found in the baggage.
@@ -73,13 +67,13 @@ func (h *handler) receive(r *http.Request, trusted bool) (receipt hlc.Receipt, r
 }
 
 // finish runs on a panic too, so that a recoverer further out sends a stamp.
-func (e *exchange) finish(outer *http.Request) {
-	e.writer.stamp()
+func (w *writer) finish(outer *http.Request) {
+	w.stamp()
 
 	// The handler had a copy of the request. Outer middleware reads the route and
 	// the form from the original, and net/http removes an upload's temporary files
 	// through it.
-	inner := &e.request
+	inner := &w.request
 	if inner.Pattern != outer.Pattern {
 		outer.Pattern = inner.Pattern
 	}

@@ -21,9 +21,9 @@ var errOutsideH2C = errors.New("httpmw: a handler took over the connection for H
 type writer struct {
 	inner   http.ResponseWriter
 	clock   *hlc.Clock
-	request *http.Request
 	stamped bool
-	value   [1]string // backs the header's value
+	value   [1]string    // backs the header's value
+	request http.Request // the handler's copy, here to share the allocation
 }
 
 func (w *writer) stamp() {
@@ -123,7 +123,7 @@ func (w *writer) EnableFullDuplex() error {
 // checkH2C is for a hijack. It reports one whose request asks for HTTP/2 without TLS,
 // by prior knowledge or by upgrade. Asking alone says nothing: Java's client always does.
 func (w *writer) checkH2C() {
-	if r := w.request; r.Method == "PRI" || r.Header["Http2-Settings"] != nil {
+	if r := &w.request; r.Method == "PRI" || r.Header["Http2-Settings"] != nil {
 		w.clock.Report(hlc.Event{Kind: hlc.Miswired, Where: r.RemoteAddr, Err: errOutsideH2C})
 	}
 }
