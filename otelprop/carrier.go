@@ -2,6 +2,7 @@ package otelprop
 
 import (
 	"iter"
+	"net/textproto"
 	"reflect"
 	"slices"
 	"strings"
@@ -12,7 +13,7 @@ import (
 	"github.com/hence/hence/internal/adapt"
 )
 
-// httpKey spares a HeaderCarrier the allocation of spelling our keys as net/http does.
+// httpKey spells key as net/http does, without an allocation if it is one of ours.
 func httpKey(key string) string {
 	switch key {
 	case hlc.Header:
@@ -20,13 +21,13 @@ func httpKey(key string) string {
 	case adapt.BaggageField:
 		return "Baggage"
 	}
-	return key
+	return textproto.CanonicalMIMEHeaderKey(key)
 }
 
 func valuesOf(carrier propagation.TextMapCarrier, key string) []string {
 	switch c := carrier.(type) {
 	case propagation.HeaderCarrier:
-		return c.Values(httpKey(key))
+		return c[httpKey(key)]
 	case propagation.ValuesGetter:
 		return c.Values(key)
 	}
@@ -37,8 +38,9 @@ func valuesOf(carrier propagation.TextMapCarrier, key string) []string {
 }
 
 func setValue(carrier propagation.TextMapCarrier, key, value string) {
-	if _, ok := carrier.(propagation.HeaderCarrier); ok {
-		key = httpKey(key)
+	if c, ok := carrier.(propagation.HeaderCarrier); ok {
+		c[httpKey(key)] = []string{value}
+		return
 	}
 	carrier.Set(key, value)
 }

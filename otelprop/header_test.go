@@ -81,6 +81,7 @@ func TestAMessageCountsOnceAndHasItsOwnReceipt(t *testing.T) {
 		"one bad":     {header: "x", baggage: s[4], remote: s[4], err: hlc.ErrMalformed, want: counts{accepted: 1, refused: 1}},
 		"both bad":    {header: "y", baggage: "z", err: hlc.ErrMalformed, want: counts{refused: 1}},
 		"bad baggage": {baggage: "w", err: hlc.ErrMalformed, want: counts{refused: 1}},
+		"future":      {header: stamp(time.Hour), err: hlc.ErrTooFarAhead, want: counts{refused: 1}},
 		"unsigned":    {header: stillClock(0).Stamp(), err: hlc.ErrBadSignature, want: counts{refused: 1}},
 	}
 	extract := func(ctx context.Context, p propagation.TextMapPropagator, m message) context.Context {

@@ -48,7 +48,7 @@ func newHandler(fn string, inner slog.Handler, clock *hlc.Clock, fields []Field)
 		panic(fn + ": the handler is nil; pass one such as slog.NewJSONHandler(os.Stderr, nil)")
 	}
 	viaDefault := reflect.TypeOf(inner).String() == "*slog.defaultHandler"
-	return &handler{bare: inner, top: inner, clock: clock, fields: fields, viaDefault: viaDefault}
+	return &handler{bare: inner, top: inner, clock: clock, nests: isPlain(inner), fields: fields, viaDefault: viaDefault}
 }
 
 type handler struct {
@@ -56,16 +56,11 @@ type handler struct {
 	top     slog.Handler // bare as it was before its first group
 	topKeys []string     // the keys of top's attributes, kept only if there are fields
 	steps   []step       // what leads from top to bare
+	nests   bool         // steps can be left to nest
 
 	clock      *hlc.Clock
 	fields     []Field
 	viaDefault bool // the inner handler is slog's initial default
-}
-
-// A step is a call to WithGroup, or else to WithAttrs.
-type step struct {
-	group string
-	attrs []slog.Attr
 }
 
 func (h *handler) Enabled(ctx context.Context, level slog.Level) bool {
@@ -78,19 +73,22 @@ func (h *handler) Handle(ctx context.Context, record slog.Record) error {
 	if h.viaDefault {
 		refuseLoop()
 	}
-	var room [16]slog.Attr
+	var room [8]slog.Attr
 	attrs := h.appendOurs(ctx, room[:0], &record)
-	if len(h.steps) > 0 {
-		return h.inGroups(slices.Clone(attrs)).Handle(ctx, record)
-	}
-
-	stamp, shadowed := attrs[0], false
-	record.Attrs(func(attr slog.Attr) bool {
-		attrs, shadowed = append(attrs, attr), shadowed || attr.Key == hlc.Header
-		return true
-	})
-	if shadowed {
-		attrs = append(attrs[1:], stamp) // of a repeated key, readers keep the last
+	switch {
+	case len(h.steps) == 0:
+		stamp, shadowed := attrs[0], false
+		record.Attrs(func(attr slog.Attr) bool {
+			attrs, shadowed = append(attrs, attr), shadowed || attr.Key == hlc.Header
+			return true
+		})
+		if shadowed {
+			attrs = append(attrs[1:], stamp) // of a repeated key, readers keep the last
+		}
+	case h.nests:
+		attrs = append(attrs, nest(h.steps, &record))
+	default:
+		return replay(h.top.WithAttrs(slices.Clone(attrs)), h.steps).Handle(ctx, record)
 	}
 	stamped := slog.NewRecord(record.Time, record.Level, record.Message, record.PC)
 	stamped.AddAttrs(attrs...)
@@ -146,25 +144,12 @@ func (h *handler) hasAtTop(record *slog.Record, key string) bool {
 	return found
 }
 
-// inGroups returns bare, with ours outside its groups. Nesting the record's attributes
-// would be cheaper, but a handler may route or filter by the groups that it is told of.
-func (h *handler) inGroups(ours []slog.Attr) slog.Handler {
-	inner := h.top.WithAttrs(ours)
-	for _, s := range h.steps {
-		if s.group != "" {
-			inner = inner.WithGroup(s.group)
-		} else {
-			inner = inner.WithAttrs(slices.Clone(s.attrs)) // a handler owns the slice
-		}
-	}
-	return inner
-}
-
 func (h *handler) WithAttrs(attrs []slog.Attr) slog.Handler {
 	derived := *h
 	if len(h.steps) > 0 {
 		attrs = snapshot(attrs)
 		derived.steps = append(slices.Clip(h.steps), step{attrs: attrs})
+		derived.nests = h.nests && !slices.ContainsFunc(attrs, isGroup)
 		derived.bare = h.bare.WithAttrs(slices.Clone(attrs))
 		return &derived
 	}

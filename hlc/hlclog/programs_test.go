@@ -49,7 +49,7 @@ func (g *guarded) LogValue() slog.Value {
 var redacting = &slog.HandlerOptions{Level: slog.LevelDebug, ReplaceAttr: func(groups []string, a slog.Attr) slog.Attr {
 	_, hidden := a.Value.Any().(*secret)
 	switch {
-	case hidden || a.Key == "password" || a.Key == slog.TimeKey || a.Value.Any() == any(io.EOF):
+	case hidden || a.Key == "password" || a.Value.Any() == any(io.EOF):
 		return slog.Attr{}
 	case a.Key == "login":
 		return slog.Group("login", "password", a.Value)
@@ -150,7 +150,10 @@ func runProgram(ctx context.Context, seed uint64, h slog.Handler) {
 				change()
 			}
 		default:
-			logger.Log(ctx, slog.Level(4*p.IntN(3)-4), "m", p.attrs(1+p.IntN(2)*19)...)
+			if record := slog.NewRecord(time.Time{}, slog.Level(4*p.IntN(3)-4), "m", 0); logger.Enabled(ctx, record.Level) {
+				record.Add(p.attrs(1 + p.IntN(2)*19)...)
+				_ = logger.Handler().Handle(ctx, record)
+			}
 		}
 	}
 }
@@ -163,11 +166,13 @@ func TestRandomProgramsLogTheSameWrapped(t *testing.T) {
 	clock := noonClock()
 	ctx := hlc.NewContext(t.Context(), clock.Receive(noonClock().Stamp()))
 	for name, handler := range map[string]func(io.Writer) slog.Handler{
-		"json": func(w io.Writer) slog.Handler { return slog.NewJSONHandler(w, redacting) },
-		"text": func(w io.Writer) slog.Handler { return slog.NewTextHandler(w, redacting) },
-		"own":  func(w io.Writer) slog.Handler { return debugIn{Handler: slog.NewJSONHandler(w, redacting)} },
+		"json":       func(w io.Writer) slog.Handler { return slog.NewJSONHandler(w, redacting) },
+		"text":       func(w io.Writer) slog.Handler { return slog.NewTextHandler(w, redacting) },
+		"plain json": func(w io.Writer) slog.Handler { return slog.NewJSONHandler(w, nil) },
+		"plain text": func(w io.Writer) slog.Handler { return slog.NewTextHandler(w, nil) },
+		"own":        func(w io.Writer) slog.Handler { return debugIn{Handler: slog.NewJSONHandler(w, redacting)} },
 	} {
-		for seed := range uint64(200) {
+		for seed := range uint64(150) {
 			var bare, wrapped bytes.Buffer
 			runProgram(ctx, seed, handler(&bare))
 			runProgram(ctx, seed, hlclog.Wrap(handler(&wrapped), clock))
