@@ -145,7 +145,6 @@ func printCause(w http.ResponseWriter, r *http.Request) {
 }
 
 func TestReceiptHoldsTheGreaterOfHeaderAndBaggage(t *testing.T) {
-	low, high := newClock(time.Second).Stamp(), newClock(time.Minute).Stamp()
 	for name, router := range stacks(newClock(0)) {
 		router.Get("/", printCause)
 		base := serve(t, router)
@@ -163,12 +162,7 @@ func TestReceiptHoldsTheGreaterOfHeaderAndBaggage(t *testing.T) {
 func TestTrustWithOtelhttp(t *testing.T) {
 	forged := http.Header{"Baggage": {"user=7,hlc=" + newClock(10*time.Minute).Stamp()}}
 	nobody := httpmw.WithTrust(func(*http.Request) bool { return false })
-	mistakes := make(chan error, 1)
-	clock := newClock(0, hlc.WithObserver(func(e hlc.Event) {
-		if e.Kind == hlc.Miswired {
-			mistakes <- e.Err
-		}
-	}))
+	clock, mistakes := watchedClock()
 	propagator := otelhttp.WithPropagators(otelprop.Wrap(nil, clock))
 	ours, tracing := httpmw.Middleware(clock, nobody), otelhttp.NewMiddleware("test", propagator)
 
