@@ -30,7 +30,7 @@ type Item[T any] struct {
 //
 // A message is on time if it is pushed or expected less than the wait after the
 // first message with a greater timestamp, unless its source stalls or has pushed
-// a whole capacity of greater timestamps before it.
+// its whole share of greater timestamps before it.
 type Buffer[T any] struct {
 	config
 
@@ -135,5 +135,8 @@ func (b *Buffer[T]) release() Item[T] {
 func (b *Buffer[T]) forgetIfDone(s *Source[T]) {
 	if s.closed && s.held.len == 0 {
 		b.sources = slices.DeleteFunc(b.sources, func(other *Source[T]) bool { return other == s })
+		for _, other := range b.sources {
+			other.room.broadcast() // its share has grown
+		}
 	}
 }

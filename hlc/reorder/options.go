@@ -11,6 +11,7 @@ type Option func(*config)
 type config struct {
 	wait     time.Duration
 	capacity int
+	maxBytes int64 // zero for no limit
 	stall    time.Duration
 }
 
@@ -22,6 +23,16 @@ func WithCapacity(n int) Option {
 		panic(fmt.Sprintf("reorder: WithCapacity(%d): a source needs room for at least one message", n))
 	}
 	return func(c *config) { c.capacity = n }
+}
+
+// WithMaxBytes bounds the sizes given to [Source.PushSized], summed over the buffer.
+// Each source has an equal share, but always room for one message. By default there
+// is no such bound. It panics unless n is positive.
+func WithMaxBytes(n int64) Option {
+	if n <= 0 {
+		panic(fmt.Sprintf("reorder: WithMaxBytes(%d): pass a positive size, or leave the option out", n))
+	}
+	return func(c *config) { c.maxBytes = n }
 }
 
 // WithStallTimeout sets how long a source that owes messages, by

@@ -13,6 +13,7 @@ type entry[T any] struct {
 	Item[T]
 	place      hlc.Timestamp // Timestamp, or the source's last one if that is zero
 	serial     uint64
+	size       int64
 	since      time.Time // the start of its wait
 	source     *Source[T]
 	prev, next *entry[T]
@@ -43,6 +44,7 @@ func (q *queue[T]) Pop() any {
 type arrivals[T any] struct {
 	first, last *entry[T]
 	len         int
+	bytes       int64
 }
 
 func (a *arrivals[T]) add(e *entry[T]) {
@@ -53,6 +55,7 @@ func (a *arrivals[T]) add(e *entry[T]) {
 	}
 	a.last = e
 	a.len++
+	a.bytes += e.size
 }
 
 func (a *arrivals[T]) remove(e *entry[T]) {
@@ -67,4 +70,5 @@ func (a *arrivals[T]) remove(e *entry[T]) {
 		a.last = e.prev
 	}
 	a.len--
+	a.bytes -= e.size
 }

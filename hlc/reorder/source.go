@@ -17,6 +17,7 @@ type Source[T any] struct {
 	// The rest is guarded by buffer.mu.
 	held     arrivals[T]
 	last     hlc.Timestamp // the place of the last message pushed
+	nextSize int64         // of the message that waits for room, or else of the last one, as a guess
 	expected backlog
 	behindAt time.Time // when the present backlog began
 	activeAt time.Time // that, or the last push if it is later
@@ -42,33 +43,65 @@ func (b *Buffer[T]) NewSource() *Source[T] {
 // was missing or refused: the message then takes its place right after the one
 // that this source pushed before it, and is never late.
 func (s *Source[T]) Push(ctx context.Context, t hlc.Timestamp, value T) error {
-	b := s.buffer
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	defer b.changed.broadcast()
+	s.buffer.mu.Lock()
+	defer s.buffer.mu.Unlock()
+	return s.push(ctx, t, value, 0)
+}
 
-	waited := false
-	for {
-		if s.closed || b.closed {
-			return ErrClosed
-		}
-		if s.held.len < b.capacity {
-			break
+// PushSized is Push for a message that counts as size bytes toward [WithMaxBytes].
+// If more are expected, it then waits until there is room for another like it, so
+// that its caller does not read a message only to hold it outside the bound.
+func (s *Source[T]) PushSized(ctx context.Context, t hlc.Timestamp, value T, size int64) error {
+	s.buffer.mu.Lock()
+	defer s.buffer.mu.Unlock()
+	err := s.push(ctx, t, value, max(size, 0))
+	if err == nil && s.expected.total > 0 {
+		_ = s.awaitRoom(ctx) // the message is in, and the next push reports any error
+	}
+	return err
+}
+
+func (s *Source[T]) isFull() bool {
+	b := s.buffer
+	return s.held.len >= b.capacity ||
+		s.held.len > 0 && b.maxBytes > 0 && s.held.bytes+s.nextSize > b.maxBytes/int64(len(b.sources))
+}
+
+func (s *Source[T]) awaitRoom(ctx context.Context) error {
+	b := s.buffer
+	for waited := false; !s.closed && !b.closed; waited = true {
+		if !s.isFull() {
+			if waited {
+				s.activeAt = time.Now()
+				s.refillBy = s.activeAt.Add(b.wait)
+			}
+			return nil
 		}
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		waited = true
 		s.blocked++
+		b.changed.broadcast() // a full source holds nothing back
 		s.room.await(ctx, &b.mu, nil)
 		s.blocked--
+		b.changed.broadcast()
+	}
+	return ErrClosed
+}
+
+func (s *Source[T]) push(ctx context.Context, t hlc.Timestamp, value T, size int64) error {
+	b := s.buffer
+	defer b.changed.broadcast()
+	if size < s.nextSize {
+		s.room.broadcast() // another push may wait, although the source no longer counts as full
+	}
+	s.nextSize = size
+	if err := s.awaitRoom(ctx); err != nil {
+		return err
 	}
 
 	now := time.Now()
 	s.activeAt = now
-	if waited {
-		s.refillBy = now.Add(b.wait)
-	}
 	if !t.IsZero() {
 		s.last = t
 	}
@@ -77,6 +110,7 @@ func (s *Source[T]) Push(ctx context.Context, t hlc.Timestamp, value T) error {
 		Item:   Item[T]{Value: value, Timestamp: t},
 		place:  s.last,
 		serial: b.pushed,
+		size:   size,
 		since:  s.expected.take(now),
 		source: s,
 	}
@@ -92,7 +126,11 @@ func (s *Source[T]) Push(ctx context.Context, t hlc.Timestamp, value T) error {
 //
 // Nothing is released until the source has pushed those messages, filled its
 // share of the buffer, or stalled (see [WithStallTimeout]). In return their wait
-// counts from now, so that a backlog flows as fast as it is read.
+// counts from now, so that a backlog flows as fast as it is read. A source that
+// never calls Expect moves at most its share in each wait.
+//
+// Count only what can be read. A figure that never reaches zero, as that of Kafka
+// does under ReadCommitted while transactions overlap, holds the buffer.
 func (s *Source[T]) Expect(n int64) {
 	b := s.buffer
 	b.mu.Lock()
@@ -127,7 +165,7 @@ func (s *Source[T]) Close() {
 func (s *Source[T]) needs(now, due time.Time) time.Duration {
 	b := s.buffer
 	switch {
-	case s.closed || s.held.len == b.capacity:
+	case s.closed || s.isFull():
 		return 0
 	case s.blocked > 0:
 		return b.stall // it has been woken, and is about to push
