@@ -30,12 +30,20 @@ func (c headerList) Get(key string) string {
 	return ""
 }
 
-func (c headerList) Values(key string) []string {
-	var values []string
+func (c headerList) Values(key string) []string { return c.appendValues(nil, key) }
+
+// appendValues undoes the JSON quotes of some Spring producers for the headers that
+// can hold a stamp.
+func (c headerList) appendValues(values []string, key string) []string {
 	for _, h := range c {
-		if strings.EqualFold(h.Key, key) && (len(values) < adapt.MostStamps || key != hlc.Header) {
-			values = append(values, string(h.Value))
+		if !strings.EqualFold(h.Key, key) || key == hlc.Header && len(values) == adapt.MostStamps {
+			continue
 		}
+		value := string(h.Value)
+		if key == hlc.Header || key == adapt.BaggageField {
+			value = adapt.Unquote(value)
+		}
+		values = append(values, value)
 	}
 	return values
 }

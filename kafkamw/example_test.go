@@ -109,3 +109,13 @@ func ExampleGroupStage() {
 		log.Print(err) // the view may be stale
 	}
 }
+
+func ExampleWithStampsKept() {
+	ctx, service, relay := context.Background(), hlc.New(), hlc.New()
+	stored := service.Stamp() // in the transaction that wrote the event
+
+	msg := kafka.Message{Value: []byte("placed"), Headers: []kafka.Header{{Key: hlc.Header, Value: []byte(stored)}}}
+	msg = kafkamw.Inject(ctx, msg, relay, kafkamw.WithStampsKept())
+	fmt.Println(string(msg.Headers[0].Value) == stored)
+	// Output: true
+}

@@ -2,10 +2,12 @@ package kafkamw
 
 import (
 	"context"
+	"encoding/binary"
 
 	"github.com/segmentio/kafka-go"
 
 	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/internal/adapt"
 	"github.com/hence/hence/internal/broker"
 )
 
@@ -17,5 +19,26 @@ func Extract(ctx context.Context, msg kafka.Message, clock *hlc.Clock, opts ...O
 }
 
 func (c *config) receive(msg *kafka.Message) broker.Arrival {
-	return broker.Receive(c.clock, c.propagator, msg.Topic, headerList(msg.Headers))
+	headers := headerList(msg.Headers)
+	// Nearly every record has one stamp, and this way its slice stays on the stack.
+	if stamps := headers.appendValues(make([]string, 0, 1), hlc.Header); len(stamps) > 0 {
+		receipt := c.clock.ReceiveFrom(msg.Topic, stamps...)
+		if c.propagator == nil {
+			return broker.Arrival{Receipt: receipt}
+		}
+		return broker.Propagate(receipt, c.propagator, headers)
+	}
+	if isMarker(msg) {
+		return broker.Arrival{Receipt: adapt.ReceiveNothing(c.clock)}
+	}
+	return broker.Receive(c.clock, c.propagator, msg.Topic, headers)
+}
+
+// isMarker reports whether msg looks like the end of a transaction, which kafka-go
+// delivers as a record: its key is version 0 and abort or commit, and its value is
+// version 0 and an epoch. It only decides whether a stamp counts as missing.
+func isMarker(msg *kafka.Message) bool {
+	key, value := msg.Key, msg.Value
+	return len(key) == 4 && binary.BigEndian.Uint32(key) <= 1 &&
+		len(value) == 6 && value[0]|value[1] == 0 && len(msg.Headers) == 0
 }

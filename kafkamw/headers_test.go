@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"math/rand/v2"
 	"os"
 	"reflect"
 	"slices"
@@ -85,6 +86,52 @@ func TestAllocationsDoNotGrowWithTheBatch(t *testing.T) {
 	}
 }
 
+// The clock learns a peer's time in the middle of the batch, and adds an age from there on.
+func TestStampsOfOneBatchMayDifferInLength(t *testing.T) {
+	source := &hookedSource{Manual: hlctest.NewManual(time.Now())}
+	clock := hlc.New(hlc.WithSource(source), signing(t), hlc.WithLogger(slog.New(slog.DiscardHandler)))
+	ahead := hlc.New(hlc.WithSource(hlctest.NewOffset(time.Minute)), signing(t)).Stamp() + "~a.200"
+	source.readsLeft, source.hook = 20, func() { clock.Receive(ahead) }
+
+	msgs := make([]kafka.Message, 50)
+	newConfig("test", clock, nil).stamp(t.Context(), msgs)
+	keys, _ := hlc.NewKeyring(bytes.Repeat([]byte("k"), 32))
+	var last hlc.Timestamp
+	lengths := map[int]bool{}
+	for _, msg := range msgs {
+		stamp := string(msg.Headers[0].Value)
+		got, err := keys.Verify(stamp)
+		if err != nil || !got.After(last) {
+			t.Fatalf("after %v came %s: %v", last, stamp, err)
+		}
+		last, lengths[len(stamp)] = got, true
+	}
+	if len(lengths) < 2 {
+		t.Errorf("the stamps had the lengths %v, want two", lengths)
+	}
+}
+
+// hookedSource calls hook before one of its readings.
+type hookedSource struct {
+	*hlctest.Manual
+	readsLeft int
+	hook      func()
+}
+
+func (s *hookedSource) Read() (time.Time, time.Duration) {
+	if s.readsLeft--; s.readsLeft == 0 {
+		s.hook()
+	}
+	return s.Manual.Read()
+}
+
+func TestReceivingAllocatesOnlyTheStampsText(t *testing.T) {
+	c, msg := newConfig("test", stillClock(1), nil), Inject(t.Context(), kafka.Message{}, stillClock(2))
+	if got := testing.AllocsPerRun(100, func() { c.receive(&msg) }); got > 1 {
+		t.Errorf("a record cost %v allocations, want 1 at most", got)
+	}
+}
+
 func TestSizeIsKafkaGos(t *testing.T) {
 	for _, n := range []int{0, 1, 63, 64, 8191, 8192} {
 		text := strings.Repeat("x", n)
@@ -94,6 +141,23 @@ func TestSizeIsKafkaGos(t *testing.T) {
 			w := kafka.Writer{Addr: kafka.TCP("127.0.0.1:0"), BatchBytes: size(&msg) - short}
 			if err := w.WriteMessages(t.Context(), msg); errors.As(err, new(kafka.MessageTooLargeError)) != (short == 1) {
 				t.Errorf("fields of %d bytes, limit %d under our size: %v", n, short, err)
+			}
+		}
+	}
+}
+
+func TestTheBoundsOfABatchHoldForEveryCodec(t *testing.T) {
+	noise := rand.NewChaCha8([32]byte{})
+	for codec := range kafka.Zstd + 1 {
+		for _, shape := range [][2]int{{1, 0}, {1, 100}, {1, 1 << 20}, {3, 70_000}, {3000, 300}} {
+			msgs, all := make([]kafka.Message, shape[0]), make(batch, shape[0])
+			for i := range msgs {
+				msgs[i], all[i] = kafka.Message{Value: make([]byte, shape[1]), Time: time.Unix(int64(1+i*i*100), 0)}, i
+				_, _ = noise.Read(msgs[i].Value)
+			}
+			least, most := all.sizeRange(msgs)
+			if got := all.wireSize(msgs, codec); got > framed(most, codec) || codec == 0 && got < least {
+				t.Errorf("%v records with %v take %d bytes, outside %d to %d", shape, codec, got, least, framed(most, codec))
 			}
 		}
 	}

@@ -3,6 +3,7 @@ package kafkamw
 import (
 	"context"
 	"slices"
+	"strings"
 
 	"github.com/segmentio/kafka-go"
 
@@ -10,71 +11,80 @@ import (
 	"github.com/hence/hence/internal/adapt"
 )
 
-// Inject returns a copy of msg with a fresh stamp in place of any earlier one.
-// It is for records sent without a [Writer], and knows no size limit. The copy
-// shares its key and value with msg, which is not changed.
+// Inject returns a copy of msg with a fresh stamp in place of any earlier one, unless
+// [WithStampsKept] keeps that. It is for records sent without a [Writer], and knows
+// no size limit. The copy shares its key and value with msg, which is not changed.
 func Inject(ctx context.Context, msg kafka.Message, clock *hlc.Clock, opts ...Option) kafka.Message {
 	msgs := []kafka.Message{msg}
 	newConfig("kafkamw.Inject", clock, opts).stamp(ctx, msgs)
 	return msgs[0]
 }
 
-// signedStampSize is room for a signed stamp. A longer one costs an allocation.
-const signedStampSize = 96
-
-// stamp points each of msgs at new headers that end in its own stamp.
+// stamp points each of msgs at new headers. A fresh stamp is the last of them.
 //
 // The headers of all records share one allocation, and so do the stamps. They
 // cannot be pooled: kafka-go reads them after WriteMessages has returned.
 func (c *config) stamp(ctx context.Context, msgs []kafka.Message) {
 	c.clock.Follow(ctx)
-	fields := c.fields(ctx)
+	injected := c.fields(ctx)
+	var forKept fields
+	if c.keepStamps {
+		forKept = injected.withoutStamps()
+	}
 
-	count := len(msgs) * (len(fields) + 1)
+	count := len(msgs) * (len(injected.headers) + 1)
 	for i := range msgs {
 		count += len(msgs[i].Headers)
 	}
-	headers := make([]kafka.Header, 0, count)
-	stamps := make([]byte, 0, signedStampSize)
+	headers := make(headerList, 0, count)
+	var stamp, room []byte
 
 	for i := range msgs {
-		stamps = c.clock.AppendStamp(stamps)
-		// Clipped, so that appending to one record's cannot reach the next's.
-		stamp := slices.Clip(stamps)
-		if i == 0 && len(msgs) > 1 {
-			// Only the first stamp tells whether the clock signs.
-			stamps = make([]byte, 0, len(stamp)*(len(msgs)-1))
+		if own := msgs[i].Headers; c.keeps(own) {
+			headers = forKept.appendWith(headers, own, true)
 		} else {
-			stamps = stamps[len(stamps):]
-		}
-
-		for _, h := range msgs[i].Headers {
-			if !isStamp(h) && !fields.has(h.Key) {
-				headers = append(headers, h)
+			// Stamps vary in length, and the last one is the best guess.
+			if cap(room) < len(stamp) {
+				room = make([]byte, 0, len(stamp)*(len(msgs)-i))
 			}
+			stamp = c.clock.AppendStamp(room)
+			room = stamp[len(stamp):]
+			if len(own) > 0 || len(injected.headers) > 0 {
+				headers = injected.appendWith(headers, own, false)
+			}
+			// Clipped, so that appending to one record's cannot reach the next's.
+			headers = append(headers, kafka.Header{Key: hlc.Header, Value: slices.Clip(stamp)})
 		}
-		headers = append(headers, fields...)
-		headers = append(headers, kafka.Header{Key: hlc.Header, Value: stamp})
 		msgs[i].Headers = slices.Clip(headers)
 		headers = headers[len(headers):]
 	}
 }
 
-// fields returns the propagator's headers, which a whole batch shares because
-// it shares the context.
-func (c *config) fields(ctx context.Context) headerList {
-	if c.propagator == nil {
-		return nil
-	}
-	var fields carrier
-	c.propagator.Inject(ctx, &fields)
-	return fields.headerList
-}
-
 func isStamp(h kafka.Header) bool { return adapt.IsStampKey(h.Key) }
 
-// withoutStamps returns a copy of headers less any stamp. A record that must go
-// without a fresh stamp may not keep an old one, which would misplace it.
-func withoutStamps(headers []kafka.Header) []kafka.Header {
-	return slices.DeleteFunc(slices.Clone(headers), isStamp)
+// keeps reports whether a record with these headers goes with the stamp that it has.
+func (c *config) keeps(headers []kafka.Header) bool {
+	return c.keepStamps && slices.ContainsFunc(headers, isUsableStamp)
+}
+
+func isUsableStamp(h kafka.Header) bool {
+	if !isStamp(h) {
+		return false
+	}
+	for stamp := range strings.SplitSeq(adapt.Unquote(string(h.Value)), ",") {
+		if t, _ := hlc.Parse(stamp); !t.IsZero() {
+			return true
+		}
+	}
+	return false
+}
+
+// ownHeaders returns a copy of a record's headers for when there is no room for
+// ours. An old stamp stays only if it is kept: else it would misplace the record.
+func (c *config) ownHeaders(headers []kafka.Header) (own []kafka.Header, kept bool) {
+	own = slices.Clone(headers)
+	if c.keeps(own) {
+		return own, true
+	}
+	return slices.DeleteFunc(own, isStamp), false
 }

@@ -1,12 +1,17 @@
 package kafkamw
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"fmt"
+	"slices"
 	"sync"
 
 	"github.com/segmentio/kafka-go"
 
 	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/internal/backport"
 )
 
 // Writer is a kafka.Writer that stamps what it writes. It is safe for
@@ -14,6 +19,7 @@ import (
 type Writer struct {
 	*kafka.Writer
 	config *config
+	limits topicLimits
 
 	// copies holds *[]kafka.Message. kafka-go copies each record into its own
 	// batch before WriteMessages returns, so the slice can be used again.
@@ -29,6 +35,7 @@ func WrapWriter(w *kafka.Writer, clock *hlc.Clock, opts ...Option) *Writer {
 	return &Writer{
 		Writer: w,
 		config: newConfig("kafkamw.WrapWriter", clock, opts),
+		limits: topicLimits{topics: map[string]*topicLimit{}},
 		copies: sync.Pool{New: func() any { return new([]kafka.Message) }},
 	}
 }
@@ -37,8 +44,10 @@ func WrapWriter(w *kafka.Writer, clock *hlc.Clock, opts ...Option) *Writer {
 // replacing any earlier one, and writes them as kafka.Writer does. It does not
 // change msgs. Errors are kafka-go's own, unwrapped, and describe msgs.
 //
-// A record that would be too large with a stamp is sent without one, which the
-// clock reports as [hlc.Unstamped].
+// Records that would be too large with stamps, alone or as a batch, are sent without,
+// which the clock reports as [hlc.Unstamped]. To know, a call that can fill a batch
+// of 16 KiB asks for its topic's max.message.bytes, once in five minutes. If the
+// cluster does not say, or the Transport is not kafka-go's, BatchBytes stands in.
 func (w *Writer) WriteMessages(ctx context.Context, msgs ...kafka.Message) error {
 	if len(msgs) == 0 {
 		return w.Writer.WriteMessages(ctx)
@@ -52,7 +61,7 @@ func (w *Writer) WriteMessages(ctx context.Context, msgs ...kafka.Message) error
 	}()
 
 	w.config.stamp(ctx, stamped)
-	shed := w.fit(stamped, msgs)
+	shed := w.fit(ctx, stamped, msgs)
 
 	//nolint:errorlint // kafka-go documents this switch, and never wraps these two
 	switch err := w.Writer.WriteMessages(ctx, stamped...).(type) {
@@ -70,5 +79,56 @@ func (w *Writer) WriteMessages(ctx context.Context, msgs ...kafka.Message) error
 			w.reportUnstamped(msgs, shed, nil)
 		}
 		return err
+	}
+}
+
+// withOriginals swaps the stamped copies in err for the caller's records.
+func (w *Writer) withOriginals(err kafka.MessageTooLargeError, stamped, originals []kafka.Message) error {
+	for i := range stamped {
+		if size(&stamped[i]) > w.batchBytes() {
+			return kafka.MessageTooLargeError{
+				Message:   originals[i],
+				Remaining: slices.Delete(slices.Clone(originals), i, i+1),
+			}
+		}
+	}
+	return err
+}
+
+// allTooLarge reports whether the broker refused every record for its size.
+// Only then can they be sent again without changing their order.
+func allTooLarge(errs kafka.WriteErrors) bool {
+	return !slices.ContainsFunc(errs, func(err error) bool { return !errors.Is(err, kafka.MessageSizeTooLarge) })
+}
+
+// writeUnstamped is the second try, for a limit that fit could not foresee.
+func (w *Writer) writeUnstamped(ctx context.Context, msgs []kafka.Message) error {
+	bare := slices.Clone(msgs)
+	var shed []int
+	for i := range bare {
+		var kept bool
+		if bare[i].Headers, kept = w.config.ownHeaders(bare[i].Headers); !kept {
+			shed = append(shed, i)
+		}
+	}
+	err := w.Writer.WriteMessages(ctx, bare...)
+	if errs, partial := backport.AsType[kafka.WriteErrors](err); partial || err == nil {
+		w.reportUnstamped(msgs, shed, errs)
+	}
+	return err
+}
+
+// reportUnstamped reports the records at indexes, except those that failed.
+func (w *Writer) reportUnstamped(msgs []kafka.Message, indexes []int, errs kafka.WriteErrors) {
+	for _, i := range indexes {
+		if errs != nil && errs[i] != nil {
+			continue
+		}
+		w.config.clock.Report(hlc.Event{
+			Kind:  hlc.Unstamped,
+			Where: cmp.Or(msgs[i].Topic, w.Topic),
+			Err: fmt.Errorf("kafkamw: no room for a stamp on a record of %d bytes, or in its batch: raise the topic's max.message.bytes, and set the writer's BatchBytes 2%% below it: %w",
+				size(&msgs[i]), kafka.MessageSizeTooLarge),
+		})
 	}
 }

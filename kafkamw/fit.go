@@ -1,0 +1,132 @@
+package kafkamw
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/segmentio/kafka-go"
+)
+
+const (
+	// kafka-go's limits for a batch, where the writer sets none.
+	defaultBatchBytes = 1 << 20
+	defaultBatchSize  = 100
+
+	// leastBrokerLimit is the least max.message.bytes that we look out for, so that
+	// small calls cost nothing. From this size on, BatchBytes also stands in for a
+	// limit that is not known. A smaller one is a choice about batching.
+	leastBrokerLimit = 16 << 10
+)
+
+func (w *Writer) batchBytes() int64 { return cmp.Or(max(w.BatchBytes, 0), defaultBatchBytes) }
+func (w *Writer) batchSize() int    { return cmp.Or(max(w.BatchSize, 0), defaultBatchSize) }
+
+// A fitting takes our headers off the records of one call where they would have
+// them refused.
+type fitting struct {
+	*Writer
+	stamped, originals []kafka.Message
+	shed               []int // the records left without a stamp
+}
+
+// fit returns the indexes of the records that it left unstamped.
+func (w *Writer) fit(ctx context.Context, stamped, originals []kafka.Message) (shed []int) {
+	f := fitting{Writer: w, stamped: stamped, originals: originals}
+	batchBytes := w.batchBytes()
+	var total, largest int64
+	for i := range stamped {
+		n := size(&stamped[i])
+		if n > batchBytes {
+			f.lighten(batch{i}, func() bool { return size(&stamped[i]) <= batchBytes })
+		}
+		total, largest = total+n, max(largest, n)
+	}
+	fullest := framed(min(total, batchBytes, largest*int64(min(w.batchSize(), len(stamped)))), w.Compression)
+	if fullest < leastBrokerLimit {
+		return f.shed
+	}
+
+	topics := make([]string, 0, 4)
+	for i := range stamped {
+		topic := stamped[i].Topic
+		if slices.Contains(topics, topic) {
+			continue
+		}
+		topics = append(topics, topic)
+		limit := w.limits.of(ctx, w.Writer, cmp.Or(topic, w.Topic))
+		if limit == 0 && batchBytes >= leastBrokerLimit {
+			limit = batchBytes
+		}
+		if limit > 0 && fullest > limit {
+			f.fitTopic(topic, limit)
+		}
+	}
+	return f.shed
+}
+
+// fitTopic checks each record alone, and then the batches that kafka-go makes if
+// all go to one partition. How it spreads them, and which records of other calls
+// it adds, cannot be known here.
+func (f *fitting) fitTopic(topic string, limit int64) {
+	var rest batch
+	for i := range f.stamped {
+		if f.stamped[i].Topic == topic {
+			rest = append(rest, i)
+			f.fitBatch(rest[len(rest)-1:], limit)
+		}
+	}
+	for len(rest) > 0 {
+		b := f.firstBatch(rest)
+		f.fitBatch(b, limit)
+		if len(f.firstBatch(rest)) <= len(b) { // else the room that was made takes more records
+			rest = rest[len(b):]
+		}
+	}
+}
+
+func (f *fitting) firstBatch(records batch) batch {
+	records = records[:min(len(records), f.batchSize())]
+	room := f.batchBytes()
+	for k, i := range records {
+		if room -= size(&f.stamped[i]); room < 0 && k > 0 {
+			return records[:k]
+		}
+	}
+	return records
+}
+
+// fitBatch leaves alone a batch that only compression can get under limit: to
+// encode each of those twice would halve the writer's speed.
+func (f *fitting) fitBatch(b batch, limit int64) {
+	if _, most := b.sizeRange(f.stamped); framed(most, f.Compression) <= limit {
+		return
+	}
+	if least, _ := b.sizeRange(f.originals); least > limit {
+		return
+	}
+	fits := func() bool { return b.wireSize(f.stamped, f.Compression) <= limit }
+	if !fits() {
+		f.lighten(b, fits)
+	}
+}
+
+// lighten takes the propagator's headers off b, and then the stamps unless it fits.
+func (f *fitting) lighten(b batch, fits func() bool) {
+	var fresh batch // those that end in a stamp of ours
+	for _, i := range b {
+		headers := f.stamped[i].Headers
+		own, kept := f.config.ownHeaders(f.originals[i].Headers)
+		if !kept && len(headers) > 0 && isStamp(headers[len(headers)-1]) {
+			own, fresh = append(own, headers[len(headers)-1]), append(fresh, i)
+		}
+		f.stamped[i].Headers = own
+	}
+	if fits() {
+		return
+	}
+	for _, i := range fresh {
+		f.stamped[i].Headers = f.stamped[i].Headers[:len(f.stamped[i].Headers)-1]
+	}
+	f.shed = append(f.shed, fresh...)
+}
