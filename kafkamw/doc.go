@@ -8,7 +8,7 @@
 //
 // Kafka orders records only within a partition, and by arrival.
 // [NewOrderedReader] delivers them in timestamp order across partitions and
-// topics.
+// topics. [GroupStage] lets a reader of a view wait until a group has caught up.
 //
 // A missing or refused stamp never costs a record: it is delivered, and the
 // cause is in its [hlc.Receipt].

@@ -43,6 +43,7 @@ func TestASenselessOrderedConfigIsAnError(t *testing.T) {
 	for want, spoil := range map[string]func(*config){
 		"Wait":              func(c *config) { c.Wait = 0 },
 		"Capacity":          func(c *config) { c.Capacity = -1 },
+		"MaxBytes":          func(c *config) { c.MaxBytes = -1 },
 		"QueueCapacity":     func(c *config) { c.Reader.QueueCapacity = -1 },
 		"Partition":         func(c *config) { c.Reader.Partition = 1 },
 		"Topic":             func(c *config) { c.Reader.Topic = "" },

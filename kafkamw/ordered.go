@@ -1,11 +1,13 @@
 package kafkamw
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/segmentio/kafka-go"
@@ -21,6 +23,7 @@ type OrderedConfig struct {
 	// Reader says what to read, as it does for kafka.NewReader, except that
 	// Partition must be zero and GroupTopics needs no GroupID. Without a GroupID,
 	// all partitions are read from StartOffset and nothing is committed.
+	// QueueCapacity has no effect, since nothing is read ahead.
 	Reader kafka.ReaderConfig
 
 	// Wait is how long a record is held for earlier ones to overtake it. It is
@@ -32,11 +35,19 @@ type OrderedConfig struct {
 	// means the default of [reorder.WithCapacity].
 	Capacity int
 
+	// MaxBytes bounds the memory for held records, over all partitions. Zero means
+	// 256 MiB. Half of it is left for the garbage that Go's collector allows, and the
+	// partitions share the rest equally. As in a kafka.Reader, each always has room
+	// for one record, and for the compressed batch that it is in.
+	MaxBytes int64
+
 	// StallTimeout is how long a partition with unread records may yield none
 	// before the others go on without it. Zero means the default of
 	// [reorder.WithStallTimeout].
 	StallTimeout time.Duration
 }
+
+const defaultMaxBytes = 256 << 20
 
 // OrderedMessage is a record from an [OrderedReader].
 type OrderedMessage struct {
@@ -61,6 +72,9 @@ type OrderedReader struct {
 	wait     time.Duration
 	options  []reorder.Option
 	consumer *consumer[OrderedMessage]
+
+	transport *kafka.Transport // for what a kafka.Conn cannot ask
+	answered  atomic.Int64     // the index of the broker that answered last
 
 	deliveries chan delivery
 	errs       chan error
@@ -90,6 +104,7 @@ func NewOrderedReader(config OrderedConfig, clock *hlc.Clock, opts ...Option) (*
 	if err := config.validate(); err != nil {
 		return nil, fmt.Errorf("kafkamw: NewOrderedReader: %w", err)
 	}
+	r.options = append(r.options, reorder.WithMaxBytes((cmp.Or(config.MaxBytes, defaultMaxBytes)-1)/2+1))
 	if config.Capacity > 0 {
 		r.options = append(r.options, reorder.WithCapacity(config.Capacity))
 	}
@@ -97,6 +112,8 @@ func NewOrderedReader(config OrderedConfig, clock *hlc.Clock, opts ...Option) (*
 		r.options = append(r.options, reorder.WithStallTimeout(config.StallTimeout))
 	}
 	r.reader = withDefaults(r.reader)
+	r.transport = transportFor(r.reader.Dialer)
+	r.transport.MetadataTopics = r.reader.GroupTopics
 
 	run := r.readAll
 	if r.reader.GroupID != "" {
@@ -181,11 +198,11 @@ func (r *OrderedReader) Consume(ctx context.Context, handle func(context.Context
 }
 
 // Close commits what is finished, leaves the group, and returns the error of
-// that commit. Records still held are left for the next reader. Like
-// kafka.Reader's, it waits for fetches under way, which can take MaxWait.
+// that commit. Records still held are left for the next reader.
 func (r *OrderedReader) Close() error {
 	r.stop()
 	r.running.Wait()
+	r.transport.CloseIdleConnections()
 	return r.lastErr
 }
 

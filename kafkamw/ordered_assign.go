@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"sync"
-	"time"
 
 	"github.com/segmentio/kafka-go"
 
@@ -86,15 +85,39 @@ func (r *OrderedReader) readGeneration(ctx context.Context, generation *kafka.Ge
 	<-done
 }
 
-// retry calls try with one broker after another until it succeeds or ctx ends.
+// findBroker returns when a broker has answered, or ctx has ended. The time lost on
+// those that are switched off must not count as a stall of the partitions.
+func (r *OrderedReader) findBroker(ctx context.Context) {
+	if len(r.reader.Brokers) == 1 {
+		return
+	}
+	r.retry(ctx, "finding a broker", func(ctx context.Context, broker string) error {
+		conn, err := r.reader.Dialer.DialContext(ctx, "tcp", broker)
+		if err != nil {
+			return err
+		}
+		defer conn.Close()
+		defer context.AfterFunc(ctx, func() { conn.Close() })()
+		_, err = conn.ApiVersions()
+		return err
+	})
+}
+
+// retry calls try with one broker after another until it succeeds or ctx ends. It
+// begins with the one that answered last.
 func (r *OrderedReader) retry(ctx context.Context, what string, try func(ctx context.Context, broker string) error) {
-	backoff := r.reader.ReadBackoffMin
-	for attempt := 1; ; attempt++ {
+	backoff, brokers := r.reader.ReadBackoffMin, r.reader.Brokers
+	for attempt := 1; ctx.Err() == nil; attempt++ {
 		var err error
-		for _, broker := range r.reader.Brokers {
+		first := int(r.answered.Load())
+		for i := range brokers {
+			i = (first + i) % len(brokers)
 			attemptCtx, cancel := context.WithTimeout(ctx, attemptTimeout)
-			err = try(attemptCtx, broker)
+			err = try(attemptCtx, brokers[i])
 			cancel()
+			if err == nil {
+				r.answered.Store(int64(i))
+			}
 			if err == nil || ctx.Err() != nil {
 				return
 			}
@@ -104,13 +127,14 @@ func (r *OrderedReader) retry(ctx context.Context, what string, try func(ctx con
 		if attempt >= r.reader.MaxAttempts {
 			r.offer(err)
 		}
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(backoff):
-			backoff = min(2*backoff, r.reader.ReadBackoffMax)
-		}
+		pause(ctx, backoff)
+		backoff = min(2*backoff, r.reader.ReadBackoffMax)
 	}
+}
+
+// cluster asks through the broker that answered last.
+func (r *OrderedReader) cluster() cluster {
+	return newCluster(kafka.Client{Addr: kafka.TCP(r.reader.Brokers[r.answered.Load()]), Transport: r.transport})
 }
 
 // offer hands err to a fetch that is waiting, if there is one. It is for faults

@@ -2,22 +2,24 @@ package kafkamw
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
+	"net"
 	"slices"
 	"time"
 
 	"github.com/segmentio/kafka-go"
 )
 
-// validate finds, as an error, all that would make kafka.NewReader panic later.
+// validate also finds, as an error, all that would make kafka.NewReader panic.
 func (c OrderedConfig) validate() error {
 	r := withDefaults(c.Reader)
 	switch {
 	case c.Wait <= 0:
 		return fmt.Errorf("the Wait is %v: set it above the writers' BatchTimeout", c.Wait)
-	case c.Capacity < 0 || c.StallTimeout < 0 || r.CommitInterval < 0 || r.QueueCapacity < 0:
-		return errors.New("one of Capacity, StallTimeout, CommitInterval and QueueCapacity is negative: leave it zero for the default")
+	case c.Capacity < 0 || c.MaxBytes < 0 || c.StallTimeout < 0 || r.CommitInterval < 0 || r.QueueCapacity < 0:
+		return errors.New("one of Capacity, MaxBytes, StallTimeout, CommitInterval and QueueCapacity is negative: leave it zero for the default")
 	case r.Partition != 0:
 		return fmt.Errorf("the Partition is %d, but an ordered reader reads all partitions: leave it zero", r.Partition)
 	case slices.Contains(r.GroupTopics, ""):
@@ -27,7 +29,7 @@ func (c OrderedConfig) validate() error {
 	case r.ReadBackoffMax < r.ReadBackoffMin:
 		return fmt.Errorf("the ReadBackoffMax of %v is under the ReadBackoffMin of %v: raise it", r.ReadBackoffMax, r.ReadBackoffMin)
 	}
-	r = partitionConfig(r, partition{topic: r.GroupTopics[0]})
+	r.GroupID, r.Topic, r.GroupTopics = "", r.GroupTopics[0], nil // the group checks its own settings
 	return r.Validate()
 }
 
@@ -40,6 +42,10 @@ func withDefaults(c kafka.ReaderConfig) kafka.ReaderConfig {
 	c.GroupTopics = slices.Compact(slices.Sorted(slices.Values(c.GroupTopics)))
 	c.Dialer = cmp.Or(c.Dialer, kafka.DefaultDialer)
 	c.StartOffset = cmp.Or(c.StartOffset, kafka.FirstOffset)
+	c.MinBytes = cmp.Or(c.MinBytes, 1)
+	c.MaxBytes = cmp.Or(c.MaxBytes, 1e6)
+	c.MaxWait = cmp.Or(c.MaxWait, 10*time.Second)
+	c.ReadBatchTimeout = cmp.Or(c.ReadBatchTimeout, 10*time.Second)
 	c.MaxAttempts = cmp.Or(c.MaxAttempts, 3)
 	c.ReadBackoffMin = cmp.Or(c.ReadBackoffMin, 100*time.Millisecond)
 	c.ReadBackoffMax = cmp.Or(c.ReadBackoffMax, time.Second)
@@ -47,11 +53,38 @@ func withDefaults(c kafka.ReaderConfig) kafka.ReaderConfig {
 	return c
 }
 
-func partitionConfig(c kafka.ReaderConfig, p partition) kafka.ReaderConfig {
-	c.GroupID, c.GroupTopics = "", nil
-	c.Topic, c.Partition = p.topic, p.id
-	c.ReadLagInterval = -1 // it would dial once a minute for figures nobody reads
-	return c
+// transportFor returns a transport that connects as d does. It opens nothing until it is used.
+func transportFor(d *kafka.Dialer) *kafka.Transport {
+	dial := d.DialFunc
+	if dial == nil {
+		dial = (&net.Dialer{LocalAddr: d.LocalAddr, FallbackDelay: d.FallbackDelay, KeepAlive: d.KeepAlive}).DialContext
+	}
+	return &kafka.Transport{
+		ClientID: d.ClientID, TLS: d.TLS, SASL: d.SASLMechanism, DialTimeout: d.Timeout,
+		Dial: func(ctx context.Context, network, address string) (net.Conn, error) {
+			address, err := resolve(ctx, d.Resolver, address)
+			if err != nil {
+				return nil, err
+			}
+			return dial(ctx, network, address)
+		},
+	}
+}
+
+// resolve keeps the port of address, as a kafka.Dialer does.
+func resolve(ctx context.Context, resolver kafka.Resolver, address string) (string, error) {
+	host, port, err := net.SplitHostPort(address)
+	if resolver == nil || err != nil {
+		return address, err
+	}
+	found, err := resolver.LookupHost(ctx, host)
+	if err != nil || len(found) == 0 {
+		return address, err
+	}
+	if host, _, err = net.SplitHostPort(found[0]); err != nil {
+		host = found[0]
+	}
+	return net.JoinHostPort(host, port), nil
 }
 
 func groupConfig(c kafka.ReaderConfig) kafka.ConsumerGroupConfig {

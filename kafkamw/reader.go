@@ -90,7 +90,8 @@ func (r *Reader) ReadMessageContext(ctx context.Context) (context.Context, kafka
 // closed, or kafka-go's. A commit that loses to a rebalance is no error, since
 // the record is delivered again. A record that handle failed on is not
 // committed, and the next call to Consume starts with it; FetchMessage and
-// ReadMessage would go past it. Consume panics if handle is nil.
+// ReadMessage would go past it. A record that was handled as ctx ended is still
+// committed, but not one whose handler outlasts Close. Consume panics if handle is nil.
 func (r *Reader) Consume(ctx context.Context, handle func(context.Context, kafka.Message) error) error {
 	if handle == nil {
 		panic("kafkamw.Reader.Consume: nil handler: pass the function that handles each record")
