@@ -44,8 +44,8 @@ func TestKafkasOwnConsoleClients(t *testing.T) {
 
 	r.must(kafkamw.WrapWriter(r.writer(out), clock).WriteMessages(ctx, kafka.Message{Value: []byte("answer")}))
 	printed := console("", "consumer.ConsoleConsumer", "--topic", out, "--from-beginning", "--max-messages", "1", "--formatter-property", "print.headers=true")
-	answered := r.stampOf(r.stored(out, 1)[0])
-	if !strings.Contains(printed, "hlc:"+answered.String()+"\tanswer") || !answered.After(sent) {
+	answer := r.stored(out, 1)[0]
+	if answered := r.stampOf(answer); !strings.Contains(printed, "hlc:"+string(answer.Headers[0].Value)+"\tanswer") || !answered.After(sent) {
 		t.Errorf("the console printed %q, want the stamp %v, after %v", printed, answered, sent)
 	}
 }

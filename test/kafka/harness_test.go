@@ -1,6 +1,7 @@
 package kafka_test
 
 import (
+	"bytes"
 	"context"
 	"crypto/rand"
 	"encoding/binary"
@@ -224,4 +225,11 @@ func (r *rig) needFake() {
 	if r.fake == nil {
 		r.Skip("only the embedded broker can be told to answer so")
 	}
+}
+
+// signing gives a clock the key that all tests share.
+func (r *rig) signing() hlc.Option {
+	keys, err := hlc.NewKeyring(bytes.Repeat([]byte("k"), 32))
+	r.must(err)
+	return hlc.WithKeyring(keys)
 }

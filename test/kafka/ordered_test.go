@@ -85,7 +85,7 @@ func TestOrderedBacklog(t *testing.T) {
 
 			config := r.ordering("", group)
 			config.Reader.GroupTopics, config.Capacity = topics, capacity
-			config.Reader.MaxBytes, config.Reader.QueueCapacity = 10_000, 1 // many fetches
+			config.Reader.MaxBytes = 10_000 // many fetches
 			clock := newClock(0)
 			reader := r.ordered(config, clock)
 			first := r.fetch(reader, want[0])
@@ -207,7 +207,7 @@ func TestOrderedGoesOnWithoutAPartitionThatStalls(t *testing.T) {
 	config := r.ordering(topic, "")
 	config.StallTimeout = 20 * time.Millisecond
 	stuck := make(chan struct{})
-	// kafka-go logs just before it dials for a partition.
+	// The reader logs just before it dials for a partition.
 	config.Reader.Logger = kafka.LoggerFunc(func(format string, args ...any) {
 		if strings.HasPrefix(format, "initializing kafka reader") && args[0] == 0 {
 			select {
@@ -254,9 +254,7 @@ func TestOrderedReportsABrokerThatFailsAndRecovers(t *testing.T) {
 
 func TestOrderedPassesOnAFetchErrorAndRecovers(t *testing.T) {
 	r := newRig(t)
-	if r.fake == nil {
-		t.Skip("only the embedded broker can be told to answer so")
-	}
+	r.needFake()
 	topic := r.topic(1)
 	r.write(topic, record(1, 0))
 	fault := r.fake.Fault(kfake.Fault{Keys: []kmsg.Key{kmsg.Fetch}, Err: kerr.TopicAuthorizationFailed, Count: -1})

@@ -74,3 +74,35 @@ func TestAStampInBaggageAloneIsReceivedAndOrdered(t *testing.T) {
 		t.Errorf("got %v, want %v", msgs[0].Timestamp, first)
 	}
 }
+
+func TestARecordCountsOnceHoweverItsStampComes(t *testing.T) {
+	r := newRig(t)
+	topic, stamp := r.topic(1), newClock(0).Stamp()
+	msgs := []kafka.Message{
+		{Headers: []kafka.Header{header("hlc", stamp), header("baggage", "hlc="+stamp)}},
+		{Headers: []kafka.Header{header("baggage", "hlc="+stamp)}},
+		{Headers: []kafka.Header{header("hlc", `"`+stamp+`"`)}}, // as Spring may send it
+		{Headers: []kafka.Header{header("baggage", "tenant=acme")}},
+	}
+	r.write(topic, msgs...)
+	r.write(topic, kafka.Message{Key: make([]byte, 4), Value: []byte("no marker")})
+
+	for _, ordered := range []bool{false, true} {
+		clock := newClock(0)
+		opt := kafkamw.WithPropagator(propagation.NewCompositeTextMapPropagator(otelprop.Wrap(nil, clock), otelprop.Header(clock)))
+		var next func() error
+		if ordered {
+			reader := r.ordered(r.ordering(topic, ""), clock, opt)
+			next = func() error { _, err := reader.FetchMessage(r.ctx); return err }
+		} else {
+			reader := r.reader(r.config(topic, ""), clock, opt)
+			next = func() error { _, err := reader.FetchMessage(r.ctx); return err }
+		}
+		for range len(msgs) + 1 {
+			r.must(next())
+		}
+		if stats := clock.Stats(); stats.Accepted != 3 || stats.Missing != 2 {
+			t.Errorf("ordered %t: %d accepted and %d missing, want 3 and 2", ordered, stats.Accepted, stats.Missing)
+		}
+	}
+}

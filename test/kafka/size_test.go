@@ -1,11 +1,14 @@
 package kafka_test
 
 import (
+	"crypto/rand"
 	"errors"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/segmentio/kafka-go"
+	"github.com/twmb/franz-go/pkg/kmsg"
 	"go.opentelemetry.io/otel/baggage"
 	"go.opentelemetry.io/otel/propagation"
 
@@ -95,5 +98,56 @@ func TestThePropagatorsHeadersGoFirstAndNoStaleStampStays(t *testing.T) {
 	}
 	if len(events) != 1 || events[0].Where != topic || !errors.Is(events[0].Err, kafka.MessageSizeTooLarge) {
 		t.Errorf("reported %+v, want one event with the topic and the cause", events)
+	}
+}
+
+// Under kafka-go's default of no acks, a writer hears nothing of a refusal.
+func TestStampsNeverCostABatch(t *testing.T) {
+	for name, c := range map[string]struct {
+		limit, count, size int
+		codec              kafka.Compression
+		unstamped          uint64
+	}{
+		"a batch near the topic's limit":      {limit: 104_000, count: 100, size: 1000, unstamped: 100},
+		"a batch with room":                   {limit: 110_000, count: 100, size: 1000},
+		"a record that its codec makes grow":  {limit: 1<<20 + 12, count: 1, size: 1_048_150, codec: kafka.Snappy, unstamped: 1},
+		"the same record, left as it is":      {limit: 1<<20 + 12, count: 1, size: 1_048_150},
+		"two records that just fill a batch":  {limit: 1<<20 + 12, count: 2, size: 1<<19 - 76, unstamped: 2},
+		"a topic that takes more than we cut": {limit: 2 << 20, count: 2, size: 1<<19 - 76},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t)
+			topic, clock := r.topic(1, maxMessageBytes(c.limit)), newClock(0)
+			bare := r.writer(topic)
+			bare.RequiredAcks, bare.Compression = kafka.RequireNone, c.codec
+			msgs := make([]kafka.Message, c.count)
+			for i := range msgs {
+				msgs[i].Value = make([]byte, c.size)
+				_, _ = rand.Read(msgs[i].Value)
+			}
+			r.must(kafkamw.WrapWriter(bare, clock).WriteMessages(r.ctx, msgs...))
+			if got := clock.Stats().Unstamped; got != c.unstamped {
+				t.Fatalf("%d records went unstamped, want %d", got, c.unstamped)
+			}
+			r.stored(topic, c.count)
+		})
+	}
+}
+
+func TestAWriterAsksForALimitOnceAndOnlyForLargeCalls(t *testing.T) {
+	r := newRig(t)
+	r.needFake()
+	var asked atomic.Int64
+	r.fake.ControlKey(kmsg.DescribeConfigs.Int16(), func(kmsg.Request) (kmsg.Response, error, bool) {
+		r.fake.KeepControl()
+		asked.Add(1)
+		return nil, errCut, true // and a broker that does not say costs no record
+	})
+	w := kafkamw.WrapWriter(r.writer(r.topic(1)), newClock(0))
+	for _, c := range []struct{ size, asked int64 }{{10_000, 0}, {20_000, 1}, {20_000, 1}} {
+		r.must(w.WriteMessages(r.ctx, kafka.Message{Value: make([]byte, c.size)}))
+		if got := asked.Load(); got != c.asked {
+			t.Errorf("after %d bytes the limit was asked for %d times, want %d", c.size, got, c.asked)
+		}
 	}
 }
