@@ -8,6 +8,7 @@ import (
 	"os"
 	"time"
 
+	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/propagation"
 	sdkmetric "go.opentelemetry.io/otel/sdk/metric"
 	"go.opentelemetry.io/otel/sdk/metric/metricdata"
@@ -77,12 +78,9 @@ func ExampleNewSpanProcessor() {
 
 	ctx := hlc.NewContext(context.Background(), clock.Receive(hlc.New().Stamp()))
 	_, span := tracers.Tracer("orders").Start(ctx, "pack")
-	for _, attr := range span.(sdktrace.ReadOnlySpan).Attributes()[:2] {
-		fmt.Println(attr.Key, attr.Value.Type())
-	}
-	// Output:
-	// hlc STRING
-	// hlc_cause STRING
+	attrs := attribute.NewSet(span.(sdktrace.ReadOnlySpan).Attributes()...)
+	fmt.Println(attrs.HasValue("hlc"), attrs.HasValue("hlc_cause"))
+	// Output: true true
 }
 
 func ExampleRegisterMetrics() {

@@ -93,7 +93,7 @@ func leadOf(span sdktrace.ReadOnlySpan) time.Duration {
 	return 0
 }
 
-// apparentLead is the lead of a span that states none, such as one at its limit of attributes.
+// apparentLead is the lead of a span that states none.
 func apparentLead(t hlc.Timestamp, start time.Time) time.Duration {
 	if lead := t.Time().Sub(start); lead.Abs() > startDelay {
 		return lead

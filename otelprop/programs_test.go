@@ -136,7 +136,9 @@ func TestRandomBaggageArrivesTheSameWrapped(t *testing.T) {
 		opts := []hlc.Option{hlc.WithKeyring(keys)}[:r.IntN(2)]
 		clock := stillClock(0, opts...)
 		if r.IntN(2) == 0 {
-			clock.Receive(stillClock(time.Minute, opts...).Stamp()) // its stamps then have an age
+			if clock.Receive(stillClock(time.Minute, opts...).Stamp()); !strings.Contains(clock.Stamp(), "~a.") {
+				t.Fatal("a clock that has learned skew should send longer stamps, with an age")
+			}
 		}
 		inner, inContext := []propagation.TextMapPropagator{propagation.Baggage{}, vendor{}}[r.IntN(2)], randomBaggage(r, "k")
 		bare, bareOthers := send(t, rand.New(rand.NewPCG(seed, 1)), inner, inContext)

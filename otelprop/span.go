@@ -27,13 +27,14 @@ type spanProcessor struct{ clock *hlc.Clock }
 func (p spanProcessor) OnStart(parent context.Context, span sdktrace.ReadWriteSpan) {
 	start := span.StartTime()
 	now, lead := readLead(p.clock, start)
-	span.SetAttributes(attribute.String(hlc.Header, now.String()))
 	receipt, _ := hlc.FromContext(parent)
-	if !receipt.Remote.IsZero() {
-		span.SetAttributes(attribute.String(adapt.CauseField, receipt.Remote.String()))
-	}
+	// First, so that a span at its limit of attributes does not keep the timestamp without it.
 	if lead = leadAfterParent(parent, span, lead, receipt.Remote); lead != 0 || apparentLead(now, start) != 0 {
 		span.SetAttributes(leadKey.Int64(int64(lead)))
+	}
+	span.SetAttributes(attribute.String(hlc.Header, now.String()))
+	if !receipt.Remote.IsZero() {
+		span.SetAttributes(attribute.String(adapt.CauseField, receipt.Remote.String()))
 	}
 }
 
