@@ -10,5 +10,6 @@
 //
 // The algorithm is that of Kulkarni, Demirbas, Madeppa, Avva and Leone, "Logical
 // Physical Clocks" (2014). Skew correction is adapted from Jason Cohen,
-// "Distributed Logical Time" (2019).
+// "Distributed Logical Time" (2019). What a clock learns from its peers is a lease:
+// once no wall clock vouches for it, the clock finds its way back to real time.
 package hlc

@@ -81,6 +81,26 @@ func ExampleOpen() {
 	// Output: true
 }
 
+// A board that boots in 1970 takes its time from the first peer that it hears.
+func ExampleWithoutWallClock() {
+	dir, _ := os.MkdirTemp("", "hlc")
+	defer os.RemoveAll(dir)
+	path := filepath.Join(dir, "clock")
+
+	clock, err := hlc.Open(path, hlc.WithoutWallClock())
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer clock.Close()
+
+	fmt.Println(clock.Now().Time().Year())
+	clock.Receive("2026-12-21T10:15:00.123456007Z-9f3a5c0e7b1d2468")
+	fmt.Println(clock.Now().Time().Year())
+	// Output:
+	// 1970
+	// 2026
+}
+
 func ExampleKeyring_Rotate() {
 	oldKey, newKey := bytes.Repeat([]byte{1}, 32), bytes.Repeat([]byte{2}, 32) // use random bytes
 

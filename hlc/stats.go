@@ -40,7 +40,7 @@ type Stats struct {
 	StateErr error
 
 	// Peers lists up to 256 nodes heard from in the last minute, the furthest
-	// ahead first.
+	// ahead first. One that was refused or learned from has a place even in a full table.
 	Peers []Peer
 	// Verdict says what the offsets of Peers point to.
 	Verdict Verdict
