@@ -1,0 +1,2 @@
+// Package hencevet runs the built tool on samples that use the real libraries.
+package hencevet
