@@ -116,6 +116,15 @@ func TestAForwardedStampIsReplacedOnACopy(t *testing.T) {
 	})
 }
 
+func TestTheCallersOptionsAreNotAppendedTo(t *testing.T) {
+	shared := make([]grpc.CallOption, 3)
+	shared[0] = grpc.WaitForReady(true)
+	unary.mustCall(t.Context(), t, connect(t, nothing, nil, grpcmw.DialOptions(clockAt(0))), shared[:1]...)
+	if shared[1] != nil {
+		t.Errorf("the caller's slice got a %T", shared[1])
+	}
+}
+
 // HTTP/2 counts 32 bytes for each field, beside its name and value.
 func TestTheRoomThatTheDocsAskForIsEnough(t *testing.T) {
 	const room = 133
