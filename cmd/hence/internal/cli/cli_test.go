@@ -175,19 +175,28 @@ func ExampleRun() {
 
 // BenchmarkCommands is for profiling; scripts/bench-sort.sh compares with other tools.
 func BenchmarkCommands(b *testing.B) {
-	var log strings.Builder
-	for i := range 100_000 {
-		fmt.Fprintf(&log, `{"time":"2026-12-21T10:15:00.123456Z","level":"INFO","msg":"card charged","service":"billing","order":%d,"hlc":"%s"}`+"\n",
-			i, stamp(i%20_000, hlc.NodeID(i/20_000)))
-	}
-	for _, name := range []string{"sort", "check"} {
-		b.Run(name, func(b *testing.B) {
-			b.SetBytes(int64(log.Len()))
-			for b.Loop() {
-				if code := Run([]string{name}, Env{Stdin: strings.NewReader(log.String()), Stdout: io.Discard, Stderr: os.Stderr}); code != 0 {
-					b.Fatal("exit", code)
+	const record = `{"time":"2026-12-21T10:15:00.123456Z","level":"INFO","msg":"card charged","service":"billing","trace_id":"%x","hlc":"%s"}`
+	for _, s := range []shape{
+		lineShape("lines", record),
+		lineShape("prefixed", "billing-7d9f app "+record),
+		lineShape("nested", `{"insertId":"1","jsonPayload":`+record+"}"),
+		lineShape("text", "2026-12-21 10:15:00,123 - billing - INFO - card charged trace_id=%x hlc=%s"),
+		{"array", "[", record, ",", "]"},
+	} {
+		records := make([]string, 100_000)
+		for i := range records {
+			records[i] = fmt.Sprintf(s.record, i, stamp(i%20_000, hlc.NodeID(i/20_000)))
+		}
+		log := s.open + strings.Join(records, s.between) + s.end
+		for _, name := range []string{"sort", "check"} {
+			b.Run(name+"/"+s.name, func(b *testing.B) {
+				b.SetBytes(int64(len(log)))
+				for b.Loop() {
+					if code := Run([]string{name}, Env{Stdin: strings.NewReader(log), Stdout: io.Discard, Stderr: os.Stderr}); code != 0 {
+						b.Fatal("exit", code)
+					}
 				}
-			}
-		})
+			})
+		}
 	}
 }

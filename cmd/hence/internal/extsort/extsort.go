@@ -56,6 +56,7 @@ func (b *batch) sort() {
 type Sorter struct {
 	memory  int
 	filling *batch
+	small   bool // filling has not its full size yet
 
 	// While one batch fills, a goroutine sorts and writes the other. The
 	// fields below are its own until it has answered on written.
@@ -68,17 +69,17 @@ type Sorter struct {
 // New returns a Sorter that holds about memory bytes, and spills the rest into
 // the system's directory for temporary files.
 func New(memory int) *Sorter {
-	s := &Sorter{memory: memory}
-	s.filling = s.newBatch()
-	return s
+	// Most input is small, and clearing a full batch would take longer than sorting it.
+	const small = 256 << 10
+	return &Sorter{memory: memory, filling: newBatch(min(memory, small)), small: memory > small}
 }
 
 // newBatch takes half the memory: three parts for data and one for pieces.
 // The system commits it only as it is used.
-func (s *Sorter) newBatch() *batch {
+func newBatch(memory int) *batch {
 	return &batch{
-		data:   make([]byte, 0, max(s.memory/8*3, MaxPiece)),
-		pieces: make([]piece, 0, max(s.memory/8/pieceSize, 1)),
+		data:   make([]byte, 0, max(memory/8*3, MaxPiece)),
+		pieces: make([]piece, 0, max(memory/8/pieceSize, 1)),
 	}
 }
 
@@ -107,11 +108,17 @@ func (s *Sorter) Add(key Key, data []byte) error {
 
 // spill starts writing the full batch, and swaps in an empty one.
 func (s *Sorter) spill() error {
+	if s.small {
+		b := newBatch(s.memory + 3*MaxPiece) // so that the next piece fits
+		b.data, b.pieces = append(b.data, s.filling.data...), append(b.pieces, s.filling.pieces...)
+		s.filling, s.small = b, false
+		return nil
+	}
 	if err := s.wait(); err != nil {
 		return err
 	}
 	if s.writing == nil {
-		s.writing = s.newBatch()
+		s.writing = newBatch(s.memory)
 	}
 	s.filling, s.writing = s.writing, s.filling
 	s.filling.data, s.filling.pieces = s.filling.data[:0], s.filling.pieces[:0]

@@ -69,3 +69,46 @@ func TestDetails(t *testing.T) {
 		}
 	}
 }
+
+func TestDetailsOfWrappedRecords(t *testing.T) {
+	for line, want := range map[string]string{
+		`{"severity":"INFO","jsonPayload":{"msg":"paid","hlc":"$1"},"resource":{"labels":{"container_name":"api"}}}`: "api|INFO|paid",
+		`{"labels":{"app":"api"},"line":"level=warn msg=paid hlc=$1"}`:                                               "api|warn|paid",
+		`{"name":"pay","localEndpoint":{"serviceName":"api"},"tags":{"hlc":"$1"}}`:                                   "api||pay",
+		`{"resource":{"attributes":[{"key":"service.name","value":{"stringValue":"api"}}]},"logRecords":[` +
+			`{"severityText":"WARN","body":{"stringValue":"paid"},"attributes":[{"key":"hlc","value":{"stringValue":"$1"}}]}]}`: "api|WARN|paid",
+		"Service,Content,hlc\napi,paid,$1":                     "api||paid",
+		`2026-12-21 10:15:00,1 - pay - CRITICAL - paid hlc=$1`: "|CRITICAL|paid",
+		`pod-7 app level=info msg=paid service=api hlc=$1`:     "api|info|paid",
+	} {
+		if _, got := detailsOf(t, Options{}, stamps(line)); got != want {
+			t.Errorf("%s: got %q, want %q", line, got, want)
+		}
+	}
+}
+
+func TestIDs(t *testing.T) {
+	const id = "4bf92f3577b34da6a3ce929d0e0e4736"
+	for line, want := range map[string]string{
+		`{"traceId":"AB","request_id":7,"hlc":"$1"}`:                              "[{0 ab} {2 7}]",
+		`{"trace":{"id":"a"},"req":{"id":"b"},"X-Correlation-ID":"c","hlc":"$1"}`: "[{0 a} {1 c} {2 b}]",
+		`{"dd.trace_id":"a","hlc":"$1"}`:                                          "[{0 a}]",
+		`{"trace":"projects/p/traces/` + id + `","jsonPayload":{"hlc":"$1"}}`:     "[{0 " + id + "}]",
+		`traceparent=00-` + id + `-00f067aa0ba902b7-01 hlc=$1`:                    "[{0 " + id + "}]",
+		`{"Parent":{"TraceID":"b"},"SpanContext":{"TraceID":"a"},"hlc":"$1"}`:     "[{0 a}]",
+		`INFO [trace_id=a] paid hlc=$1`:                                           "[{0 a}]",
+		`INFO waits for request_id=b to end hlc=$1`:                               "[]",
+		`INFO:root:paid trace_id=a hlc=$1`:                                        "[{0 a}]",
+		"1.7e+09\tinfo\tpaid\t{\"trace_id\": \"a\"} hlc=$1":                       "[{0 a}]",
+		`{"trace":"main.go:9","id":7,"msg":"trace_id=a","hlc":"$1"}`:              "[]",
+		`{"trace_id":"0000","request_id":null,"hlc":"$1"}`:                        "[]",
+		`{"requestId":"of the export","events":[{"hlc":"$1"}]}`:                   "[]",
+	} {
+		_, _ = NewReader(Options{}).Read(strings.NewReader(stamps(line)), func(e *Entry) error {
+			if got := fmt.Sprint(e.IDs(nil)); got != want {
+				t.Errorf("%s: got %s, want %s", line, got, want)
+			}
+			return nil
+		})
+	}
+}

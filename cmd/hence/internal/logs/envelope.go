@@ -75,12 +75,15 @@ func (in *input) isValue(v []byte, state extent, line []byte) bool {
 	if state != complete && lines == 2 && len(skipSpace(line[1:])) > 0 {
 		return false
 	}
+	if state == oversize {
+		return true // an envelope, or else a record to refuse
+	}
 	if !holdsTimestamp(v) {
 		return lines > 1 && state == complete && in.amongValues
 	}
 	c, enveloped := in.parser.firstRecord(v, 0)
 	switch {
-	case !enveloped && (lines == 1 || state == oversize):
+	case !enveloped && lines == 1:
 		return false
 	// Among records that are lines, JSON of many lines is more often a dump.
 	case c != nil && (in.lineRecords == 0 || c.headed || c.head != nil || traitsOf(c.layer).speaks() || enveloped && c.grade >= sure && len(c.outer) > 0):

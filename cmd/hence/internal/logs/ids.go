@@ -36,6 +36,7 @@ func (e *Entry) IDs(dst []ID) []ID {
 		for l := range e.layers() {
 			findIDs(&found, l, nil, 0)
 		}
+		findIDs(&found, layer{loose, e.head}, nil, 0)
 	}
 	for kind, text := range found {
 		if text != nil {
@@ -68,6 +69,8 @@ func findIDs(found *[MaxKinds][]byte, l layer, parent []byte, depth int) {
 	for s := l.scan(); s.next(); {
 		switch {
 		case s.bare:
+		case l.syntax == loose && isProse(lastWord(l.body[:len(l.body)-len(s.from)])) && isProse(firstWord(skipSpace(s.rest))):
+			// A message may speak of another request.
 		case s.value.isObject() || s.value.isArray():
 			if depth < maxDepth && roleOf(s.key) < headersRole {
 				nested = append(nested, s)

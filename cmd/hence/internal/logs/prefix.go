@@ -43,7 +43,10 @@ func cutPrefix(line []byte) (source, when, rest []byte) {
 
 // isLoggersTime reports whether a time that cutTime found is the start of a
 // record. A container runtime puts one in RFC 3339 before every line.
-func isLoggersTime(when []byte) bool { return when != nil && when[len("2006-01-02")] == ' ' }
+func isLoggersTime(when []byte) bool {
+	const date = len("2006-01-02")
+	return len(when) > date && when[date] == ' '
+}
 
 // cutSource removes the prefix of docker compose logs ("api-1  | ") or of
 // kubectl logs --prefix ("[pod/api-7d9f/app] "), and returns the name in it.

@@ -245,30 +245,3 @@ func TestWhyNoStamps(t *testing.T) {
 		}
 	}
 }
-
-func FuzzNoLineIsLost(f *testing.F) {
-	for _, seed := range []string{
-		`{"time":1797848100.5,"service":{"name":"a"},"hlc":"$1"}`, "a | msg='x' b={ hlc=$1\n\tat main", "INFO x\t{\"hlc\":\"$1\"}",
-		docker("stdout", "hlc=") + "\n" + docker("stderr", "\x1b[0m\n"), `[pod/a/b] 2026-12-21T10:15:00Z stdout P time="2026/12/21 10:15:00"`,
-	} {
-		f.Add(stamps(seed))
-	}
-	f.Fuzz(func(t *testing.T, text string) {
-		text = "first\n" + text + "\n"
-		entries, summary := readAll(t, Options{Stamp: "a.hlc"}, text)
-		readAll(t, Options{}, text)
-		if summary.Err != nil || strings.ContainsAny(text, "\x00\r") || strings.Contains(text, "\ufeff") {
-			return // these are decoded, not copied
-		}
-		var got []string
-		for _, e := range entries {
-			got = append(got, strings.Split(e.raw, "\n")...)
-		}
-		want := strings.Split(strings.TrimSuffix(text, "\n"), "\n")
-		slices.Sort(got)
-		slices.Sort(want)
-		if !slices.Equal(got, want) {
-			t.Errorf("got %q, want %q", got, want)
-		}
-	})
-}

@@ -59,6 +59,9 @@ func (s *search) words(direct *record, text []byte, at site) {
 			end.body = text[bytes.LastIndexByte(key, ':')+1:] // grep puts no space after a file's name
 		}
 		end.lead = text[:len(text)-len(end.body)]
+		if direct.syntax == jsonObject && direct.head != nil { // zap's console, with a stamp added
+			end.head, end.outer = direct.head, []layer{direct.layer}
+		}
 		s.readFields(&end)
 	}
 	all := layer{loose, text}
@@ -133,7 +136,7 @@ func (s *search) last(r *record, known bool, before, text []byte, at site) {
 		g = likely
 	}
 	if r.syntax == logfmt && (len(r.head) > 0 || len(r.lead) > 0) {
-		r.outer = []layer{{loose, text}} // for fields that stand further left
+		r.outer = append(r.outer, layer{loose, text}) // for fields that stand further left
 	}
 	c := s.add(r, at, g, place)
 	c.spoken = c.spoken || isProse(lastWord(before))

@@ -18,7 +18,7 @@ func (in *input) takeValue(around envelope) error {
 		_, listed = in.parser.firstRecord(v, around.depth)
 	}
 	switch {
-	case listed:
+	case listed, state == oversize && around.depth < maxEnvelopes && v[0] == '[' && opensJSON(v) && !isRow(v):
 		return in.open(v, around)
 	case state == oversize:
 		return in.tooLong(w.line)

@@ -1,0 +1,110 @@
+package logs
+
+import (
+	"bytes"
+	"encoding/csv"
+	"encoding/json"
+	"slices"
+	"strings"
+	"testing"
+)
+
+func addSeeds(f *testing.F) {
+	for _, seed := range []string{
+		`{"time":1797848100.5,"service":{"name":"a"},"hlc":"$1"}`, "a | msg='x' b={ hlc=$1\n\tat main", "INFO x\t{\"hlc\":\"$1\"}",
+		docker("stdout", "hlc=") + "\n" + docker("stderr", "\x1b[0m\n"), `[pod/a/b] 2026-12-21T10:15:00Z stdout P time="2026/12/21 10:15:00"`,
+		`{"r":{"a":[{"key":"service.name","value":{"stringValue":"a"}}]},"l":[{"tags":[{"key":"hlc","value":"$1"}]},["1797848100","m hlc=$2"],"hlc=$3"]}`,
+		"[\n {\n  \"p\": {\"msg\": \"a\", \"hlc\": \"$1\"}\n },\n {\"message\": \"{\\\"hlc\\\":\\\"$2\\\"}\"}\n]", `{"columns":["hlc"],"rows":[["$1"]],"x":"$2"}`,
+		`{"msg":"cu{"msg":"a","hlc":"$1"}{"msg":"b","hlc":"$2"}`, "time=1 msg=a hlc=$1time=1 msg=b hlc=$2",
+		"Dec 21 10:15:00 h a[1]: INFO [hlc=$1, trace_id: 7] {'hlc': '$2', :a=>\"b\"} headers: map[Hlc:[$3]]\nx.log:1:panic: hlc=$3",
+		"INFO a\nb hlc=$1\n[10:15:00] INFO: c\n    hlc: \"$2\"\na | {\na |  \"hlc\": \"$3\"\na | }",
+		"time;hlc;message\n1;$1;\"a\n\"\"b\"\"\"\n2;;{\"hlc\":\"$2\"}",
+	} {
+		f.Add(stamps(seed))
+	}
+}
+
+// FuzzNoStampIsLost holds the whole reader to its promise: every stamp of the
+// input is in what it passes on, and an entry with one is a record or is reported.
+func FuzzNoStampIsLost(f *testing.F) {
+	addSeeds(f)
+	f.Fuzz(func(t *testing.T, text string) {
+		for _, o := range []Options{{}, {Stamp: "a.hlc", AnyStamp: true, Chain: []string{"a.b"}}, {MaxRecord: 100}} {
+			var out []byte
+			var unstamped int64
+			summary, _ := NewReader(o).Read(strings.NewReader(text), func(e *Entry) error {
+				e.Details()
+				e.IDs(nil)
+				for range e.Fields() {
+					continue
+				}
+				if out = append(append(out, e.Raw...), '\n'); !e.Stamped() && holdsTimestamp(e.Text) {
+					unstamped++
+				}
+				return nil
+			})
+			if reported := summary.Quoted.Count + summary.Unread.Count + summary.BadStamps.Count; reported < unstamped {
+				t.Errorf("%+v: %d entries hold a stamp that was not read, and %d are reported", o, unstamped, reported)
+			}
+			if summary.Err != nil || strings.Contains(text, "\x00") {
+				continue // those are decoded, not copied
+			}
+			for _, stamp := range strings.Fields(stamps("$1 $2 $3")) {
+				if strings.Contains(text, stamp) && !bytes.Contains(out, []byte(stamp)) {
+					t.Errorf("%+v: %s is not in %q", o, stamp, out)
+				}
+			}
+		}
+	})
+}
+
+// FuzzNoTextIsLost checks that an input without JSON of many lines, envelopes or a table keeps all its bytes.
+func FuzzNoTextIsLost(f *testing.F) {
+	addSeeds(f)
+	f.Fuzz(func(t *testing.T, text string) {
+		text = "{}\nx" + strings.ReplaceAll(text, "\n", "\nx")
+		entries, summary := readAll(t, Options{}, text)
+		if summary.Err != nil || strings.ContainsAny(text, "\x00\r") {
+			return // these are decoded, not copied
+		}
+		var got string
+		for _, e := range entries {
+			got += e.raw
+		}
+		letters := func(s string) []byte {
+			return slices.DeleteFunc(slices.Sorted(slices.Values([]byte(s))), isSpace)
+		}
+		if !slices.Equal(letters(got), letters(text)) {
+			t.Errorf("got %q", got)
+		}
+	})
+}
+
+func FuzzJSONAgreesWithTheStandardLibrary(f *testing.F) {
+	addSeeds(f)
+	f.Fuzz(func(t *testing.T, text string) {
+		n, state := measure([]byte(text + "\n"))
+		var want bytes.Buffer
+		if json.Compact(&want, []byte(text)) != nil || len(text) > 2*maxNesting {
+			return
+		}
+		if got := appendCompact(nil, []byte(text)); state != complete || n != len(strings.TrimRight(text, jsonSpace)) || !bytes.Equal(got, want.Bytes()) {
+			t.Errorf("measured %d, state %d, compact %q", n, state, got)
+		}
+	})
+}
+
+func FuzzCSVAgreesWithTheStandardLibrary(f *testing.F) {
+	f.Add("a,\"b,\"\"c\"\"\nd\",,\"\"\nnext")
+	f.Fuzz(func(t *testing.T, text string) {
+		row := table{delimiter: ','}
+		_, closed := row.split([]byte(text))
+		want, err := csv.NewReader(strings.NewReader(text)).Read()
+		if err != nil || strings.Contains(text, "\r") || text[0] == '\n' || len(want) > maxColumns {
+			return
+		}
+		if !closed || !slices.EqualFunc(row.cells, want, func(a []byte, b string) bool { return string(a) == b }) {
+			t.Errorf("got %q, want %q", row.cells, want)
+		}
+	})
+}
