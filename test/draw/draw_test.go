@@ -14,6 +14,7 @@ import (
 func TestPage(t *testing.T) {
 	b := startBrowser(t)
 	t.Run("an incident", func(t *testing.T) { testIncident(t, b) })
+	t.Run("many requests at once", func(t *testing.T) { testBusy(t, b) })
 	t.Run("log text stays text", func(t *testing.T) { testMarkup(t, b) })
 	t.Run("10000 events", func(t *testing.T) { testLarge(t, b) })
 }
@@ -32,15 +33,16 @@ func writeLogs(t *testing.T, logs map[string]string) (dir string) {
 func testIncident(t *testing.T, b *browser) {
 	// The wall clock of billing is two seconds behind.
 	p := b.open(t, writeLogs(t, map[string]string{
-		"api.log": `time=2026-12-21T10:15:00.1Z msg=asked hlc=2026-12-21T10:15:00.100000000Z-00000000000000a1
+		"api.log": `time=2026-12-21T10:15:00.1Z msg=asked trace_id=t hlc=2026-12-21T10:15:00.100000000Z-00000000000000a1
 time=2026-12-21T10:15:00.4Z msg=answered hlc=2026-12-21T10:15:00.400000000Z-00000000000000a1 hlc_cause=2026-12-21T10:15:00.350000000Z-00000000000000b2`,
-		"billing.log": `time=2026-12-21T10:14:58.2Z msg=charging card=4242 hlc=2026-12-21T10:15:00.200000000Z-00000000000000b2 hlc_cause=2026-12-21T10:15:00.150000000Z-00000000000000a1
+		"billing.log": `time=2026-12-21T10:14:58.2Z msg=charging card=4242 trace_id=t hlc=2026-12-21T10:15:00.200000000Z-00000000000000b2 hlc_cause=2026-12-21T10:15:00.150000000Z-00000000000000a1
 goroutine 9 [running]:
 time=2026-12-21T10:14:58.3Z msg=charged hlc=2026-12-21T10:15:00.300000000Z-00000000000000b2 hlc_cause=2026-12-21T10:15:00.150000000Z-00000000000000a1`,
 	}))
 	p.wantText("#lanes .lane", "api|billing")
 	p.wantText(".row .message", "asked|charging|charged|answered")
 	p.wantCount(".arrow", 2)
+	p.wantCount(".arrow.from-lane", 1) // "answered" has no chain field
 	p.wantCount(".arrow.backward", 0)
 
 	p.click("#wall-order")

@@ -56,16 +56,13 @@ type link struct {
 
 func (l *link) hasIDs() bool { return l.ids != [logs.MaxKinds]key{} }
 
-// maxKeys bounds the memory for the stamps and ids of one chain.
-const maxKeys = 400_000
-
 // A set is a chain while it grows.
 type set struct {
 	start    hlc.Timestamp
 	startIDs [logs.MaxKinds]key
 	kinds    [logs.MaxKinds]bool // those of which it has an id
 	keys     map[key]struct{}
-	full     bool
+	maxKeys  int
 }
 
 func (s *set) has(k key) bool {
@@ -94,22 +91,18 @@ func (s *set) admits(l *link) bool {
 	return s.has(l.cause) || s.has(l.stamp)
 }
 
-// add lets a record's ids and stamps admit others.
-func (s *set) add(l *link) {
+// add lets a record's ids and stamps admit others. It reports false if there is no room for them.
+func (s *set) add(l *link) bool {
+	room := len(s.keys) < s.maxKeys
 	for kind, id := range l.ids {
-		if id != (key{}) {
-			s.kinds[kind] = true
-			s.addKey(id)
+		s.kinds[kind] = s.kinds[kind] || id != (key{})
+	}
+	if room {
+		for _, k := range append([]key{l.stamp, l.cause}, l.ids[:]...) {
+			if k != (key{}) {
+				s.keys[k] = struct{}{}
+			}
 		}
 	}
-	s.addKey(l.stamp)
-	s.addKey(l.cause)
-}
-
-func (s *set) addKey(k key) {
-	if len(s.keys) >= maxKeys {
-		s.full = true
-	} else if k != (key{}) {
-		s.keys[k] = struct{}{}
-	}
+	return room
 }

@@ -33,11 +33,14 @@ type Finder struct {
 	buf []byte
 }
 
+// keyCost is about the memory that one key takes in a map.
+const keyCost = 40
+
 // NewFinder returns a Finder for the chain of the record with the given stamp,
-// or of the message with it. It sorts in about memory bytes.
+// or of the message with it. It holds about twice memory bytes.
 func NewFinder(start hlc.Timestamp, memory int) *Finder {
 	return &Finder{
-		set:    set{start: start, keys: map[key]struct{}{stampKey(start): {}}},
+		set:    set{start: start, keys: map[key]struct{}{stampKey(start): {}}, maxKeys: memory / keyCost},
 		hasher: hasher{maphash.MakeSeed(), maphash.MakeSeed()},
 		sorter: extsort.New(memory),
 	}
@@ -68,7 +71,6 @@ type Chain struct {
 	Members logs.Set
 	Len     int64
 	HasIDs  bool // some record of it has a chain field
-	TooBig  bool // it has more stamps and ids than were followed
 
 	// Ends are its first records whose cause was sent by a node that has no
 	// record in it, one for each such node. Last is its last record.
@@ -102,22 +104,36 @@ func (f *Finder) Find() (*Chain, error) {
 	if err := f.store(); err != nil {
 		return nil, err
 	}
-	// One pass follows any number of steps in its own direction of time.
 	c := new(Chain)
-	for backward, before := false, int64(-1); c.Len > before; backward = !backward {
-		before = c.Len
+	var followed logs.Set // the members whose keys are in the set, or have been
+	for backward := false; c.Len < f.count; backward = !backward {
+		// One pass follows any number of steps in its own direction of time.
+		changed, waiting := false, false
 		err := f.each(backward, func(l *link) {
 			if !c.Members.Has(l.seq) && f.set.admits(l) {
 				c.Members.Add(l.seq)
 				c.Len++
-				f.set.add(l)
+			}
+			switch {
+			case !c.Members.Has(l.seq) || followed.Has(l.seq):
+			case f.set.add(l):
+				followed.Add(l.seq)
+				changed = true
+			default:
+				waiting = true
 			}
 		})
 		if err != nil {
 			return nil, err
 		}
+		if !changed && !waiting {
+			break
+		}
+		if !changed {
+			clear(f.set.keys) // every record has been tried against them
+		}
 	}
-	c.HasIDs, c.TooBig = slices.Contains(f.set.kinds[:], true), f.set.full
+	c.HasIDs = slices.Contains(f.set.kinds[:], true)
 	return c, f.findGaps(c)
 }
 
@@ -130,7 +146,7 @@ func (f *Finder) findGaps(c *Chain) error {
 			if last, c.Last = l.stamp.stamp(), l.place(); first.IsZero() {
 				first = last
 			}
-			if len(nodes) < maxKeys {
+			if len(nodes) < f.set.maxKeys {
 				nodes[last.Node()] = true
 			}
 			sender := l.cause.stamp().Node()
@@ -142,6 +158,9 @@ func (f *Finder) findGaps(c *Chain) error {
 	})
 	if err != nil {
 		return err
+	}
+	if c.HasIDs { // a service may log only after it has sent
+		c.Ends = slices.DeleteFunc(c.Ends, func(p Place) bool { return nodes[p.Cause.Node()] })
 	}
 	return f.each(false, func(l *link) {
 		for i := range c.Ends {

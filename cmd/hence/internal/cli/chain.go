@@ -73,9 +73,7 @@ func (c *chainCommand) run(s *session, args []string) (int, error) {
 	if err := lines.print(s, found.Members.Has); err != nil {
 		return 0, err
 	}
-	if c.describeGaps(s, read, found); found.TooBig {
-		return 0, errors.New("the chain is too large to follow to its end, so some of it may be missing; choose a narrower field with -chain-field, or use sort -where")
-	}
+	c.describeGaps(s, read, found)
 	return read.exitCode(), nil
 }
 

@@ -104,6 +104,7 @@ func textShapes() []shape {
 
 		{"glued console", "", `2026/12/21 10:15:00 INFO $M hlc=$H n=1`, "", ""},
 		{"glued logfmt", "", `$L`, "", ""},
+		{"logfmt after CR", "banner\n", `$L`, "\r", ""},
 		{"glued behind a prefix", "api-1  | ", `$J`, "", ""},
 		lineShape("JSON after cut logfmt", `time=$T msg="cut by a cr$J`),
 		lineShape("logfmt after cut logfmt", `time=$T msg="cut by a cr$L`),
@@ -122,6 +123,9 @@ func jsonShapes() []shape {
 		lineShape("RFC 7464", "\x1e$J"),
 		lineShape("an array a line", "[$J]"),
 		lineShape("a string a line", "$Q"),
+		{"array behind a prefix", "otel-1  | [", "$J", ",", "]"},
+		{"envelope behind a prefix", `collector-7d9f app {"logs":[`, "$J", ",", "]}"},
+		{"array in a string", `{"Body":"[`, `{\"msg\":\"$M\",\"hlc\":\"$H\"}`, ",", `]"}`},
 		lineShape("Fluentd forward", `["app",1797848100,$J]`),
 		{"Loki", `{"status":"success","data":{"resultType":"streams","result":[{"stream":{"app":"shop"},"values":[`, `["1797848100000000000",$Q]`, ",", `]}],"stats":{}}}`},
 		{"Loki push", `{"streams":[`, `{"stream":{"app":"$S"},"values":[["1797848100000000000","$M",{"hlc":"$H"}]]}`, ",", `]}`},
@@ -205,7 +209,9 @@ func TestSavedShapes(t *testing.T) {
 func TestTextShapes(t *testing.T) {
 	for _, s := range textShapes() {
 		t.Run(s.name, func(t *testing.T) {
-			squeeze := func(s string) []byte { return slices.Sorted(slices.Values([]byte(strings.ReplaceAll(s, "\n", "")))) }
+			squeeze := func(s string) []byte {
+				return slices.Sorted(slices.Values([]byte(strings.NewReplacer("\n", "", "\r", "").Replace(s))))
+			}
 			if sorted := wantSix(t, s.String()); !slices.Equal(squeeze(sorted), squeeze(s.String())) {
 				t.Errorf("the text has changed:\n%s", sorted)
 			}
@@ -269,6 +275,7 @@ func quotations() []string {
 		`ValueError: bad hlc=$X`,
 		"\tat handler hlc=$X",
 		`sent {"hlc":"$X"}`,
+		`level=warn msg="bad line: level=info msg=x hlc=$X"`,
 		`INFO got hlc=$X from a peer`,
 		`INFO:root:headers: {'hlc': '$X'}`,
 		`INFO:root:request headers {"hlc": "$X"}`,
@@ -323,6 +330,8 @@ func TestUnreadStampsAreNeverPassedInSilence(t *testing.T) {
 	good := "hlc=" + stamp(1, 1) + "\n"
 	hence(strings.Repeat("banner\n", 40)+good+strings.Join(strings.Split(good, ""), "\x00"), "check").want(t, 2, "as far as", "stdin:42: a record may have been missed")
 	hence(good+`{"a":`+lineShape("", `{"x":$J,"y":{"msg":"b","hlc":"$X"}}`).String(), "check").want(t, 2, "as far as", "second record")
+	hence(shape{"", "", "\x1b[2m$L\x1b[0m", "", ""}.String(), "check").want(t, 2, "as far as", "second record")
+	hence("hlc,msg\n"+stamp(1, 1)+",\"cut\n"+stamp(2, 1)+",\"b\"\n", "check").want(t, 2, "Checked 1 record", "stdin:2: a record may have been missed")
 	array := shape{"", "[", "$J", ",\n", "]"}.String()
 	hence(array[:len(array)-200], "check").want(t, 2, "as far as", "stdin:6: the JSON is cut off or broken here")
 }

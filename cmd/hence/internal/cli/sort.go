@@ -89,10 +89,7 @@ func newLines(memory int) *lines { return &lines{Sorter: extsort.New(memory)} }
 
 func (l *lines) add(e *logs.Entry) error {
 	l.size += int64(len(e.Raw)) + 1
-	if err := l.Add(extsort.Key(e.Owner), e.Raw); err != nil {
-		return err
-	}
-	return l.Add(extsort.Key(e.Owner), []byte("\n"))
+	return l.AddLine(extsort.Key(e.Owner), e.Raw)
 }
 
 // print writes the lines of the wanted records, which it knows by their Owner.Seq.

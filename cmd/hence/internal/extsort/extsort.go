@@ -106,6 +106,20 @@ func (s *Sorter) Add(key Key, data []byte) error {
 	return nil
 }
 
+// AddLine is Add with a line end after data.
+func (s *Sorter) AddLine(key Key, data []byte) error {
+	b := s.filling
+	if start := len(b.data); len(data) < MaxPiece && start+len(data) < cap(b.data) && len(b.pieces) < cap(b.pieces) {
+		b.data = append(append(b.data, data...), '\n')
+		b.pieces = append(b.pieces, piece{key, uint32(start), uint32(len(b.data))})
+		return nil
+	}
+	if err := s.Add(key, data); err != nil {
+		return err
+	}
+	return s.Add(key, []byte("\n"))
+}
+
 // spill starts writing the full batch, and swaps in an empty one.
 func (s *Sorter) spill() error {
 	if s.small {

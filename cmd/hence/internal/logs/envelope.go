@@ -71,6 +71,9 @@ func (in *input) isValue(v []byte, state extent, line []byte) bool {
 			return opensJSON(rest) && holdsTimestamp(line) && (holdsTimestamp(v) || line[len(v)] != ' ')
 		}
 	}
+	if lines == 1 && state != oversize && bytes.IndexByte(v, '[') < 0 {
+		return false
+	}
 	// A cut-off line and the line after it may look like the start of one value.
 	if state != complete && lines == 2 && len(skipSpace(line[1:])) > 0 {
 		return false
@@ -86,12 +89,17 @@ func (in *input) isValue(v []byte, state extent, line []byte) bool {
 	case !enveloped && lines == 1:
 		return false
 	// Among records that are lines, JSON of many lines is more often a dump.
-	case c != nil && (in.lineRecords == 0 || c.headed || c.head != nil || traitsOf(c.layer).speaks() || enveloped && c.grade >= sure && len(c.outer) > 0):
+	case c != nil && (in.lineRecords == 0 || in.parser.isLogged(c, enveloped)):
 		return true
 	case state == complete && lines > 1:
 		in.dumpEnd = in.window.line + lines
 	}
 	return false
+}
+
+// isLogged reports whether c is a record as loggers and collectors write them, and not just data with a stamp.
+func (p *parser) isLogged(c *candidate, enveloped bool) bool {
+	return c.headed || c.head != nil || traitsOf(c.layer).speaks() || enveloped && (p.isWhole(&c.record) || c.grade >= sure && len(c.outer) > 0)
 }
 
 // firstRecord returns the first record in a JSON value, and whether the value
@@ -160,7 +168,7 @@ func (p *parser) firstListed(v []byte, depth int) *candidate {
 }
 
 func (p *parser) firstInMember(name []byte, v value, depth int) *candidate {
-	if !v.isObject() && !v.isArray() || roleOf(name) == headersRole || isPairs(name, v) || !holdsTimestamp(v.raw) {
+	if !v.isObject() && !v.isArray() || bytes.IndexByte(v.raw, '[') < 0 || roleOf(name) == headersRole || isPairs(name, v) || !holdsTimestamp(v.raw) {
 		return nil
 	}
 	if v.isArray() {

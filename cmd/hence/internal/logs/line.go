@@ -23,17 +23,14 @@ func (in *input) add(raw []byte, number int64) error {
 		if in.parser.parse(&e.record, text); e.isWrapper() {
 			return in.unwrap(e)
 		}
-		if e.isPlain() || cuts == maxSeams {
-			return in.finish(e)
-		}
 		seam := in.parser.findSeam(e)
-		if seam < 0 || !bytes.HasSuffix(raw, text[seam:]) {
-			return in.finish(e)
+		if seam < 0 || cuts == maxSeams || !bytes.HasSuffix(raw, text[seam:]) {
+			return in.finish(e, seam >= 0)
 		}
 		next := raw[len(raw)-len(text)+seam:]
 		e.Raw = trimLineEnd(raw[:len(raw)-len(next)])
 		in.parser.parse(&e.record, text[:seam])
-		if err := in.finish(e); err != nil {
+		if err := in.finish(e, false); err != nil {
 			return err
 		}
 		raw = skipSpace(next)
@@ -48,8 +45,14 @@ func (r *record) isPlain() bool {
 	return r.badCause == nil && !r.holdsOtherTimestamp(r.Text) && (r.stamped() || !holdsTimestamp(r.Text))
 }
 
-// finish hands on an entry whose outermost fields have been read.
-func (in *input) finish(e *Entry) error {
+// finish hands on an entry whose outermost fields have been read. glued
+// says that it is two records, which could not be parted.
+func (in *input) finish(e *Entry, glued bool) error {
+	if !e.stamped() && bytes.Contains(e.Text, []byte("[{")) && holdsTimestamp(e.Text) {
+		if taken, err := in.takeEnclosed(e); taken {
+			return err
+		}
+	}
 	if !e.stamped() && len(in.held.lines) > 0 && !isLoggersTime(e.outerTime) && !isHeaded(e.Text) && !in.holdsRecord(e) {
 		if taken, err := in.hold(e); taken || err != nil {
 			return err
@@ -59,6 +62,9 @@ func (in *input) finish(e *Entry) error {
 		if taken, err := in.hold(e); taken || err != nil {
 			return err
 		}
+	}
+	if glued {
+		e.stray = &stray{kind: secondRecord}
 	}
 	return in.emit(e)
 }
@@ -129,6 +135,9 @@ func (p *parser) guess(e *Entry, found []candidate) *candidate {
 		if !bytes.HasSuffix(bytes.TrimRight(text[:at], `\"'=:> `), []byte("_cause")) {
 			c := candidate{record: e.record}
 			c.Stamp, c.badStamp = t, nil
+			if bytes.Count(text, []byte("Z-")) > 3 { // more than a stamp, a cause and a quotation
+				c.stray = &stray{kind: secondRecord}
+			}
 			return &c
 		}
 		text = text[at+timestampLen:]

@@ -76,6 +76,7 @@ type input struct {
 	amongValues     bool  // the latest entry was a JSON value, and no line
 	dumpEnd         int64 // the line after JSON of many lines that is no record
 	envelopeService []byte
+	enclosures      int // how many calls of takeEnclosed are under way
 
 	head           []byte // the start of the input, until it has been surveyed
 	surveying      bool

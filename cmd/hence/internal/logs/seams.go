@@ -10,7 +10,7 @@ const maxSeams = 32
 // read as one record.
 func (p *parser) findSeam(r *Entry) int {
 	text := r.Text
-	if r.syntax == jsonObject && r.head == nil && r.whole && len(skipSpace(r.after)) == 0 {
+	if r.isPlain() || r.syntax == jsonObject && r.head == nil && r.whole && len(skipSpace(r.after)) == 0 {
 		return -1
 	}
 	first, _ := indexTimestamp(text)
@@ -57,8 +57,11 @@ func (p *parser) findSeam(r *Entry) int {
 			break
 		}
 		at += 1 + i
-		if c := text[at-1]; !isSpace(c) && c != '=' && !isSeparator(c) && (c != '"' || at > 1 && text[at-2] != '=') && r.syntax != jsonObject &&
-			(at > first && p.isRecord(text[:at]) || r.isCutText() && bytes.Count(text[:at], []byte(`"`))%2 == 1) && p.isRecord(text[at:]) {
+		c := text[at-1]
+		inField := c == '=' || c == '"' && at > 1 && text[at-2] == '='
+		inMessage := isSeparator(c) && c != '\r' && (c != ' ' || r.syntax != logfmt || r.head != nil)
+		if !inField && !inMessage && r.syntax != jsonObject &&
+			(at > first && bytes.Count(text[:at], []byte(`"`))%2 == 0 && p.isRecord(text[:at]) || r.isCutText() && bytes.Count(text[:at], []byte(`"`))%2 == 1) && p.isRecord(text[at:]) {
 			return at
 		}
 	}

@@ -80,7 +80,7 @@ func (s *search) add(r *record, at site, g grade, place string) *candidate {
 type traits struct{ time, level, message, headers bool }
 
 func traitsOf(l layer) (t traits) {
-	for s := l.scan(); s.next(); {
+	for s := l.scan(); (!t.time || !t.level || !t.message) && s.next(); {
 		if s.bare {
 			continue
 		}

@@ -84,7 +84,7 @@ func (in *input) separate(first, second []byte) bool {
 
 func (in *input) emitInner(e *Entry, text []byte) error {
 	in.parser.parse(&e.record, uncolour(&in.uncolouredInner, trimLineEnd(text)))
-	return in.finish(e)
+	return in.finish(e, in.parser.findSeam(e) >= 0)
 }
 
 func (in *input) flush(s *splitLine) error {

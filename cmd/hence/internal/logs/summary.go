@@ -125,6 +125,7 @@ type strayKind uint8
 const (
 	loggedHeaders strayKind = iota
 	quotation
+	yamlOrHeader
 
 	// These may be a record's own.
 	unknownPlace
@@ -144,6 +145,9 @@ func (p *parser) explain(e *Entry, found []candidate) *stray {
 		return &stray{kind: loggedHeaders}
 	}
 	s := &stray{kind: quotation}
+	if bytes.HasPrefix(bytes.TrimLeft(e.Text, " -"), []byte(p.Stamp+": ")) {
+		s.kind = yamlOrHeader
+	}
 	if c.grade >= likely && !c.spoken {
 		s.kind = unknownPlace
 	}
@@ -165,6 +169,8 @@ func (s *stray) describe() string {
 		return "it is in another encoding or compression than the start of the file; pass the files that were joined one by one"
 	case s.field != "" && !strings.Contains(s.field, "("):
 		return fmt.Sprintf("it has a stamp in the field %.80q; if that is where all records have theirs, pass -field %.80q, and if only some, -any-stamp", s.field, s.field)
+	case s.kind == yamlOrHeader:
+		return "it is a header, or YAML, which is not read; export such records as JSON, or pass -any-stamp to sort by these lines"
 	case s.kind == quotation:
 		return "it has a stamp in a message, or in something else that it quotes; " + remedy
 	}

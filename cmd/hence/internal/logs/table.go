@@ -73,8 +73,12 @@ func (t *table) fits(p *parser, text []byte) bool {
 	for len(text) > 0 {
 		n, closed := t.split(text)
 		row := text[:n]
-		if !closed || n == len(text) && len(text) > headSize/2 {
+		if n == len(text) && len(text) > headSize/2 {
 			return len(t.columns) > 1 // the first stamp is beyond what can be seen
+		}
+		if !closed {
+			_, text, _ = bytes.Cut(text, []byte("\n"))
+			continue
 		}
 		var r record
 		if p.parse(&r, trimLineEnd(row)); holdsTimestamp(row) {
@@ -86,7 +90,7 @@ func (t *table) fits(p *parser, text []byte) bool {
 }
 
 // split reads the cells of the row that starts b, and returns its length with
-// its line end. closed is false if b ends within quotes.
+// its line end. closed is false if a quote has no partner.
 func (t *table) split(b []byte) (n int, closed bool) {
 	t.cells = t.cells[:0]
 	for {
@@ -101,6 +105,10 @@ func (t *table) split(b []byte) (n int, closed bool) {
 				return len(b), false
 			}
 			cell, n = b[n+1:n+size-1], n+size
+			// A row that was cut off within quotes must not swallow the next.
+			if n < len(b) && b[n] != t.delimiter && !isSpace(b[n]) && bytes.IndexByte(cell, '\n') >= 0 {
+				return n, false
+			}
 			if bytes.IndexByte(cell, '"') >= 0 {
 				cell = bytes.ReplaceAll(cell, []byte(`""`), []byte(`"`))
 			}

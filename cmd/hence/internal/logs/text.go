@@ -20,6 +20,9 @@ func (s *search) line(text []byte, dated bool, at site) {
 	var r record
 	s.parse(&r, text)
 	body := skipSpace(text)
+	if word := firstWord(body); at.partial && isProse(word) && !isDated(word) {
+		at = at.limited(quoted) // a sentence, even if it ends in a whole record
+	}
 	switch {
 	case r.syntax == jsonObject && r.head == nil && opensJSON(body):
 		in := at

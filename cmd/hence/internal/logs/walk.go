@@ -1,6 +1,10 @@
 package logs
 
-import "bytes"
+import (
+	"bytes"
+	"errors"
+	"io"
+)
 
 const jsonSpace = " \t\r\n"
 
@@ -30,6 +34,55 @@ func (in *input) takeValue(around envelope) error {
 		return ErrBrokenJSON
 	}
 	return nil
+}
+
+// takeEnclosed reads an envelope that stands behind a prefix or in a string, and
+// reports whether e has one. Like any envelope, what encloses it is not passed on.
+func (in *input) takeEnclosed(e *Entry) (taken bool, err error) {
+	v := in.enclosedIn(e)
+	if v == nil || in.enclosures == maxSearchDepth {
+		return false, nil
+	}
+	outer, service := in.window, bytes.Clone(firstOf(e.Source, in.envelopeService))
+	in.window = window{buf: appendCompact(nil, v), err: io.EOF, limit: outer.limit, line: e.Line}
+	in.enclosures++
+	err = in.takeValue(envelope{service: service})
+	in.enclosures--
+	if in.window = outer; errors.Is(err, ErrBrokenJSON) {
+		in.summary.Err, in.summary.BrokenLine, err = err, outer.line, nil
+	}
+	return true, err
+}
+
+func (in *input) enclosedIn(e *Entry) []byte {
+	isEnvelope := func(v []byte) bool {
+		if n, state := measure(v); !opensJSON(v) || state != complete || len(skipSpace(v[n:])) > 0 {
+			return false
+		}
+		c, enveloped := in.parser.firstRecord(v, 0)
+		return enveloped && in.parser.isLogged(c, true)
+	}
+	if e.syntax == jsonObject && e.head == nil && opensJSON(e.body) {
+		if isEnvelope(e.body) && len(e.Text) < len(e.Raw) {
+			return e.body
+		}
+		for s := e.scan(); s.next(); {
+			if s.value.quoted && isEnvelope(s.value.text()) && e.whole && !traitsOf(e.layer).level &&
+				!holdsTimestamp(s.rest) && !holdsTimestamp(e.body[:len(e.body)-len(s.rest)-len(s.value.raw)]) {
+				return s.value.text()
+			}
+		}
+		return nil
+	}
+	at := bytes.Index(e.Text, []byte(`{"`))
+	if at < 0 {
+		return nil
+	}
+	prefix := bytes.TrimRight(e.Text[:at], "[")
+	if hasLevel(prefix) || allProse(prefix) || isLoggersTime(e.outerTime) || holdsTimestamp(prefix) || !isEnvelope(e.Text[len(prefix):]) {
+		return nil // a message may quote a batch
+	}
+	return e.Text[len(prefix):]
 }
 
 // open goes through the envelope that starts the window, of which v is all or the first part.
