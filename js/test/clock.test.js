@@ -65,6 +65,14 @@ test("update follows a timestamp, or throws and leaves the clock alone", (t) => 
   assert.ok(new Clock().update(ahead) > ahead);
 });
 
+test("without a wall clock it starts in 1970, and follows even a server that is hours ahead", (t) => {
+  machine(t);
+  const clock = new Clock({ withoutWallClock: true });
+  assert.match(clock.stamp(), /^1970-.*~a\.9999$/);
+  clock.receive(stampAt(START + 5 * HOUR));
+  assert.equal(new Clock().receive(clock.stamp()).error?.code, "too-far-ahead");
+});
+
 test("a laptop that is wrong and sleeps takes the servers' time, and never leads it", (t) => {
   const time = machine(t);
   for (const wrongBy of [-5 * HOUR, 10 * MINUTE, 5 * HOUR]) {
