@@ -14,9 +14,8 @@ import (
 var seeds = flag.Int("seeds", 100, "how many seeds to compare the clocks on, in each mode")
 
 func TestSameEventsGiveSameTimestamps(t *testing.T) {
-	node, err := exec.LookPath("node")
-	if err != nil {
-		t.Skip("needs node on the PATH")
+	if exec.CommandContext(t.Context(), "node", "-e", "process.exit(parseInt(process.versions.node) < 20 ? 1 : 0)").Run() != nil {
+		t.Skip("needs Node 20 or later on the PATH")
 	}
 	for name, withoutWallClock := range map[string]bool{"with a wall clock": false, "without": true} {
 		t.Run(name, func(t *testing.T) {
@@ -25,7 +24,7 @@ func TestSameEventsGiveSameTimestamps(t *testing.T) {
 				scripts[seed] = newScript(uint64(seed), withoutWallClock, 200)
 			}
 			failed := 0
-			for seed, got := range replay(t, node, scripts) {
+			for seed, got := range replay(t, scripts) {
 				if story := firstDifference(scripts[seed], got); story != "" {
 					if failed++; failed <= 3 {
 						t.Errorf("seed %d:\n%s", seed, story)
@@ -40,7 +39,7 @@ func TestSameEventsGiveSameTimestamps(t *testing.T) {
 }
 
 // replay returns what the JavaScript clock makes of each script.
-func replay(t *testing.T, node string, scripts []*script) (results [][]string) {
+func replay(t *testing.T, scripts []*script) (results [][]string) {
 	t.Helper()
 	input, err := json.Marshal(scripts)
 	if err != nil {
@@ -52,11 +51,11 @@ func replay(t *testing.T, node string, scripts []*script) (results [][]string) {
 			t.Fatal(err)
 		}
 	}
-	cmd := exec.CommandContext(t.Context(), node, "testdata/replay.mjs")
+	cmd := exec.CommandContext(t.Context(), "node", "testdata/replay.mjs")
 	cmd.Stdin, cmd.Stderr = bytes.NewReader(input), t.Output()
 	output, err := cmd.Output()
 	if err != nil {
-		t.Fatalf("replaying in Node, which must be version 20 or later: %v", err)
+		t.Fatalf("replaying in Node: %v", err)
 	}
 	if err := json.Unmarshal(output, &results); err != nil || len(results) != len(scripts) {
 		t.Fatalf("%d results for %d scripts: %v", len(results), len(scripts), err)
