@@ -3,6 +3,7 @@ package unstamped
 import (
 	"go/types"
 	"slices"
+	"strings"
 
 	"golang.org/x/tools/go/ssa"
 )
@@ -53,7 +54,7 @@ func (c *checker) mayBeStamped(s site) bool {
 		}
 	}
 	sources := c.flow.sources(nil, messages...)
-	if c.doesItManually(s.in, d) || slices.ContainsFunc(sources, func(n node) bool { return c.does(producerOf(n), d) }) {
+	if doesItManually(s.in, d) || slices.ContainsFunc(sources, func(n node) bool { return c.does(producerOf(n), d) }) {
 		return true
 	}
 	for _, n := range sources {
@@ -114,7 +115,7 @@ func (c *checker) reaches(messages []node, d direction) bool {
 			return true
 		}
 		if value, ok := n.(ssa.Value); ok && !looked[value.Parent()] {
-			if looked[value.Parent()] = true; c.doesItManually(value.Parent(), d) {
+			if looked[value.Parent()] = true; doesItManually(value.Parent(), d) {
 				return true
 			}
 		}
@@ -132,10 +133,16 @@ func (c *checker) does(object types.Object, d direction) bool {
 	return d.adapter(fn) || c.pass.ImportPackageFact(fn.Pkg(), &theirs) && d.habit(theirs)
 }
 
-func (c *checker) doesItManually(fn *ssa.Function, d direction) bool {
+// doesItManually is also true of a function that names our header, as one that echoes a stamp does.
+func doesItManually(fn *ssa.Function, d direction) bool {
 	for instr := range instructions(fn) {
 		if call, ok := instr.(ssa.CallInstruction); ok && d.manual(calleeOf(call.Common())) {
 			return true
+		}
+		for _, operand := range instr.Operands(nil) {
+			if key, ok := (*operand).(*ssa.Const); ok && strings.EqualFold(constantPrefix(key), "hlc") {
+				return true
+			}
 		}
 	}
 	return false

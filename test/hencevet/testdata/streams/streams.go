@@ -112,6 +112,16 @@ func legacy(ctx context.Context, nc *nats.Conn) {
 	}
 }
 
+func legacyWrapped(conn *natsmw.Conn) {
+	js, _ := conn.JetStream()
+	js.Publish("a", nil)
+	js.Subscribe("a", func(msg *nats.Msg) { msg.Ack() })
+	sub, _ := js.SubscribeSync("a")
+	sub.NextMsg(0) // want nats.Subscription.NextMsg
+	js, _ = conn.Conn.JetStream()
+	js.Publish("a", nil) // want nats.JetStream.Publish
+}
+
 func stores(ctx context.Context, kv jetstream.KeyValue, old nats.KeyValue, objects jetstream.ObjectStore, oldObjects nats.ObjectStore) {
 	kv.Put(ctx, "k", nil)         // want jetstream.KeyValue.Put
 	old.Get("k")                  // want nats.KeyValue.Get

@@ -29,6 +29,11 @@ func clients(req *http.Request, server *httptest.Server) {
 	client.Do(req)
 }
 
+func echoing(req *http.Request, last string) {
+	req.Header.Set(hlc.Header, last)
+	http.DefaultClient.Do(req)
+}
+
 func byHand(req *http.Request) {
 	req.Header.Set(hlc.Header, clock.Stamp())
 	http.DefaultClient.Do(req)
