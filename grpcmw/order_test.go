@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 	"sync"
 	"testing"
 	"time"
@@ -199,4 +200,20 @@ func TestASecondClockIsFollowed(t *testing.T) {
 		}
 		return nil
 	}, grpcmw.ServerOptions(clockAt(0)), grpcmw.DialOptions(client)))
+}
+
+func TestEveryInterceptorRunsAfterTheCallWasReceived(t *testing.T) {
+	eachKind(t, func(t *testing.T, k kind) {
+		server, client := clockAt(0), clockAt(time.Minute)
+		sent := client.Now()
+		unary, stream := around(func(ctx context.Context, next func() error) error {
+			if receipt, _ := hlc.FromContext(ctx); !receipt.Remote.After(sent) || !server.Now().After(sent) {
+				t.Errorf("an interceptor ran before the clock was updated: %+v", receipt)
+			}
+			return next()
+		})
+		opts := slices.Concat(sole(unary, stream), chained(unary, stream), grpcmw.ServerOptions(server))
+		k.mustCall(t.Context(), t, connect(t, nothing, opts, grpcmw.DialOptions(client)))
+		wantCounts(t, "server", server, 1, 0)
+	})
 }

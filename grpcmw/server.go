@@ -1,6 +1,7 @@
 package grpcmw
 
 import (
+	"cmp"
 	"context"
 	"sync"
 
@@ -8,6 +9,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/peer"
+	"google.golang.org/grpc/stats"
 	"google.golang.org/grpc/status"
 
 	"github.com/hence/hence/hlc"
@@ -20,20 +22,17 @@ import (
 // [hlc.FromContext]. A bad or missing stamp does not fail a call, unless [WithStrict]
 // is given.
 //
-// They add to the chain of interceptors. Put them first, so that the others are
-// ordered too. gRPC runs a [grpc.UnaryInterceptor] or [grpc.StreamInterceptor] before
-// the whole chain, wherever it stands.
+// Put them first. They receive before any interceptor runs, but stamp from within the
+// chain, so an error from an interceptor further out carries no time. gRPC puts a
+// [grpc.UnaryInterceptor] or [grpc.StreamInterceptor] outside the whole chain.
 func ServerOptions(clock *hlc.Clock, opts ...ServerOption) []grpc.ServerOption {
 	adapt.RequireClock("grpcmw.ServerOptions", clock)
 	s := &server{clock: clock, config: newConfig(opts)}
-	unary, stream := grpc.ChainUnaryInterceptor(s.unary), grpc.ChainStreamInterceptor(s.stream)
-	if s.trust == nil {
-		return []grpc.ServerOption{unary, stream}
-	}
-	return []grpc.ServerOption{unary, stream, grpc.StatsHandler(serverGuard{server: s})}
+	return []grpc.ServerOption{grpc.StatsHandler(s), grpc.ChainUnaryInterceptor(s.unary), grpc.ChainStreamInterceptor(s.stream)}
 }
 
 type server struct {
+	quietStats
 	clock *hlc.Clock
 	config
 }
@@ -42,9 +41,8 @@ type server struct {
 // gRPC does not retry an error that came with a header.
 func (s *server) unary(ctx context.Context, req any, info *grpc.UnaryServerInfo, handler grpc.UnaryHandler) (any, error) {
 	// Deferred, so that a recoverer further out sends a stamp. It fails only if the call is over.
-	defer func(ctx context.Context) { _ = grpc.SetTrailer(ctx, stamped(s.clock)) }(ctx)
-	ctx, err := s.receive(ctx, info.FullMethod)
-	if err != nil {
+	defer func() { _ = grpc.SetTrailer(ctx, stamped(s.clock)) }()
+	if err := s.rejection(ctx, info.FullMethod); err != nil {
 		return nil, err
 	}
 	return handler(ctx, req)
@@ -52,26 +50,38 @@ func (s *server) unary(ctx context.Context, req any, info *grpc.UnaryServerInfo,
 
 func (s *server) stream(srv any, inner grpc.ServerStream, info *grpc.StreamServerInfo, handler grpc.StreamHandler) error {
 	defer func() { inner.SetTrailer(stamped(s.clock)) }()
-	ctx, err := s.receive(inner.Context(), info.FullMethod)
-	if err != nil {
+	if err := s.rejection(inner.Context(), info.FullMethod); err != nil {
 		return err
 	}
-	return handler(srv, &serverStream{ServerStream: inner, ctx: ctx, clock: s.clock})
+	return handler(srv, &serverStream{ServerStream: inner, clock: s.clock})
 }
 
-// receive returns the handler's context, or the error of strict mode. It joins the
-// Receipt that otelgrpc or [serverGuard] left.
-func (s *server) receive(ctx context.Context, method string) (context.Context, error) {
+type refusalKey struct{ *server }
+
+// TagRPC receives a call. It is a stats handler's method because gRPC calls those before
+// any interceptor, and because otelgrpc is one, which must not see an untrusted stamp.
+func (s *server) TagRPC(ctx context.Context, info *stats.RPCTagInfo) context.Context {
+	if s.trust != nil && !s.trust(ctx, info.FullMethodName) {
+		return s.distrust(ctx)
+	}
 	s.clock.Follow(ctx)
 	receipt, refusal := adapt.Receive(ctx, s.clock, caller(ctx), incoming{ctx})
-	ctx = hlc.NewContext(ctx, receipt)
-	if refusal == nil || s.reject == nil {
-		return ctx, nil
+	if refusal != nil {
+		ctx = context.WithValue(ctx, refusalKey{s}, refusal)
 	}
-	if err := s.reject(ctx, method, refusal); err != nil {
-		return ctx, err
+	return hlc.NewContext(ctx, receipt)
+}
+
+// rejection returns the error of strict mode, or nil.
+func (s *server) rejection(ctx context.Context, method string) error {
+	if s.reject == nil {
+		return nil
 	}
-	return ctx, status.Error(codes.InvalidArgument, refusal.Error())
+	refusal, ok := ctx.Value(refusalKey{s}).(error)
+	if !ok {
+		return nil
+	}
+	return cmp.Or(s.reject(ctx, method, refusal), status.Error(codes.InvalidArgument, refusal.Error()))
 }
 
 func caller(ctx context.Context) string {
@@ -95,12 +105,9 @@ func stamped(clock *hlc.Clock) metadata.MD { return metadata.MD{hlc.Header: {clo
 // transport stream in the context, and then grpc.SetSendCompressor fails.
 type serverStream struct {
 	grpc.ServerStream
-	ctx    context.Context
 	clock  *hlc.Clock
 	header sync.Once
 }
-
-func (s *serverStream) Context() context.Context { return s.ctx }
 
 func (s *serverStream) SendHeader(md metadata.MD) error {
 	s.stampHeader()

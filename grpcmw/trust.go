@@ -19,33 +19,23 @@ var (
 		"put grpcmw.DialOptions after otelgrpc's stats handler")
 )
 
-// A guard enforces [WithTrust]. It is a stats handler because otelgrpc is one, and
-// those stand nearer the network than any interceptor. gRPC does much more work for a
-// call once it has one, so there is none without that option.
-type guard struct{}
+// quietStats is the part of a stats handler that we have no use for.
+type quietStats struct{}
 
-func (guard) TagConn(ctx context.Context, _ *stats.ConnTagInfo) context.Context { return ctx }
-func (guard) HandleConn(context.Context, stats.ConnStats)                       {}
-func (guard) HandleRPC(context.Context, stats.RPCStats)                         {}
+func (quietStats) TagConn(ctx context.Context, _ *stats.ConnTagInfo) context.Context { return ctx }
+func (quietStats) HandleConn(context.Context, stats.ConnStats)                       {}
+func (quietStats) HandleRPC(context.Context, stats.RPCStats)                         {}
 
-type serverGuard struct {
-	guard
-	*server
-}
-
-// TagRPC leaves an untrusted call with no stamp, and with a Receipt that later
-// readers join, so that none counts it as missing one.
-func (g serverGuard) TagRPC(ctx context.Context, info *stats.RPCTagInfo) context.Context {
-	if g.trust(ctx, info.FullMethodName) {
-		return ctx
-	}
+// distrust leaves a call with no stamp, and with a Receipt that later readers join, so
+// that none counts it as missing one.
+func (s *server) distrust(ctx context.Context) context.Context {
 	if earlier, _ := hlc.FromContext(ctx); !earlier.Remote.IsZero() {
-		g.clock.Report(hlc.Event{Kind: hlc.Miswired, Peer: earlier.Remote.Node(), Where: caller(ctx), Err: errTrustTooLate})
+		s.clock.Report(hlc.Event{Kind: hlc.Miswired, Peer: earlier.Remote.Node(), Where: caller(ctx), Err: errTrustTooLate})
 	}
 	if md, _ := metadata.FromIncomingContext(ctx); hasTime(md) {
 		ctx = metadata.NewIncomingContext(ctx, withoutTime(md))
 	}
-	return hlc.NewContext(ctx, adapt.ReceiveNothing(g.clock))
+	return hlc.NewContext(ctx, adapt.ReceiveNothing(s.clock))
 }
 
 // A verdict is what a client's interceptor tells its guard about a call.
@@ -56,8 +46,11 @@ type verdict struct {
 
 type verdictKey struct{ *client }
 
+// A clientGuard enforces [WithTrust]. It is a stats handler because otelgrpc is one, and
+// those stand nearer the network than any interceptor. gRPC does more work for a call
+// once it has one, so there is none without that option.
 type clientGuard struct {
-	guard
+	quietStats
 	*client
 }
 

@@ -59,8 +59,8 @@ func (c *Clock) now() Timestamp {
 }
 
 // Update records that remote has happened, and returns a timestamp after it. If
-// remote is too far ahead, the error wraps [ErrTooFarAhead] and the clock is
-// untouched. Update has no signature to check, so give it only what you trust. Nor
+// remote is too far ahead, the error wraps [ErrTooFarAhead] and the clock does
+// not move. Update has no signature to check, so give it only what you trust. Nor
 // does it know how old the time is, so prefer [Clock.Receive] for messages.
 func (c *Clock) Update(remote Timestamp) (Timestamp, error) {
 	now, ok := c.wall.Estimate(c.wall.Monotonic())

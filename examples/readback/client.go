@@ -53,7 +53,7 @@ func (c *client) do(ctx context.Context, method, url string) (found bool, err er
 	if c.stamp != "" {
 		req.Header.Set(hlc.Header, c.stamp)
 	}
-	resp, err := http.DefaultClient.Do(req) //hence:ignore it echoes by hand
+	resp, err := http.DefaultClient.Do(req)
 	if err != nil {
 		return false, err
 	}
