@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/segmentio/kafka-go"
@@ -31,26 +32,35 @@ func newCluster(client kafka.Client) cluster {
 	return cluster{&client}
 }
 
-// partitionCounts answers from the transport's cache, which may be seconds old.
-func (c cluster) partitionCounts(ctx context.Context, topics []string) (map[string]int, error) {
-	res, err := c.client.Metadata(ctx, &kafka.MetadataRequest{Topics: topics})
+// describe answers from the transport's cache, which may be seconds old.
+func (c cluster) describe(ctx context.Context, names []string) ([]kafka.Topic, error) {
+	res, err := c.client.Metadata(ctx, &kafka.MetadataRequest{Topics: names})
 	if err != nil {
 		return nil, err
 	}
-	counts := make(map[string]int, len(topics))
+	topics := make([]kafka.Topic, len(names))
 	for _, topic := range res.Topics {
+		if i := slices.Index(names, topic.Name); i >= 0 {
+			topics[i] = topic
+		}
+	}
+	for i, topic := range topics {
 		if topic.Error != nil && !errors.Is(topic.Error, kafka.UnknownTopicOrPartition) {
-			return nil, fmt.Errorf("topic %q: %w", topic.Name, topic.Error)
+			return nil, fmt.Errorf("topic %q: %w", names[i], topic.Error)
 		}
-		counts[topic.Name] = len(topic.Partitions)
-	}
-	for _, topic := range topics {
-		if counts[topic] == 0 {
+		if len(topic.Partitions) == 0 {
 			return nil, fmt.Errorf("topic %q was not found; create it, or check its name and that the client may describe it: %w",
-				topic, kafka.UnknownTopicOrPartition)
+				names[i], kafka.UnknownTopicOrPartition)
 		}
 	}
-	return counts, nil
+	return topics, nil
+}
+
+// roundTrip is for the requests that kafka.Client has no method for.
+func (c cluster) roundTrip(ctx context.Context, req kafka.Request) (kafka.Response, error) {
+	ctx, cancel := context.WithTimeout(ctx, c.client.Timeout)
+	defer cancel()
+	return c.client.Transport.RoundTrip(ctx, c.client.Addr, req)
 }
 
 // refresh has the transport renew its cache. kafka-go has no call for that, but does
@@ -58,44 +68,6 @@ func (c cluster) partitionCounts(ctx context.Context, topics []string) (map[stri
 // cache is still renewed within the transport's MetadataTTL.
 func (c cluster) refresh(ctx context.Context) {
 	_, _ = c.client.CreateTopics(ctx, &kafka.CreateTopicsRequest{ValidateOnly: true})
-}
-
-// ends returns the high-water mark of every partition that topics have now.
-//
-// It also asks for the partition after the last one in the cache. Only if a broker
-// denies that there is one is the cache complete.
-func (c cluster) ends(ctx context.Context, topics []string) (map[partition]int64, error) {
-	counts, err := c.partitionCounts(ctx, topics)
-	if err != nil {
-		return nil, err
-	}
-	questions := make(map[string][]kafka.OffsetRequest, len(counts))
-	for topic, count := range counts {
-		for id := range count + 1 {
-			questions[topic] = append(questions[topic], kafka.LastOffsetOf(id))
-		}
-	}
-	// Not the last stable offset: a committed write may lie behind an open transaction.
-	res, err := c.client.ListOffsets(ctx, &kafka.ListOffsetsRequest{Topics: questions, IsolationLevel: kafka.ReadUncommitted})
-	if err != nil {
-		return nil, err
-	}
-	ends := map[partition]int64{}
-	for topic, answers := range res.Topics {
-		for _, answer := range answers {
-			p, beyond := partition{topic, answer.Partition}, answer.Partition == counts[topic]
-			switch {
-			case beyond && errors.Is(answer.Error, kafka.UnknownTopicOrPartition):
-			case answer.Error != nil:
-				return nil, fmt.Errorf("finding the end of %v: %w", p, answer.Error)
-			case beyond:
-				return nil, fmt.Errorf("%v is new, and not yet known to the client's transport", p)
-			default:
-				ends[p] = answer.LastOffset
-			}
-		}
-	}
-	return ends, nil
 }
 
 // offset asks one question of one partition.

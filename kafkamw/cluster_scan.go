@@ -71,9 +71,7 @@ const (
 
 // scan fetches once, without waiting. Client.Fetch would hide the aborted transactions.
 func (c cluster) scan(ctx context.Context, p partition, from, end int64) (stretch, error) {
-	ctx, cancel := context.WithTimeout(ctx, c.client.Timeout)
-	defer cancel()
-	answer, err := c.client.Transport.RoundTrip(ctx, c.client.Addr, &fetch.Request{
+	answer, err := c.roundTrip(ctx, &fetch.Request{
 		ReplicaID: -1, SessionEpoch: -1, MaxBytes: math.MaxInt32, IsolationLevel: int8(kafka.ReadCommitted),
 		Topics: []fetch.RequestTopic{{Topic: p.topic, Partitions: []fetch.RequestPartition{{
 			Partition: int32(p.id), FetchOffset: from, PartitionMaxBytes: scanBytes, CurrentLeaderEpoch: -1, LogStartOffset: -1,

@@ -57,7 +57,9 @@ func (f *fields) appendWith(headers, own headerList, keepStamp bool) headerList 
 		return !isBaggage(h.Key) && own.has(h.Key) || h.Key == "traceparent" && own.has("tracestate")
 	})
 	for _, h := range own {
-		if isStamp(h) && keepStamp || !isStamp(h) && !f.headers.has(h.Key) && (!retraced || !f.isTraceKey(h.Key)) {
+		switch {
+		case isStamp(h) && !keepStamp, f.headers.has(h.Key), retraced && !isStamp(h) && f.isTraceKey(h.Key):
+		default:
 			headers = append(headers, h)
 		}
 	}

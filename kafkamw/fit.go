@@ -48,13 +48,17 @@ func (w *Writer) fit(ctx context.Context, stamped, originals []kafka.Message) (s
 	}
 
 	topics := make([]string, 0, 4)
-	for i := range stamped {
-		topic := stamped[i].Topic
-		if slices.Contains(topics, topic) {
-			continue
+	if w.Topic != "" {
+		topics = append(topics, w.Topic)
+	} else {
+		for i := range stamped {
+			if topic := stamped[i].Topic; topic != "" && !slices.Contains(topics, topic) {
+				topics = append(topics, topic)
+			}
 		}
-		topics = append(topics, topic)
-		limit := w.limits.of(ctx, w.Writer, cmp.Or(topic, w.Topic))
+	}
+	for _, topic := range topics {
+		limit := w.limits.of(ctx, w.Writer, topic)
 		if limit == 0 && batchBytes >= leastBrokerLimit {
 			limit = batchBytes
 		}
@@ -71,7 +75,7 @@ func (w *Writer) fit(ctx context.Context, stamped, originals []kafka.Message) (s
 func (f *fitting) fitTopic(topic string, limit int64) {
 	var rest batch
 	for i := range f.stamped {
-		if f.stamped[i].Topic == topic {
+		if cmp.Or(f.Topic, f.stamped[i].Topic) == topic {
 			rest = append(rest, i)
 			f.fitBatch(rest[len(rest)-1:], limit)
 		}

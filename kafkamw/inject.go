@@ -49,8 +49,10 @@ func (c *config) stamp(ctx context.Context, msgs []kafka.Message) {
 			}
 			stamp = c.clock.AppendStamp(room)
 			room = stamp[len(stamp):]
-			if len(own) > 0 || len(injected.headers) > 0 {
+			if len(injected.headers) > 0 {
 				headers = injected.appendWith(headers, own, false)
+			} else {
+				headers = appendUnstamped(headers, own)
 			}
 			// Clipped, so that appending to one record's cannot reach the next's.
 			headers = append(headers, kafka.Header{Key: hlc.Header, Value: slices.Clip(stamp)})
@@ -61,6 +63,15 @@ func (c *config) stamp(ctx context.Context, msgs []kafka.Message) {
 }
 
 func isStamp(h kafka.Header) bool { return adapt.IsStampKey(h.Key) }
+
+func appendUnstamped(headers, own []kafka.Header) []kafka.Header {
+	for i := range own {
+		if !adapt.IsStampKey(own[i].Key) {
+			headers = append(headers, own[i])
+		}
+	}
+	return headers
+}
 
 // keeps reports whether a record with these headers goes with the stamp that it has.
 func (c *config) keeps(headers []kafka.Header) bool {
@@ -82,9 +93,8 @@ func isUsableStamp(h kafka.Header) bool {
 // ownHeaders returns a copy of a record's headers for when there is no room for
 // ours. An old stamp stays only if it is kept: else it would misplace the record.
 func (c *config) ownHeaders(headers []kafka.Header) (own []kafka.Header, kept bool) {
-	own = slices.Clone(headers)
-	if c.keeps(own) {
-		return own, true
+	if c.keeps(headers) {
+		return slices.Clone(headers), true
 	}
-	return slices.DeleteFunc(own, isStamp), false
+	return appendUnstamped(nil, headers), false
 }

@@ -113,35 +113,32 @@ func (w *groupWait) check(ctx context.Context) (behind string, err error) {
 	if time.Since(w.refreshedAt) > trustFor {
 		w.cluster.refresh(ctx)
 		w.refreshedAt = time.Now()
-		if _, err := w.cluster.partitionCounts(ctx, w.topics); errors.Is(err, kafka.UnknownTopicOrPartition) {
+		if _, err := w.cluster.describe(ctx, w.topics); errors.Is(err, kafka.UnknownTopicOrPartition) {
 			return "", err
 		}
 	}
 	return err.Error(), nil
 }
 
-// mayPass reports whether asking again could mend err. kafka-go says Unknown for
-// a broker that it could not reach, if it reached others.
+// mayPass reports whether asking again could mend err.
 func mayPass(err error) bool {
 	code, fromBroker := backport.AsType[kafka.Error](err)
-	return !fromBroker || code.Temporary() || code == kafka.Unknown ||
-		code == kafka.BrokerNotAvailable || code == kafka.ReplicaNotAvailable
+	return !fromBroker || code.Temporary() || code == kafka.BrokerNotAvailable || code == kafka.ReplicaNotAvailable
 }
 
 // look says what the group has yet to commit, or "" if nothing.
 func (w *groupWait) look(ctx context.Context) (behind string, err error) {
-	if !w.measured {
-		ends, err := w.cluster.ends(ctx, w.topics)
-		if err != nil {
-			return "", err
-		}
-		for p, end := range ends {
-			w.lags = append(w.lags, &lag{partition: p, end: end})
-		}
-		w.measured = true
-	}
-	if err := w.followCommits(ctx); err != nil || len(w.lags) == 0 {
+	commits, err := w.ask(ctx)
+	if err != nil {
 		return "", err
+	}
+	for _, l := range w.lags {
+		if offset, ok := commits[l.partition]; ok {
+			l.from, l.committed = max(l.from, offset), true
+		}
+	}
+	if w.dropCaughtUp(); len(w.lags) == 0 {
+		return "", nil
 	}
 
 	// One record that is still to be applied settles it, and the greatest lag is
@@ -166,22 +163,37 @@ func (w *groupWait) dropCaughtUp() {
 	w.lags = slices.DeleteFunc(w.lags, func(l *lag) bool { return l.from >= l.end })
 }
 
-func (w *groupWait) followCommits(ctx context.Context) error {
+// ask returns the group's commits. The first time, it finds the ends of the partitions
+// meanwhile: a commit vouches for the records below it, whenever it is read.
+func (w *groupWait) ask(ctx context.Context) (map[partition]int64, error) {
 	ids := map[string][]int{}
-	for _, l := range w.lags {
-		ids[l.topic] = append(ids[l.topic], l.id)
+	if w.measured {
+		for _, l := range w.lags {
+			ids[l.topic] = append(ids[l.topic], l.id)
+		}
+		return w.cluster.commits(ctx, w.group, ids)
 	}
-	commits, err := w.cluster.commits(ctx, w.group, ids)
+
+	topics, err := w.cluster.describe(ctx, w.topics)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	for _, l := range w.lags {
-		if offset, ok := commits[l.partition]; ok {
-			l.from, l.committed = max(l.from, offset), true
+	for _, topic := range topics {
+		for _, p := range topic.Partitions {
+			ids[topic.Name] = append(ids[topic.Name], p.ID)
 		}
 	}
-	w.dropCaughtUp()
-	return nil
+	await := w.cluster.askEnds(ctx, topics)
+	commits, commitsErr := w.cluster.commits(ctx, w.group, ids)
+	ends, err := await()
+	if err != nil {
+		return nil, err
+	}
+	for p, end := range ends {
+		w.lags = append(w.lags, &lag{partition: p, end: end})
+	}
+	w.measured = true
+	return commits, commitsErr
 }
 
 // inspect moves each of lags past the offsets that hold nothing to apply.

@@ -112,8 +112,12 @@ func BenchmarkBacklog(b *testing.B) {
 			b.ReportAllocs()
 			buf := reorder.New[int](0)
 			var wg sync.WaitGroup
-			for i := range sources {
-				s := buf.NewSource()
+			all := make([]*reorder.Source[int], sources)
+			for i := range all { // with no wait, each must be behind before any message is known
+				all[i] = buf.NewSource()
+				all[i].Expect(1)
+			}
+			for i, s := range all {
 				s.Expect(int64(b.N))
 				backport.Go(&wg, func() {
 					defer s.Close()

@@ -57,6 +57,7 @@ func (s *Source[T]) PushSized(ctx context.Context, t hlc.Timestamp, value T, siz
 	err := s.push(ctx, t, value, max(size, 0))
 	if err == nil && s.expected.total > 0 {
 		_ = s.awaitRoom(ctx) // the message is in, and the next push reports any error
+		s.buffer.changed.broadcast()
 	}
 	return err
 }
@@ -81,10 +82,8 @@ func (s *Source[T]) awaitRoom(ctx context.Context) error {
 			return err
 		}
 		s.blocked++
-		b.changed.broadcast() // a full source holds nothing back
 		s.room.await(ctx, &b.mu, nil)
 		s.blocked--
-		b.changed.broadcast()
 	}
 	return ErrClosed
 }
@@ -92,10 +91,11 @@ func (s *Source[T]) awaitRoom(ctx context.Context) error {
 func (s *Source[T]) push(ctx context.Context, t hlc.Timestamp, value T, size int64) error {
 	b := s.buffer
 	defer b.changed.broadcast()
-	if size < s.nextSize {
-		s.room.broadcast() // another push may wait, although the source no longer counts as full
+	if size != s.nextSize { // which decides whether the source is full
+		s.nextSize = size
+		s.room.broadcast()
+		b.changed.broadcast()
 	}
-	s.nextSize = size
 	if err := s.awaitRoom(ctx); err != nil {
 		return err
 	}

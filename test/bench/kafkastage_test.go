@@ -86,7 +86,7 @@ func (v *kafkaView) commit() {
 
 func (v *kafkaView) wait() { check(v.gate.Wait(v.ctx, v.clock.Now())) }
 
-// ask makes the bare requests. It trusts the cached list of partitions, which the stage does not.
+// ask makes the requests with kafka.Client. It trusts the cached list of partitions, which the stage does not.
 func (v *kafkaView) ask() {
 	var ids []int
 	var ends []kafka.OffsetRequest

@@ -3,11 +3,13 @@ package kafka_test
 import (
 	"context"
 	"errors"
+	"net"
 	"strconv"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/segmentio/kafka-go"
@@ -205,4 +207,20 @@ func TestStageUnderSteadyTrafficAndARebalance(t *testing.T) {
 			}
 		}
 	}
+}
+
+type unreachable struct{}
+
+func (unreachable) RoundTrip(context.Context, net.Addr, kafka.Request) (kafka.Response, error) {
+	return nil, errCut
+}
+
+func TestStageGivesUpOnAClusterThatDoesNotAnswer(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		start := time.Now()
+		err := kafkamw.GroupStage(&kafka.Client{Addr: kafka.TCP("127.0.0.1:0"), Transport: unreachable{}}, "view", "orders")(t.Context())
+		if took := time.Since(start); !errors.Is(err, errCut) || took.Truncate(time.Second) != 10*time.Second {
+			t.Errorf("got %v after %v, want the cause after ten seconds", err, took)
+		}
+	})
 }
