@@ -44,12 +44,12 @@ func (c *Conn) relayTo(ch chan *nats.Msg, size int, subscribe func(chan *nats.Ms
 		return subscribe(nil) // for nats.go to refuse
 	}
 	r := c.relays.join(c, ch, size)
-	leave := sync.OnceFunc(func() { c.relays.leave(r) }) // nats.go may report the end twice
-	connClosed := c.StatusChanged(nats.CLOSED)
+	left := make(chan struct{})
+	leave := sync.OnceFunc(func() { c.relays.leave(r); close(left) }) // nats.go may report the end twice
+	c.closing.listen(c.Conn)
 	sub, err := subscribe(r.in)
 	if err != nil {
 		leave()
-		c.RemoveStatusListener(connClosed)
 		return nil, err
 	}
 	sub.SetClosedHandler(func(string) { leave() })
@@ -59,11 +59,30 @@ func (c *Conn) relayTo(ch chan *nats.Msg, size int, subscribe func(chan *nats.Ms
 	subClosed := sub.StatusChanged(nats.SubscriptionClosed)
 	go func() {
 		select {
+		case <-left:
 		case <-subClosed:
-		case <-connClosed:
+		case <-c.closing.closed:
+		case <-c.closing.status:
+			c.closing.announce()
 		}
 		leave()
-		c.RemoveStatusListener(connClosed)
 	}()
 	return sub, nil
+}
+
+// closing tells all the channel subscriptions of a Conn that it has closed. They
+// share one status listener, which is never removed: in nats.go v1.48.0, removing
+// one removes everybody's, among them the user's and those of JetStream.
+type closing struct {
+	once     sync.Once
+	status   chan nats.Status // whoever receives from it calls announce
+	closed   chan struct{}
+	announce func()
+}
+
+func (c *closing) listen(nc *nats.Conn) {
+	c.once.Do(func() {
+		c.status, c.closed = nc.StatusChanged(nats.CLOSED), make(chan struct{})
+		c.announce = sync.OnceFunc(func() { close(c.closed) })
+	})
 }

@@ -24,6 +24,7 @@ type Conn struct {
 	config    *config
 	envelopes sync.Pool // of *envelope
 	relays    relays
+	closing   closing
 }
 
 // WrapConn returns nc with clock's time on its messages. It starts nothing and

@@ -23,7 +23,7 @@ type envelope struct {
 // seal returns an envelope with msg in it, which also carries ctx unless that is
 // [noContext]. Without a context the propagator does not run: given an empty one, it could
 // overwrite the baggage that the caller injected.
-func (c *config) seal(ctx context.Context, via route, msg *nats.Msg) *envelope {
+func (c *config) seal(ctx context.Context, via *route, msg *nats.Msg) *envelope {
 	if ctx != nil {
 		c.clock.Follow(ctx)
 	}
@@ -31,10 +31,14 @@ func (c *config) seal(ctx context.Context, via route, msg *nats.Msg) *envelope {
 	if c.keepStamps && hasStampToKeep(msg, via.answers) {
 		return c.sealKept(ctx, propagate, msg)
 	}
-	if propagate {
-		via.envelopes = nil // a propagator may replace the stamp's entry
+	var e *envelope
+	if via.envelopes != nil && !propagate { // a propagator may replace the stamp's entry
+		if e, _ = via.envelopes.Get().(*envelope); e == nil {
+			e = newEnvelope(via.envelopes)
+		}
+	} else {
+		e = newEnvelope(nil)
 	}
-	e := takeEnvelope(via.envelopes)
 	e.msg.Subject, e.msg.Reply, e.msg.Data = msg.Subject, msg.Reply, msg.Data
 	e.ownHeaderSize = headerFrame
 	if len(msg.Header) > 0 {
@@ -48,21 +52,19 @@ func (c *config) seal(ctx context.Context, via route, msg *nats.Msg) *envelope {
 		return e
 	}
 	e.values[0] = c.clock.Stamp()
-	e.headerSize = e.ownHeaderSize + fieldSize(hlc.Header, e.values[:])
+	e.headerSize = e.ownHeaderSize + len(hlc.Header) + fieldFrame + len(e.values[0])
 	return e
 }
 
-// takeEnvelope returns an empty envelope from home, which may be nil, or a new one.
-func takeEnvelope(home *sync.Pool) *envelope {
-	if home != nil {
-		if e, ok := home.Get().(*envelope); ok {
-			return e
-		}
-	}
+func newEnvelope(home *sync.Pool) *envelope {
 	e := &envelope{home: home}
 	e.msg.Header = nats.Header{hlc.Header: e.values[:]}
 	return e
 }
+
+// size is what counts toward the maximum payload. That includes the subject,
+// because the server may repeat it in a header.
+func (e *envelope) size() int { return e.headerSize + len(e.msg.Data) + len(e.msg.Subject) }
 
 // recycle lets go of the caller's payload and headers, and keeps e for reuse.
 func (e *envelope) recycle() {

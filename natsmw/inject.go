@@ -23,5 +23,5 @@ func Inject(ctx context.Context, msg *nats.Msg, clock *hlc.Clock, opts ...Option
 	if serversOwn(msg.Subject) {
 		return unstamped(msg)
 	}
-	return &c.seal(ctx, route{}, msg).msg
+	return &c.seal(ctx, &route{}, msg).msg
 }

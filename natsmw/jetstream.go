@@ -44,7 +44,7 @@ func (j *jetStream) PublishMsg(ctx context.Context, msg *nats.Msg, opts ...jetst
 	if msg == nil {
 		return nil, nats.ErrInvalidMsg
 	}
-	return send(ctx, j.config, route{nc: j.Conn(), oneTry: true}, msg, func(m *nats.Msg) (*jetstream.PubAck, error) {
+	return send(ctx, j.config, &route{nc: j.Conn(), oneTry: true}, msg, func(m *nats.Msg) (*jetstream.PubAck, error) {
 		return j.JetStream.PublishMsg(ctx, m, opts...)
 	})
 }
@@ -57,7 +57,7 @@ func (j *jetStream) PublishMsgAsync(msg *nats.Msg, opts ...jetstream.PublishOpt)
 	if msg == nil {
 		return nil, nats.ErrInvalidMsg
 	}
-	return send(noContext(), j.config, route{nc: j.Conn()}, msg, func(m *nats.Msg) (jetstream.PubAckFuture, error) {
+	return send(noContext(), j.config, &route{nc: j.Conn()}, msg, func(m *nats.Msg) (jetstream.PubAckFuture, error) {
 		return j.JetStream.PublishMsgAsync(m, opts...)
 	})
 }

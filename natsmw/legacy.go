@@ -40,7 +40,7 @@ func (j *legacyJetStream) PublishMsg(msg *nats.Msg, opts ...nats.PubOpt) (*nats.
 	if msg == nil {
 		return nil, nats.ErrInvalidMsg
 	}
-	return send(contextIn(opts), j.conn.config, route{nc: j.conn.Conn, oneTry: true}, msg, func(m *nats.Msg) (*nats.PubAck, error) {
+	return send(contextIn(opts), j.conn.config, &route{nc: j.conn.Conn, oneTry: true}, msg, func(m *nats.Msg) (*nats.PubAck, error) {
 		return j.JetStreamContext.PublishMsg(m, opts...)
 	})
 }
@@ -63,7 +63,7 @@ func (j *legacyJetStream) PublishMsgAsync(msg *nats.Msg, opts ...nats.PubOpt) (n
 	if msg == nil {
 		return nil, nats.ErrInvalidMsg
 	}
-	return send(noContext(), j.conn.config, route{nc: j.conn.Conn}, msg, func(m *nats.Msg) (nats.PubAckFuture, error) {
+	return send(noContext(), j.conn.config, &route{nc: j.conn.Conn}, msg, func(m *nats.Msg) (nats.PubAckFuture, error) {
 		return j.JetStreamContext.PublishMsgAsync(m, opts...)
 	})
 }

@@ -36,17 +36,15 @@ const (
 var errHeaderTooLarge = errors.New("the header is near the 64 KiB that a stream takes")
 
 // checkRoom returns what is in the way of the headers that were added to e, or nil.
-func (via route) checkRoom(e *envelope) error {
-	// The subject counts because the server repeats it in a header.
-	size := e.headerSize + len(e.msg.Data) + len(e.msg.Subject)
-	if size <= surelyFits && !via.oneTry || via.nc == nil || e.headerSize == e.ownHeaderSize {
+func (via *route) checkRoom(e *envelope) error {
+	if via.nc == nil || e.headerSize == e.ownHeaderSize {
 		return nil
 	}
 	limit := via.nc.MaxPayload()
 	switch {
 	case (via.oneTry || limit == 0) && !via.nc.HeadersSupported():
 		return nats.ErrHeadersNotSupported
-	case int64(size) > limit-min(laterHeaders, limit/4):
+	case int64(e.size()) > limit-min(laterHeaders, limit/4):
 		return nats.ErrMaxPayload
 	case e.headerSize > streamHeaderLimit-laterHeaders && e.ownHeaderSize <= streamHeaderLimit:
 		return errHeaderTooLarge

@@ -26,12 +26,15 @@ type route struct {
 
 // send is the way out for every message. It hands deliver a stamped copy of msg,
 // or an unstamped one where a stamp would do harm.
-func send[T any](ctx context.Context, c *config, via route, msg *nats.Msg, deliver func(*nats.Msg) (T, error)) (T, error) {
+func send[T any](ctx context.Context, c *config, via *route, msg *nats.Msg, deliver func(*nats.Msg) (T, error)) (T, error) {
 	if serversOwn(msg.Subject) || via.answers != nil && serversOwn(via.answers.Subject) {
 		return deliver(unstamped(msg))
 	}
 	e := c.seal(ctx, via, msg)
-	cause := via.checkRoom(e)
+	var cause error
+	if via.oneTry || e.size() > surelyFits {
+		cause = via.checkRoom(e)
+	}
 	if cause == nil {
 		result, err := deliver(&e.msg)
 		if e.recycle(); err == nil {
@@ -53,7 +56,7 @@ func send[T any](ctx context.Context, c *config, via route, msg *nats.Msg, deliv
 func noContext() context.Context { return nil }
 
 // where names msg for an operator, to whom a reply's inbox tells nothing.
-func (via route) where(msg *nats.Msg) string {
+func (via *route) where(msg *nats.Msg) string {
 	if via.answers != nil && via.answers.Subject != "" {
 		return via.answers.Subject
 	}

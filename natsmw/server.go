@@ -10,9 +10,10 @@ import (
 // serversOwn reports whether subject belongs to the server. Some of its endpoints
 // read header and payload as one, so a stamp would corrupt what they are sent.
 func serversOwn(subject string) bool {
-	if subject == "" || subject[0] != '$' {
-		return false
-	}
+	return subject != "" && subject[0] == '$' && hasServersRoot(subject) // small enough to inline
+}
+
+func hasServersRoot(subject string) bool {
 	root, _, _ := strings.Cut(subject, ".")
 	return root == "$SYS" || root == "$JS" || root == "$JSC" || root == "$NRG"
 }

@@ -95,6 +95,15 @@ func TestAChannelSubscriptionEndsWithTheUsersClosedHandler(t *testing.T) {
 	}
 }
 
+func TestClosingTheConnectionEndsEveryRelay(t *testing.T) {
+	_, p := pair(t, start(t))
+	for range 3 {
+		must(p.conn.ChanSubscribe("x", make(chan *nats.Msg))).SetClosedHandler(func(string) {})
+	}
+	p.conn.Close()
+	wantNoGoroutines(t)
+}
+
 // One channel for several subjects is how nats.go users keep the order across them.
 func TestSubscriptionsThatShareAChannelKeepTheirOrder(t *testing.T) {
 	const n = 2000

@@ -63,6 +63,8 @@ const (
 	headerSize = 66
 	// mostAdded is the same for the longest stamp. The docs give it.
 	mostAdded = 117
+	// mostAddedToSums also covers the header's length on disk and in the protocol. The docs give it.
+	mostAddedToSums = 125
 	// reserve is the room under maxPayload that is left for later headers. The docs give it.
 	reserve = 2048
 )
@@ -103,10 +105,14 @@ func TestAnUnstampedMessageKeepsItsHeadersButNoStaleStamp(t *testing.T) {
 }
 
 // A gate is a network that can be down.
-type gate struct{ shut atomic.Bool }
+type gate struct {
+	shut    atomic.Bool
+	refused atomic.Int64
+}
 
 func (g *gate) Dial(network, address string) (net.Conn, error) {
 	if g.shut.Load() {
+		g.refused.Add(1)
 		return nil, errors.New("connection refused")
 	}
 	return net.Dial(network, address)
@@ -135,89 +141,6 @@ func TestAMessageSentBeforeTheFirstConnectIsKept(t *testing.T) {
 			check(t, send(t.Context(), p, &nats.Msg{Subject: subject}))
 			stampOf(t, must(sub.NextMsg(patience)).Header)
 		})
-	}
-}
-
-// What a stream refuses has still reached the core subscribers.
-func TestAMessageThatAStreamRefusesIsSentOnce(t *testing.T) {
-	s := start(t)
-	for name, send := range sendPaths() {
-		t.Run(name, func(t *testing.T) {
-			p := newPeer(connect(t, s), newClock(0))
-			stream, subject := newStream(t, p.js, func(c *jetstream.StreamConfig) { c.MaxMsgSize = 100 })
-			live := must(p.conn.Conn.SubscribeSync(subject))
-			err := send(t.Context(), p, &nats.Msg{Subject: subject, Data: make([]byte, 60)})
-			if (err != nil) != strings.HasPrefix(name, "JetStream") || err != nil && errorClass(err) != "API error 10054" {
-				t.Errorf("got %v", err)
-			}
-			if err != nil && !strings.Contains(name, "Async") {
-				wantErrorNaming(t, err, "MaxMsgSize", strconv.Itoa(mostAdded))
-			}
-			if ack := must(p.js.Publish(t.Context(), subject, nil)); ack.Sequence != 1 {
-				t.Errorf("%s is at %d: update the docs", stream.CachedInfo().Config.Name, ack.Sequence)
-			}
-			if n, _, _ := live.Pending(); n != 2 {
-				t.Errorf("two messages arrived as %d", n)
-			}
-		})
-	}
-}
-
-// The setting that the docs give, for each limit that counts headers.
-func TestLimitsRaisedByTheLongestStampAreSafe(t *testing.T) {
-	const size, n = 1000, 5
-	s := start(t)
-	bare := must(jetstream.New(connect(t, s)))
-	probe, subject := newStream(t, bare)
-	for range n {
-		must(bare.Publish(t.Context(), subject, make([]byte, size)))
-	}
-	bareBytes := int64(must(probe.Info(t.Context())).State.Bytes)
-	msg := must(must(probe.CreateConsumer(t.Context(), jetstream.ConsumerConfig{Name: "c"})).Next())
-	barePull := len(msg.Subject()) + len(msg.Reply()) + size
-
-	for name, send := range sendPaths() {
-		t.Run(name, func(t *testing.T) {
-			p := newPeer(connect(t, s), longStampClock(t))
-			stream, subject := newStream(t, p.js, func(c *jetstream.StreamConfig) {
-				c.MaxMsgSize, c.MaxBytes, c.Discard = size+mostAdded, bareBytes+n*mostAdded, jetstream.DiscardNew
-			})
-			for range n {
-				check(t, send(t.Context(), p, &nats.Msg{Subject: subject, Data: make([]byte, size)}))
-			}
-			consumer := must(stream.CreateConsumer(t.Context(), jetstream.ConsumerConfig{Name: "c"}))
-			messages := must(consumer.Messages(jetstream.PullMaxBytes(barePull + mostAdded)))
-			defer messages.Stop()
-			for range n {
-				stampOf(t, must(messages.Next(jetstream.NextMaxWait(patience))).Headers())
-			}
-		})
-	}
-}
-
-func TestAStreamsHeaderLimit(t *testing.T) {
-	s := start(t)
-	for name, send := range headerPaths() {
-		events := make(chan hlc.Event, 1)
-		p := newPeer(connect(t, s), newClock(0, hlc.WithObserver(func(e hlc.Event) { events <- e })))
-		stream, subject := newStream(t, p.js)
-		check(t, send(t.Context(), p, &nats.Msg{Subject: subject, Header: nats.Header{"k": {strings.Repeat("v", 65500)}}}))
-		wantErrorNaming(t, await(t, events).Err, "smaller headers")
-		eventually(t, name+" has stored it", func() bool { return must(stream.Info(t.Context())).State.Msgs == 1 })
-	}
-}
-
-func TestPublishOptionsNeverCostAMessage(t *testing.T) {
-	p := newPeer(connect(t, start(t)), newClock(0))
-	_, subject := newStream(t, p.js)
-	for name, store := range storePaths() {
-		for _, idSize := range []int{50, 2 * reserve} {
-			id := name + strings.Repeat("i", idSize)
-			fits := maxPayload - len("NATS/1.0\r\nNats-Msg-Id: \r\n\r\n") - len(id)
-			if _, err := store(t.Context(), p.js, &nats.Msg{Subject: subject, Data: make([]byte, fits)}, jetstream.WithMsgID(id)); err != nil {
-				t.Errorf("%s with an id of %d bytes: %v", name, len(id), err)
-			}
-		}
 	}
 }
 

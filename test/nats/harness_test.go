@@ -16,6 +16,7 @@ import (
 	"github.com/hence/hence/examples/embedded/natsd"
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/hlctest"
+	"github.com/hence/hence/internal/adapt"
 	"github.com/hence/hence/natsmw"
 )
 
@@ -78,6 +79,9 @@ func longStampClock(t testing.TB) *hlc.Clock {
 	t.Helper()
 	clock := newClock(0, signed())
 	check(t, clock.Receive(newClock(time.Minute, signed()).Stamp()+"~a.1000").Err)
+	if stamp := clock.Stamp(); len(stamp) != adapt.MaxStampLen {
+		t.Fatalf("%s is not the longest stamp", stamp)
+	}
 	return clock
 }
 
