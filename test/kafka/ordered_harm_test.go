@@ -59,19 +59,35 @@ func TestOrderedBacklogWithTheFirstBrokerSwitchedOff(t *testing.T) {
 			var dials atomic.Int64
 			config := r.ordering(topic, group)
 			config.StallTimeout = 2 * time.Second
-			config.Reader.Brokers, config.Reader.IsolationLevel = []string{off, r.addr}, kafka.ReadCommitted
+			_, port, _ := net.SplitHostPort(r.addr)
+			config.Reader.Brokers, config.Reader.IsolationLevel = []string{off, net.JoinHostPort("alias", port)}, kafka.ReadCommitted
 			config.Reader.MaxWait = time.Second
 			config.Reader.Dialer = &kafka.Dialer{Timeout: config.StallTimeout, DialFunc: func(ctx context.Context, network, addr string) (net.Conn, error) {
 				if addr == off {
 					<-ctx.Done()
 					return nil, ctx.Err()
 				}
+				if addr != r.addr {
+					t.Errorf("%s was dialled without the Resolver", addr)
+					return nil, errCut
+				}
 				time.Sleep(time.Duration(dials.Add(1)%partitions) * 5 * time.Millisecond)
 				return new(net.Dialer).DialContext(ctx, network, addr)
 			}}
+			config.Reader.Dialer.Resolver = alias(r.addr)
 			r.fetch(r.ordered(config, newClock(0)), want...)
 		})
 	}
+}
+
+// alias resolves the name "alias" to itself, and no other name.
+type alias string
+
+func (a alias) LookupHost(_ context.Context, host string) ([]string, error) {
+	if host == "alias" {
+		return []string{string(a)}, nil
+	}
+	return nil, nil
 }
 
 func TestOrderedHoldsNoMoreThanMaxBytes(t *testing.T) {
