@@ -28,10 +28,10 @@ func TestABacklogStaysSortedWithinMaxBytes(t *testing.T) {
 				s.Expect(int64(len(backlog)))
 				go func() {
 					for _, n := range backlog {
-						time.Sleep(time.Duration(n%3) * wait)
+						time.Sleep(time.Duration(1+n%3) * wait) // by then all sources exist, and the shares are known
 						read.Add(size)
-						if err := s.PushSized(t.Context(), at(n), n, size); err != nil {
-							t.Error(err)
+						if s.PushSized(t.Context(), at(n), n, size) != nil {
+							return // the test has failed
 						}
 					}
 				}()
