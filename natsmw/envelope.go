@@ -45,7 +45,7 @@ func (c *config) seal(ctx context.Context, via *route, msg *nats.Msg) *envelope 
 		e.ownHeaderSize += copyUnstamped(e.msg.Header, msg.Header)
 	}
 	if propagate {
-		c.propagator.Inject(ctx, carrier(e.msg.Header))
+		c.propagate(ctx, carrier(e.msg.Header))
 		e.values[0] = c.clock.Stamp()
 		e.msg.Header[hlc.Header] = e.values[:]
 		e.headerSize = headerSize(e.msg.Header)
@@ -54,6 +54,22 @@ func (c *config) seal(ctx context.Context, via *route, msg *nats.Msg) *envelope 
 	e.values[0] = c.clock.Stamp()
 	e.headerSize = e.ownHeaderSize + len(hlc.Header) + fieldFrame + len(e.values[0])
 	return e
+}
+
+// propagate injects ctx into header. A forwarded message's tracestate belongs to its
+// traceparent and goes with it, which a trace that has no state would not see to.
+func (c *config) propagate(ctx context.Context, header carrier) {
+	state := header.Values("tracestate")
+	if len(state) == 0 {
+		c.propagator.Inject(ctx, header)
+		return
+	}
+	parent := header.Get("traceparent")
+	header.delete("tracestate")
+	c.propagator.Inject(ctx, header)
+	if header.Get("traceparent") == parent && header.Get("tracestate") == "" {
+		header["tracestate"] = state
+	}
 }
 
 func newEnvelope(home *sync.Pool) *envelope {

@@ -42,8 +42,12 @@ func (c carrier) Values(key string) []string {
 }
 
 func (c carrier) Set(key, value string) {
-	maps.DeleteFunc(c, func(k string, _ []string) bool { return sameKey(k, key) })
+	c.delete(key)
 	c[key] = []string{value}
+}
+
+func (c carrier) delete(key string) {
+	maps.DeleteFunc(c, func(k string, _ []string) bool { return sameKey(k, key) })
 }
 
 func (c carrier) Keys() []string { return slices.Collect(maps.Keys(c)) }

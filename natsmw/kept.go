@@ -2,7 +2,6 @@ package natsmw
 
 import (
 	"context"
-	"maps"
 	"slices"
 	"strings"
 
@@ -48,8 +47,8 @@ func (c *config) sealKept(ctx context.Context, propagate bool, msg *nats.Msg) *e
 	header := e.msg.Header
 	if propagate {
 		// Receivers go by the greatest stamp, so one of the propagator's would hide the kept one.
-		c.propagator.Inject(ctx, carrier(header))
-		maps.DeleteFunc(header, func(key string, _ []string) bool { return adapt.IsStampKey(key) })
+		c.propagate(ctx, carrier(header))
+		carrier(header).delete(hlc.Header)
 		if header[adapt.BaggageField] = adapt.BaggageWithoutStamps(header[adapt.BaggageField]); header[adapt.BaggageField] == nil {
 			delete(header, adapt.BaggageField)
 		}

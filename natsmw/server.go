@@ -30,7 +30,7 @@ func fromServer(subject string, header nats.Header, data []byte) bool {
 	}
 	begins := func(text string) bool { return len(data) >= len(text) && string(data[:len(text)]) == text }
 	if begins(`{"stream":"`) || begins(`{"error":{"code":`) {
-		return bytes.Contains(data[:min(len(data), longestPubAck)], []byte(`","seq":`))
+		return bytes.Contains(data[:min(len(data), longestPubAck)], []byte(`"seq":`))
 	}
 	return begins(`{"type":"io.nats.`) || begins(`{"server":{"name":`) || strings.HasPrefix(subject, "$SRV.")
 }

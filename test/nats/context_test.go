@@ -152,3 +152,16 @@ func TestEverySendWithAContextCarriesIt(t *testing.T) {
 		}
 	}
 }
+
+func TestAForwardedTraceStateGoesWithItsTraceParent(t *testing.T) {
+	old := nats.Header{"traceparent": {"00-99999999999999999999999999999999-9999999999999999-01"}, "tracestate": {"old=1"}}
+	forward := func(ctx context.Context) nats.Header {
+		return natsmw.Inject(ctx, &nats.Msg{Header: old}, newClock(0), stockPropagator()).Header
+	}
+	if got := forward(traced(t.Context())); got.Get("traceparent") == old.Get("traceparent") || got.Get("tracestate") != "" {
+		t.Errorf("under a new trace: %v", got)
+	}
+	if got := forward(t.Context()); got.Get("traceparent") != old.Get("traceparent") || got.Get("tracestate") != "old=1" {
+		t.Errorf("under no trace: %v", got)
+	}
+}
