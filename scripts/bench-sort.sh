@@ -1,10 +1,11 @@
 #!/usr/bin/env bash
-# Times `hence sort` beside jq piped to GNU sort, the usual way to do its job.
+# Times `hence sort` beside jq piped to GNU sort, the usual way to do its job,
+# and then on the same records as one JSON array.
 #
 #   scripts/bench-sort.sh [MEGABYTES...]      default: 100 1000
 #
 # RUNS (default 3) sets how often each is run; the fastest run counts. It needs
-# Go, jq, GNU sort, GNU time, and four times the largest size free in TMPDIR.
+# Go, jq, GNU sort, GNU time, and six times the largest size free in TMPDIR.
 set -euo pipefail
 
 cd "$(dirname "$0")/.."
@@ -39,9 +40,13 @@ for mb in "$@"; do
 	ours=$(measure './hence sort logs/*.log' ours.out)
 	theirs=$(measure "$rival" theirs.out)
 	cmp ours.out theirs.out
-	echo "$mb $ours $theirs" | awk '{
+	{ printf '['; cat logs/*.log | paste -s -d, -; printf ']'; } >array.json
+	array=$(measure './hence sort array.json' ours.out)
+	cmp ours.out theirs.out
+	echo "$mb $ours $theirs $array" | awk '{
 		printf "%5d MB  %-9s %8.2f %8.2f %8d\n", $1, "hence", $2, $3, $4
 		printf "%5d MB  %-9s %8.2f %8.2f %8d\n", $1, "jq | sort", $5, $6, $7
 		if ($2 > 0 && $3 > 0) printf "%5d MB  %-9s %7.1fx %7.1fx\n", $1, "ratio", $5 / $2, $6 / $3
+		printf "%5d MB  %-9s %8.2f %8.2f %8d\n", $1, "an array", $8, $9, $10
 	}'
 done

@@ -115,7 +115,7 @@ func (c *drawCommand) guard(inputs []input) error {
 		return nil
 	}
 	for _, in := range inputs {
-		if in.is(info) && !(in.inDirectory && startsAsPage(c.page)) {
+		if in.is(info) && (!in.inDirectory || !startsAsPage(c.page)) {
 			return fmt.Errorf("-o %s is also an input, and would be overwritten; name another file, as in -o timeline.html", c.page)
 		}
 	}

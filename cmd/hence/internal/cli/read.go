@@ -1,7 +1,7 @@
 package cli
 
 import (
-	"bytes"
+	"bufio"
 	"errors"
 	"fmt"
 	"os"
@@ -58,21 +58,20 @@ func (s *session) read(inputs []input, options logs.Options, visit func(file, *l
 			}
 			// A directory or an archive holds other things than logs.
 			found := f.Member || in.inDirectory
+			if found {
+				text := bufio.NewReader(f.Reader)
+				if f.Reader = text; timeline.IsPage(text) {
+					return nil // draw wrote it beside the logs
+				}
+			}
 			all.paths = append(all.paths, path)
 			summary, err := reader.Read(f, func(e *logs.Entry) error {
-				switch {
-				case !found || e.Owner.Seq != 0:
-				case e.Line == 1 && bytes.HasPrefix(e.Raw, []byte(timeline.Doctype)):
-					return errWebPage
-				case e.InBinary:
+				if found && e.InBinary && e.Owner.Seq == 0 {
 					return nil
 				}
 				return visit(at, e)
 			})
-			if errors.Is(err, errWebPage) {
-				s.notice("%s: left out: it is a web page; name it by itself if it is a log", f.Name)
-				return nil
-			} else if err != nil {
+			if err != nil {
 				return err
 			}
 			s.describe(f.Name, options.Stamp, &summary)
@@ -88,9 +87,6 @@ func (s *session) read(inputs []input, options logs.Options, visit func(file, *l
 	}
 	return all, nil
 }
-
-// errWebPage stops the reading of what is most likely a page that draw wrote beside the logs.
-var errWebPage = errors.New("a web page")
 
 // open calls visit for every file in an input.
 func (s *session) open(in input, visit func(unpack.File) error) error {

@@ -134,6 +134,9 @@ func (d *Details) fillFrom(r *record) {
 	if d.IsZero() {
 		d.Wall = lead.Wall
 	}
+	if r.syntax == logfmt || r.syntax == loose {
+		title = nil // in text, a name is just a field
+	}
 	d.Service, d.Level, d.Message = firstOf(d.Service, container), firstOf(d.Level, lead.Level), firstOf(d.Message, title, lead.Message)
 }
 

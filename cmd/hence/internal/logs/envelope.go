@@ -26,7 +26,7 @@ func (in *input) takeValues(line []byte) (taken bool, err error) {
 	const between = " \t,\x1e" // the last one starts each value in RFC 7464
 	w := &in.window
 	rest := bytes.TrimLeft(bytes.TrimPrefix(line, []byte(byteOrderMark)), between)
-	if w.line < in.dumpEnd || !opensJSON(rest) {
+	if w.line < in.linesUntil || !opensJSON(rest) {
 		return false, nil
 	}
 	from, length := len(line)-len(rest), len(rest)
@@ -35,6 +35,7 @@ func (in *input) takeValues(line []byte) (taken bool, err error) {
 		return false, nil
 	}
 	w.skip(from)
+	in.linesUntil = 0
 	for {
 		in.summary.Lines = w.line
 		if err := in.takeValue(envelope{}); errors.Is(err, ErrBrokenJSON) {
@@ -75,8 +76,12 @@ func (in *input) isValue(v []byte, state extent, line []byte) bool {
 		return false
 	}
 	// A cut-off line and the line after it may look like the start of one value.
-	if state != complete && lines == 2 && len(skipSpace(line[1:])) > 0 {
+	mayBeCut := state != complete && len(skipSpace(line[1:])) > 0
+	if lines == 2 && (state == broken || state == unfinished && mayBeCut) {
 		return false
+	}
+	if lines > 2 {
+		in.linesUntil = in.window.line + lines - 1 // measuring from each of them would take quadratic time
 	}
 	if state == oversize {
 		return true // an envelope, or else a record to refuse
@@ -86,13 +91,15 @@ func (in *input) isValue(v []byte, state extent, line []byte) bool {
 	}
 	c, enveloped := in.parser.firstRecord(v, 0)
 	switch {
-	case !enveloped && lines == 1:
+	case !enveloped && (lines == 1 || mayBeCut):
 		return false
 	// Among records that are lines, JSON of many lines is more often a dump.
 	case c != nil && (in.lineRecords == 0 || in.parser.isLogged(c, enveloped)):
 		return true
+	case state == complete && (in.parser.AnyStamp || in.amongValues || in.lineRecords == 0 && v[0] == '{' && traitsOf(layer{jsonObject, v}).message):
+		return true // a record, if one without a stamp
 	case state == complete && lines > 1:
-		in.dumpEnd = in.window.line + lines
+		in.dumpEnd, in.linesUntil = in.window.line+lines, in.window.line+lines
 	}
 	return false
 }
@@ -111,15 +118,18 @@ func (p *parser) firstRecord(v []byte, depth int) (c *candidate, enveloped bool)
 	}
 	if listed != nil && v[0] == '{' {
 		// A log record may list things that have stamps.
-		t := traitsOf(layer{jsonObject, v})
-		if t.message && (t.speaks() || !p.isWhole(&listed.record)) {
+		r := record{layer: layer{jsonObject, v}}
+		p.readFields(&r)
+		if t := traitsOf(r.layer); r.stamped() || t.message && (t.level || !p.isWhole(&listed.record)) {
 			listed = nil
+		} else {
+			v = sample(v)
 		}
 	}
 	s := search{parser: p}
 	s.line(v, false, site{best: own})
 	c = bestOf(s.found)
-	if listed != nil && (c == nil || c.grade < sure && c.place != p.Stamp) {
+	if listed != nil && (c == nil || c.grade < sure) {
 		return listed, true
 	}
 	if c != nil && c.grade < likely {
@@ -128,10 +138,21 @@ func (p *parser) firstRecord(v []byte, depth int) (c *candidate, enveloped bool)
 	return c, false
 }
 
+// sample returns the start of a large value, which is enough to tell what it is.
+func sample(v []byte) []byte {
+	at, _ := indexTimestamp(v)
+	return v[:min(len(v), max(at, 0)+bufferSize)]
+}
+
 // firstListed returns the first record in the lists of v.
 func (p *parser) firstListed(v []byte, depth int) *candidate {
 	if depth > maxEnvelopes {
 		return nil
+	}
+	if start := sample(v); len(start) < len(v) {
+		if c := p.firstListed(start, depth); c != nil {
+			return c
+		}
 	}
 	if v[0] == '{' {
 		for s := scan(jsonObject, v); s.next(); {

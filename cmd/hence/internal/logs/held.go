@@ -24,10 +24,10 @@ const (
 // hold reports whether it has taken e, which has no stamp by itself.
 func (in *input) hold(e *Entry) (taken bool, err error) {
 	h := &in.held
-	opensJSON := string(bytes.TrimSpace(e.Text)) == "{" && !isSpace(e.Text[0]) && (e.Source != nil || e.outerTime != nil)
-	opens := opensJSON || e.syntax != jsonObject && (isLoggersTime(e.outerTime) || isHeaded(e.Text))
-	if len(h.lines) > 0 && string(h.lines[0].text) == "{" {
-		opens = opensJSON
+	opensObject := string(bytes.TrimSpace(e.Text)) == "{" && !isSpace(e.Text[0]) && (e.Source != nil || e.outerTime != nil)
+	opens := opensObject || e.syntax != jsonObject && (isLoggersTime(e.outerTime) || isHeaded(e.Text))
+	if h.isObject() {
+		opens = opensObject
 	}
 	if len(h.lines) > 0 && (opens || !bytes.Equal(e.Source, h.lines[0].source) || len(h.lines) == maxHeldLines || h.size+len(e.Raw) > maxHeldSize) {
 		if err := in.release(); err != nil {
@@ -40,7 +40,7 @@ func (in *input) hold(e *Entry) (taken bool, err error) {
 	h.lines = append(h.lines, heldLine{bytes.Clone(e.Raw), bytes.Clone(e.Text), bytes.Clone(e.Source), bytes.Clone(e.outerTime), e.Line})
 	h.size += len(e.Raw)
 
-	if isJSON := string(h.lines[0].text) == "{"; isJSON && string(e.Text) != "}" || !isJSON && !holdsTimestamp(e.Text) {
+	if h.isObject() && string(e.Text) != "}" || !h.isObject() && !holdsTimestamp(e.Text) {
 		return true, nil
 	}
 	joined := h.join()
@@ -50,6 +50,8 @@ func (in *input) hold(e *Entry) (taken bool, err error) {
 	*h = heldRecord{lines: h.lines[:0]}
 	return true, in.emit(&joined)
 }
+
+func (h *heldRecord) isObject() bool { return len(h.lines) > 0 && string(h.lines[0].text) == "{" }
 
 func (h *heldRecord) join() Entry {
 	var raws, texts [][]byte
@@ -74,7 +76,8 @@ func (in *input) readJoined(e *Entry, last []byte) bool {
 		r := record{layer: layer{loose, e.Text}, lead: e.Text[:bytes.IndexByte(e.Text, '\n')]}
 		s.readFields(&r)
 		s.add(&r, site{best: likely}, likely, belowLine).spoken = true
-	case !isTrace(bytes.TrimPrefix(last, []byte(" "))) && !(last[0] == '\t' && !bytes.HasPrefix(last, []byte("\t{\""))):
+	case !isCrash(last) && roleOf(firstWord(last)) != headersRole && (indent == 0 || indent == 1 && (last[0] == ' ' || last[1] == '{')):
+		// After a message that ends in a line end, the fields follow a space or zap's tab.
 		r := record{headed: true}
 		if r.syntax, r.head, r.body = layout(e.Text); r.head == nil {
 			r.layer = layer{logfmt, lastFields(e.Text)}

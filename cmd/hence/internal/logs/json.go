@@ -81,6 +81,12 @@ func measure(b []byte) (n int, state extent) {
 	return n, unfinished
 }
 
+// isComplete reports whether b is one JSON value and no more.
+func isComplete(b []byte) bool {
+	n, state := measure(b)
+	return state == complete && len(skipSpace(b[n:])) == 0
+}
+
 func isScalar(c byte) bool { return isLetter(c) || isDigit(c) || c == '-' || c == '+' || c == '.' }
 
 // opensJSON reports whether b starts as an object does, or an array of more

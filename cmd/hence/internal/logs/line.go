@@ -53,7 +53,7 @@ func (in *input) finish(e *Entry, glued bool) error {
 			return err
 		}
 	}
-	if !e.stamped() && len(in.held.lines) > 0 && !isLoggersTime(e.outerTime) && !isHeaded(e.Text) && !in.holdsRecord(e) {
+	if !e.stamped() && len(in.held.lines) > 0 && !isLoggersTime(e.outerTime) && !isHeaded(e.Text) && !in.standsAlone(e) {
 		if taken, err := in.hold(e); taken || err != nil {
 			return err
 		}
@@ -69,9 +69,9 @@ func (in *input) finish(e *Entry, glued bool) error {
 	return in.emit(e)
 }
 
-// holdsRecord reports whether e is a record whatever stands before it.
-func (in *input) holdsRecord(e *Entry) bool {
-	return string(in.held.lines[0].text) != "{" && holdsTimestamp(e.Text) && bytes.IndexByte(e.Text, '\t') < 0 && in.parser.isRecord(e.Text)
+// standsAlone reports whether e is a record whatever stands before it.
+func (in *input) standsAlone(e *Entry) bool {
+	return !in.held.isObject() && holdsTimestamp(e.Text) && bytes.IndexByte(e.Text, '\t') < 0 && in.parser.isRecord(e.Text)
 }
 
 // settle decides which stamp is the entry's own, if its outermost fields leave a doubt.
@@ -97,7 +97,7 @@ func (in *input) settle(e *Entry, dated bool) {
 		s.line(e.Text, dated, site{best: own})
 	}
 	c := in.choose(e.Source, s.found)
-	if c == nil && in.parser.AnyStamp && e.Line >= in.dumpEnd {
+	if c == nil && in.parser.AnyStamp {
 		c = in.parser.guess(e, s.found)
 	}
 	if c == nil || c.Stamp.IsZero() {

@@ -27,7 +27,7 @@ func (s *scanner) nextLoose() bool {
 	s.opens = len(rest) > 0 && (rest[0] == ':' || rest[0] == '[' || rest[0] == '(') || bytes.HasPrefix(rest, []byte(" {")) ||
 		bytes.HasPrefix(rest, []byte(" [")) || bytes.HasPrefix(rest, []byte(" map["))
 	if text, colon, ok := cutAssignment(rest); ok && len(word) > 0 && nameLen(word) == len(word) && !isDigit(word[0]) {
-		v, after := s.cutLooseValue(text)
+		v, after := s.cutLooseValue(text, colon)
 		// In "INFO:root:a=b" and "app: a=b", the colons only end a prefix.
 		if !colon || v.quoted || isID(v.raw) && (len(after) == 0 || after[0] != '{' && after[0] != '[') {
 			s.value, s.rest, s.bare, s.opens = v, after, false, false
@@ -89,7 +89,7 @@ func cutAssignment(b []byte) (rest []byte, colon, ok bool) {
 	return b, false, false
 }
 
-func (s *scanner) cutLooseValue(b []byte) (v value, rest []byte) {
+func (s *scanner) cutLooseValue(b []byte, afterColon bool) (v value, rest []byte) {
 	if len(b) > 0 && b[0] == '"' {
 		v.raw, rest = cutString(b)
 		return value{v.raw, true}, rest
@@ -99,10 +99,12 @@ func (s *scanner) cutLooseValue(b []byte) (v value, rest []byte) {
 			return value{word, true}, rest
 		}
 	}
-	const longest = 1 << 10 // after a colon, the same text may be read again
 	n := 0
-	for ; n < len(b) && n < longest; n++ {
-		if (b[n] == '{' || b[n] == '[') && s.unpaired < maxUnpaired && (len(s.rest) == 0 || s.rest[0] != ':') {
+	for colons := 0; n < len(b) && colons <= 2; n++ {
+		if b[n] == ':' && afterColon {
+			colons++ // a stamp has two, and what is no value will be read again
+		}
+		if (b[n] == '{' || b[n] == '[') && s.unpaired < maxUnpaired && !afterColon {
 			size, closed := nestedLen(b[n:])
 			if closed {
 				return value{raw: b[:n+size]}, b[n+size:]

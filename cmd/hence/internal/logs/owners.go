@@ -76,7 +76,7 @@ func (s *owners) of(e *Entry) Owner {
 func (s *owners) prefixOf(e *Entry) []byte {
 	lead := e.lead
 	// Unless a whole record follows, the lead ends in the logger's own head and message.
-	if t := traitsOf(e.layer); !t.speaks() && !(t.level && t.time) {
+	if t := traitsOf(e.layer); !t.speaks() && (!t.level || !t.time) {
 		end, named := 0, false
 		for at, word := range leadingWords(lead) {
 			if bytes.HasSuffix(word, []byte("]:")) && isDigit(word[max(len(word)-3, 0)]) { // syslog's tag
@@ -90,8 +90,8 @@ func (s *owners) prefixOf(e *Entry) []byte {
 				if named || levelIn(word) != nil {
 					break
 				}
-			} else if named = at == 0 || named; !named {
-				continue
+			} else if at == 0 {
+				named = true
 			}
 		}
 		lead = lead[:end]

@@ -74,6 +74,7 @@ type input struct {
 
 	lineRecords     int64 // records that were lines in the input
 	amongValues     bool  // the latest entry was a JSON value, and no line
+	linesUntil      int64 // no JSON of many lines starts before this line
 	dumpEnd         int64 // the line after JSON of many lines that is no record
 	envelopeService []byte
 	enclosures      int // how many calls of takeEnclosed are under way

@@ -206,7 +206,7 @@ func (s *search) renamed(l layer, at site, name []byte, v value) {
 	g := quoted
 	switch {
 	case s.isCause(last):
-		r = record{layer: l} // not even a guess may take it
+		r = record{layer: l} // not even Options.AnyStamp may take it
 	case !bytes.EqualFold(last, []byte(s.Stamp)):
 	case groupRole(group) == headersRole, at.depth+len(group) > 0 && string(last) == "Hlc": // as net/http spells it
 		g = inHeaders
@@ -233,7 +233,7 @@ func (s *search) lines(text []byte, at site) {
 	before := len(s.found)
 	var uncoloured []byte
 	text = skipSpace(uncolour(&uncoloured, text))
-	if n, state := measure(text); state == complete && text[0] == '{' && len(skipSpace(text[n:])) == 0 {
+	if isComplete(text) && text[0] == '{' {
 		s.line(text, false, at) // pretty-printed or not
 	} else {
 		for line := range bytes.Lines(text) {

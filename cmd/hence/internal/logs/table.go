@@ -156,7 +156,7 @@ func (t *table) record() []byte {
 			t.object = append(t.object, ',')
 		}
 		t.object = append(appendQuoted(t.object, t.columns[i]), ':')
-		if n, state := measure(cell); cell[0] == '{' && state == complete && n == len(cell) && roleOf(t.columns[i]) != messageRole {
+		if cell[0] == '{' && isComplete(cell) && roleOf(t.columns[i]) != messageRole {
 			t.object = appendCompact(t.object, cell)
 		} else {
 			t.object = appendQuoted(t.object, cell)

@@ -42,11 +42,15 @@ func (s *search) line(text []byte, dated bool, at site) {
 	case isPairs(nil, value{raw: body}):
 		s.object(layer{pairs, body}, at, likely)
 		return
-	case !dated && isTrace(text):
-		at = at.limited(quoted)
-		if s.add(&record{}, at, quoted, ""); !r.stamped() {
+	case !dated && isCrash(text):
+		s.add(&record{}, at, quoted, "")
+		if at = at.limited(quoted); !r.stamped() {
 			return
 		}
+	case isIndented(text):
+		s.add(&record{}, at, quoted, "")
+		at = at.limited(likely)
+		at.partial = true
 	}
 	r.headed = dated || r.head != nil || isHeaded(text)
 	s.words(&r, text, at)
@@ -54,19 +58,7 @@ func (s *search) line(text []byte, dated bool, at site) {
 
 // words searches free text. direct is the line as logfmt or as a console line.
 func (s *search) words(direct *record, text []byte, at site) {
-	end := *direct
-	if !end.stamped() {
-		end = record{headed: direct.headed}
-		end.syntax, end.head, end.body = logfmt, nil, lastFields(text)
-		if key, _, _ := bytes.Cut(end.body, []byte("=")); len(end.body) == len(text) {
-			end.body = text[bytes.LastIndexByte(key, ':')+1:] // grep puts no space after a file's name
-		}
-		end.lead = text[:len(text)-len(end.body)]
-		if direct.syntax == jsonObject && direct.head != nil { // zap's console, with a stamp added
-			end.head, end.outer = direct.head, []layer{direct.layer}
-		}
-		s.readFields(&end)
-	}
+	end := s.lineEnd(direct, text)
 	all := layer{loose, text}
 	t := traits{message: direct.syntax == logfmt && traitsOf(direct.layer).message}
 	isRow, afterHeaders, endSeen := opensRow(text), false, false
@@ -80,9 +72,14 @@ func (s *search) words(direct *record, text []byte, at site) {
 		case !holdsTimestamp(f.from[:len(f.from)-len(after)]):
 			afterHeaders = afterHeaders || f.opens && roleOf(f.key) == headersRole
 		case f.bare && f.value.isObject():
-			// What looks like the last fields may be the end of a message within it.
+			switch {
+			case !end.stamped() || end.syntax == jsonObject:
+			case !bytes.Contains(f.value.raw, []byte(end.Stamp.String())):
+				in = in.limited(quoted) // the line has its stamp elsewhere
+			case len(after) == 0 && isComplete(f.value.raw):
+				endSeen = true // what looked like the last fields is the end of a message within it
+			}
 			s.embedded(f.value.raw, before, direct.headed, in)
-			endSeen = endSeen || len(after) == 0 && direct.syntax != jsonObject && hasOwnEnd(f.value.raw, end.Stamp.String())
 		case f.bare && f.value.quoted:
 			in = in.inside(all, []byte("(string)")).limited(likely)
 			in.partial = in.partial || !isRow
@@ -104,15 +101,7 @@ func (s *search) words(direct *record, text []byte, at site) {
 			s.last(&end, direct.stamped(), before, text, in)
 			endSeen = true
 		default:
-			r := record{layer: all, lead: before, headed: direct.headed}
-			s.readFields(&r)
-			r.Stamp = stamp
-			g, prose := likely, isProse(lastWord(before))
-			isHeader := !direct.headed && !f.value.quoted && len(after) == 0 && bytes.HasPrefix(f.from[len(f.key):], []byte(": "))
-			if isHeader || prose && isProse(firstWord(skipSpace(after))) {
-				g = quoted
-			}
-			s.add(&r, in, g, inLine).spoken = prose || in.partial
+			s.inline(&f, text, direct.headed, in)
 		}
 	}
 	if direct.stamped() && !endSeen {
@@ -120,10 +109,35 @@ func (s *search) words(direct *record, text []byte, at site) {
 	}
 }
 
-// hasOwnEnd reports whether a whole JSON object holds the stamp.
-func hasOwnEnd(object []byte, stamp string) bool {
-	_, state := measure(object)
-	return state == complete && bytes.Contains(object, []byte(stamp))
+// lineEnd returns the line as the record that its last fields make, if they hold a stamp.
+func (s *search) lineEnd(direct *record, text []byte) record {
+	if direct.stamped() {
+		return *direct
+	}
+	end := record{layer: layer{logfmt, lastFields(text)}, headed: direct.headed}
+	if key, _, _ := bytes.Cut(text, []byte("=")); len(end.body) == len(text) {
+		end.body = text[bytes.LastIndexByte(key, ':')+1:] // grep puts no space after a file's name
+	}
+	end.lead = text[:len(text)-len(end.body)]
+	if direct.syntax == jsonObject && direct.head != nil { // zap's console, with a stamp added
+		end.head, end.outer = direct.head, []layer{direct.layer}
+	}
+	s.readFields(&end)
+	return end
+}
+
+// inline takes the stamp in the field at which f stands, somewhere within text.
+func (s *search) inline(f *scanner, text []byte, headed bool, at site) {
+	r := record{layer: layer{loose, text}, lead: text[:len(text)-len(f.from)], headed: headed}
+	s.readFields(&r)
+	r.Stamp = stampIn(f.value)
+
+	g, afterProse := likely, isProse(lastWord(r.lead))
+	isHeader := !headed && !f.value.quoted && len(f.rest) == 0 && bytes.HasPrefix(f.from[len(f.key):], []byte(": "))
+	if isHeader || afterProse && isProse(firstWord(skipSpace(f.rest))) {
+		g = quoted
+	}
+	s.add(&r, at, g, inLine).spoken = afterProse || at.partial
 }
 
 // last takes the stamp among the fields that end a line. known says that the
@@ -134,7 +148,7 @@ func (s *search) last(r *record, known bool, before, text []byte, at site) {
 		g, place = sure, atLineEnd
 	}
 	if known && at.depth == 0 {
-		g, at.best = sure, sure
+		g, at.best, at.partial = sure, sure, false
 	} else if word := lastWord(before); roleOf(word) == headersRole && !bytes.Contains(word, []byte("=")) {
 		g = likely
 	}
@@ -185,9 +199,5 @@ func lastFields(line []byte) []byte {
 
 // opensRow reports whether a line is a JSON array, whose strings are cells and no quotations.
 func opensRow(line []byte) bool {
-	if len(line) == 0 || line[0] != '[' && line[0] != '"' {
-		return false
-	}
-	n, state := measure(line)
-	return state == complete && len(skipSpace(line[n:])) == 0
+	return len(line) > 0 && (line[0] == '[' || line[0] == '"') && isComplete(line)
 }

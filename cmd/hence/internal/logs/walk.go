@@ -56,7 +56,7 @@ func (in *input) takeEnclosed(e *Entry) (taken bool, err error) {
 
 func (in *input) enclosedIn(e *Entry) []byte {
 	isEnvelope := func(v []byte) bool {
-		if n, state := measure(v); !opensJSON(v) || state != complete || len(skipSpace(v[n:])) > 0 {
+		if !opensJSON(v) || !isComplete(v) {
 			return false
 		}
 		c, enveloped := in.parser.firstRecord(v, 0)

@@ -127,11 +127,11 @@ func isHeaded(line []byte) bool {
 	return false
 }
 
-// isTrace reports whether a line is part of a crash or of a dump.
-func isTrace(line []byte) bool {
-	if len(line) > 0 && isSpace(line[0]) {
-		return !isHeaded(line)
-	}
+// isIndented reports whether a line stands in from the margin, as in a stack trace or a dump.
+func isIndented(line []byte) bool { return len(line) > 0 && isSpace(line[0]) && !isHeaded(line) }
+
+// isCrash reports whether a line is a runtime's report of a panic or an exception.
+func isCrash(line []byte) bool {
 	for _, word := range leadingWords(line) {
 		switch name, ok := bytes.CutSuffix(word, []byte(":")); {
 		case isClock(word), levelIn(word) != nil, bytes.ContainsAny(word, `="{`):

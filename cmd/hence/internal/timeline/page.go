@@ -1,6 +1,7 @@
 package timeline
 
 import (
+	"bufio"
 	"bytes"
 	"crypto/sha256"
 	_ "embed"
@@ -18,8 +19,11 @@ var (
 	pageJS string
 )
 
-// Doctype starts every page.
-const Doctype = "<!DOCTYPE html>"
+// IsPage reports whether r starts with a page that this package wrote. It consumes nothing.
+func IsPage(r *bufio.Reader) bool {
+	head, _ := r.Peek(1 << 10) // a shorter file is no page
+	return bytes.HasPrefix(head, []byte("<!DOCTYPE html>")) && bytes.Contains(head, []byte("<title>hence timeline</title>"))
+}
 
 // pageData is what page.js reads.
 type pageData struct {

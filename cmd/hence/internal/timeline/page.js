@@ -212,7 +212,8 @@ function otherFields(e) {
   const shown = [e.message, e.level, lanes[e.lane]];
   const isTime = (/** @type {string} */ name) => e.wall && /^@?(t|ts|time|timestamp)$/i.test(name);
   const isStamp = (/** @type {string} */ text) => text.startsWith(e.stamp) || (e.cause && text.startsWith(e.cause));
-  return e.fields.filter(([name, text]) => !shown.includes(text) && !isTime(name) && !isStamp(text));
+  const isLongID = (/** @type {string} */ text) => Number(text.length > 12 && e.ids.includes(text)); // it would push the others off the row
+  return e.fields.filter(([name, text]) => !shown.includes(text) && !isTime(name) && !isStamp(text)).sort((a, b) => isLongID(a[1]) - isLongID(b[1]));
 }
 
 /** @param {LogEvent} e */
