@@ -3,6 +3,7 @@ package catchup
 import (
 	"context"
 	"fmt"
+	"runtime"
 	"slices"
 	"sync"
 	"time"
@@ -94,12 +95,23 @@ func (g *Gate) takePasses() {
 	}
 }
 
+const gatherRounds = 64
+
 // advance ends the current pass and begins the next, if there is one.
 func (g *Gate) advance() *pass {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if g.current != nil {
 		close(g.current.done)
+		g.current = nil
+	}
+	// Let a burst of callers that are ready to run join first, or a quick broker would be
+	// asked many times for it.
+	for seen, round := 0, 0; g.next != nil && g.next.waiters > seen && round < gatherRounds; round++ {
+		seen = g.next.waiters
+		g.mu.Unlock()
+		runtime.Gosched()
+		g.mu.Lock()
 	}
 	g.current, g.next = g.next, nil
 	g.running = g.current != nil

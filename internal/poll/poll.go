@@ -8,7 +8,7 @@ import (
 	"time"
 )
 
-// The pause between two checks is an eighth of the time waited, within these bounds.
+// The pause between two checks is a tenth of the time waited, within these bounds.
 // So the delay stays small beside the wait, and a long wait makes few requests.
 const (
 	shortestPause = 3 * time.Millisecond
@@ -39,7 +39,7 @@ func Until(ctx context.Context, check func(context.Context) (behind string, err 
 		select {
 		case <-ctx.Done():
 			return fmt.Errorf("%s: %w", behind, ctx.Err())
-		case <-time.After(min(max(time.Since(start)/8, shortestPause), longestPause)):
+		case <-time.After(min(max(time.Since(start)/10, shortestPause), longestPause)):
 		}
 	}
 }
