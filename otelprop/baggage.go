@@ -42,12 +42,12 @@ func (p *propagator) stampBaggage(ctx context.Context, carrier propagation.TextM
 		own = withMembers(own, baggage.FromContext(ctx))
 	}
 
-	var buffer [adapt.MaxStampLen]byte
-	stamp, key := p.clock.AppendStamp(buffer[:0]), ","+hlc.Header+"=" // no byte of a stamp needs escaping
-	if own == "" {
-		key = key[1:]
+	header := append(make([]byte, 0, 256), own...)
+	if own != "" {
+		header = append(header, ',')
 	}
-	if stamped := own + key + string(stamp); fits(stamped) {
+	header = p.clock.AppendStamp(append(header, hlc.Header+"="...)) // no byte of a stamp needs escaping
+	if stamped := string(header); fits(stamped) {
 		setValue(carrier, adapt.BaggageField, stamped)
 		return
 	}

@@ -13,13 +13,17 @@ import (
 	"github.com/hence/hence/internal/adapt"
 )
 
-// httpKey spells key as net/http does, without an allocation if it is one of ours.
+// httpKey spells key as net/http does, without an allocation if it is a usual one.
 func httpKey(key string) string {
 	switch key {
 	case hlc.Header:
 		return "Hlc"
 	case adapt.BaggageField:
 		return "Baggage"
+	case "traceparent":
+		return "Traceparent"
+	case "tracestate":
+		return "Tracestate"
 	}
 	return textproto.CanonicalMIMEHeaderKey(key)
 }
@@ -79,8 +83,10 @@ type message struct{ carrier propagation.TextMapCarrier }
 
 // messageOf sees all stamps, also from within a [Wrap] that hides some.
 func messageOf(carrier propagation.TextMapCarrier) message {
-	if view, ok := carrier.(*unstampedBaggage); ok {
-		return message{view.TextMapCarrier}
+	if view, ok := carrier.(interface {
+		original() propagation.TextMapCarrier
+	}); ok {
+		return message{view.original()}
 	}
 	return message{carrier}
 }
@@ -105,14 +111,32 @@ type unstampedBaggage struct {
 	room    [2]string // saves two allocations for the usual one stamp and one header
 }
 
+// expose adds Values only if the carrier has it, since propagators then read it another way.
+func (c *unstampedBaggage) expose() propagation.TextMapCarrier {
+	if _, ok := c.TextMapCarrier.(propagation.ValuesGetter); ok {
+		return unstampedValues{c}
+	}
+	return c
+}
+
+func (c *unstampedBaggage) original() propagation.TextMapCarrier { return c.TextMapCarrier }
+
 func (c *unstampedBaggage) Get(key string) string {
 	if isBaggageKey(key) {
 		return strings.Join(c.baggage, ",")
 	}
+	if header, ok := c.TextMapCarrier.(propagation.HeaderCarrier); ok {
+		if values := header[httpKey(key)]; len(values) > 0 {
+			return values[0]
+		}
+		return ""
+	}
 	return c.TextMapCarrier.Get(key)
 }
 
-func (c *unstampedBaggage) Values(key string) []string {
+type unstampedValues struct{ *unstampedBaggage }
+
+func (c unstampedValues) Values(key string) []string {
 	if isBaggageKey(key) {
 		return c.baggage
 	}

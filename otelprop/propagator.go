@@ -76,7 +76,7 @@ func (p *propagator) Extract(ctx context.Context, carrier propagation.TextMapCar
 			// Else a stamp could cost the user's baggage by its size, or replace the
 			// baggage that ctx already has.
 			view.baggage = adapt.AppendBaggageWithoutStamps(view.room[1:1], headers)
-			carrier = view
+			carrier = view.expose()
 		}
 	}
 	ctx = hlc.NewContext(ctx, adapt.ReceiveBaggage(ctx, p.clock, whole, stamps))

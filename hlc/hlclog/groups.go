@@ -65,3 +65,12 @@ func isPlain(h slog.Handler) bool {
 }
 
 func isGroup(attr slog.Attr) bool { return attr.Value.Kind() == slog.KindGroup }
+
+func mayHaveGroup(record *slog.Record) (found bool) {
+	record.Attrs(func(attr slog.Attr) bool {
+		kind := attr.Value.Kind()
+		found = kind == slog.KindGroup || kind == slog.KindLogValuer
+		return !found
+	})
+	return found
+}

@@ -48,7 +48,7 @@ func newHandler(fn string, inner slog.Handler, clock *hlc.Clock, fields []Field)
 		panic(fn + ": the handler is nil; pass one such as slog.NewJSONHandler(os.Stderr, nil)")
 	}
 	viaDefault := reflect.TypeOf(inner).String() == "*slog.defaultHandler"
-	return &handler{bare: inner, top: inner, clock: clock, nests: isPlain(inner), fields: fields, viaDefault: viaDefault}
+	return &handler{bare: inner, top: inner, clock: clock, plain: isPlain(inner), fields: fields, viaDefault: viaDefault}
 }
 
 type handler struct {
@@ -56,7 +56,7 @@ type handler struct {
 	top     slog.Handler // bare as it was before its first group
 	topKeys []string     // the keys of top's attributes, kept only if there are fields
 	steps   []step       // what leads from top to bare
-	nests   bool         // steps can be left to nest
+	plain   bool         // top isPlain, and no step has a group among its attributes
 
 	clock      *hlc.Clock
 	fields     []Field
@@ -67,32 +67,43 @@ func (h *handler) Enabled(ctx context.Context, level slog.Level) bool {
 	return h.bare.Enabled(ctx, level)
 }
 
-// Handle puts our attributes before the record's, because slog's own handlers garble
-// whatever follows a group that turns out to be empty.
+// Handle puts our attributes before any of the record's that could be a group, because
+// slog's own handlers garble whatever follows a group that turns out to be empty.
 func (h *handler) Handle(ctx context.Context, record slog.Record) error {
 	if h.viaDefault {
 		refuseLoop()
 	}
-	var room [8]slog.Attr
-	attrs := h.appendOurs(ctx, room[:0], &record)
+	var room [4]slog.Attr
+	ours := h.appendOurs(ctx, room[:0], &record)
 	switch {
+	case len(h.steps) == 0 && h.plain && !mayHaveGroup(&record):
+		record = record.Clone()
+		record.AddAttrs(ours...)
 	case len(h.steps) == 0:
-		stamp, shadowed := attrs[0], false
-		record.Attrs(func(attr slog.Attr) bool {
-			attrs, shadowed = append(attrs, attr), shadowed || attr.Key == hlc.Header
-			return true
-		})
-		if shadowed {
-			attrs = append(attrs[1:], stamp) // of a repeated key, readers keep the last
-		}
-	case h.nests:
-		attrs = append(attrs, nest(h.steps, &record))
+		record = prepend(ours, &record)
+	case h.plain:
+		group := nest(h.steps, &record)
+		record = slog.NewRecord(record.Time, record.Level, record.Message, record.PC)
+		record.AddAttrs(append(ours, group)...)
 	default:
-		return replay(h.top.WithAttrs(slices.Clone(attrs)), h.steps).Handle(ctx, record)
+		return replay(h.top.WithAttrs(slices.Clone(ours)), h.steps).Handle(ctx, record)
+	}
+	return h.top.Handle(ctx, record)
+}
+
+// prepend returns record with ours before its attributes.
+func prepend(ours []slog.Attr, record *slog.Record) slog.Record {
+	attrs, shadowed := append(make([]slog.Attr, 0, 12), ours...), false
+	record.Attrs(func(attr slog.Attr) bool {
+		attrs, shadowed = append(attrs, attr), shadowed || attr.Key == hlc.Header
+		return true
+	})
+	if shadowed {
+		attrs = append(attrs[1:], ours[0]) // of a repeated key, readers keep the last
 	}
 	stamped := slog.NewRecord(record.Time, record.Level, record.Message, record.PC)
 	stamped.AddAttrs(attrs...)
-	return h.top.Handle(ctx, stamped)
+	return stamped
 }
 
 func refuseLoop() {
@@ -123,7 +134,7 @@ func (h *handler) appendOurs(ctx context.Context, attrs []slog.Attr, record *slo
 
 // texts returns the text forms of t and u in one allocation.
 func texts(t, u hlc.Timestamp) (string, string) {
-	var room [2 * adapt.MaxStampLen]byte
+	var room [128]byte
 	first, _ := t.AppendText(room[:0]) // a clock issues nothing before 1970
 	both, err := u.AppendText(first)
 	if err != nil {
@@ -149,7 +160,7 @@ func (h *handler) WithAttrs(attrs []slog.Attr) slog.Handler {
 	if len(h.steps) > 0 {
 		attrs = snapshot(attrs)
 		derived.steps = append(slices.Clip(h.steps), step{attrs: attrs})
-		derived.nests = h.nests && !slices.ContainsFunc(attrs, isGroup)
+		derived.plain = h.plain && !slices.ContainsFunc(attrs, isGroup)
 		derived.bare = h.bare.WithAttrs(slices.Clone(attrs))
 		return &derived
 	}

@@ -91,7 +91,7 @@ func TestAFieldYieldsToTheUsersAttributeOfItsName(t *testing.T) {
 func TestAnAttributeNamedHlcDoesNotPassForTheTimestamp(t *testing.T) {
 	var out bytes.Buffer
 	clock := noonClock()
-	slog.New(hlclog.Wrap(slog.NewJSONHandler(&out, nil), clock)).Info("m", "hlc", hlc.NewTimestamp(1, 9))
+	slog.New(hlclog.Wrap(slog.NewJSONHandler(&out, withoutTime), clock)).Info("m", "hlc", hlc.NewTimestamp(1, 9))
 	var record struct{ HLC hlc.Timestamp }
 	if err := json.Unmarshal(out.Bytes(), &record); err != nil || record.HLC != clock.Peek() {
 		t.Errorf("%v: %s", err, &out)

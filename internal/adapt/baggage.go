@@ -4,6 +4,8 @@ import (
 	"iter"
 	"net/url"
 	"strings"
+
+	"github.com/hence/hence/hlc"
 )
 
 // BaggageStamps returns the value of each hlc member in W3C baggage headers.
@@ -64,7 +66,7 @@ func stampMembers(header string) iter.Seq[member] {
 			text, _, _ := strings.Cut(header[start:], ",")
 			key, _, hasValue := strings.Cut(text, "=")
 			end := start + len(text)
-			if hasValue && IsStampKey(unescape(key)) && !yield(member{start, start + len(key) + len("="), end}) {
+			if hasValue && (key == hlc.Header || IsStampKey(unescape(key))) && !yield(member{start, start + len(key) + len("="), end}) {
 				return
 			}
 			start = end + len(",")
