@@ -13,7 +13,6 @@ import (
 
 	"github.com/hence/hence/hlc/catchup"
 	"github.com/hence/hence/internal/backport"
-	"github.com/hence/hence/internal/poll"
 )
 
 // GroupStage returns a stage that waits until a consumer group has committed every
@@ -57,7 +56,7 @@ func GroupStage(client *kafka.Client, group string, topics ...string) catchup.St
 	topics = slices.Compact(slices.Sorted(slices.Values(topics)))
 	return func(ctx context.Context) error {
 		wait := groupWait{cluster: newCluster(*client), group: group, topics: topics}
-		if err := poll.Until(ctx, wait.check); err != nil {
+		if err := catchup.Poll(ctx, wait.check); err != nil {
 			return fmt.Errorf("kafkamw: %w", err)
 		}
 		return nil

@@ -10,7 +10,6 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/hence/hence/hlc/catchup"
-	"github.com/hence/hence/internal/poll"
 )
 
 // ConsumerStage returns a stage that waits until the named consumer, pull or
@@ -61,7 +60,7 @@ func (s *consumerStage) wait(ctx context.Context) error {
 	}
 	end := stream.CachedInfo().State.LastSeq
 	var created time.Time
-	return poll.Until(ctx, func(ctx context.Context) (string, error) {
+	return catchup.Poll(ctx, func(ctx context.Context) (string, error) {
 		info, err := s.info(ctx)
 		if err != nil {
 			return "", lookupFailed("consumer", err)

@@ -16,7 +16,6 @@ import (
 	"github.com/hence/hence/hlc/catchup"
 	"github.com/hence/hence/internal/backport"
 	"github.com/hence/hence/internal/backport/synctest"
-	"github.com/hence/hence/internal/poll"
 )
 
 func stamp(n int) hlc.Timestamp { return hlc.NewTimestamp(int64(n), 1) }
@@ -144,7 +143,7 @@ func TestAPassEndsOnlyWhenAllHaveGivenUp(t *testing.T) {
 func TestEveryCallerThatGivesUpHearsHowFarBehind(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		g := catchup.New(func(context.Context) error { return nil }, func(ctx context.Context) error {
-			return poll.Until(ctx, func(context.Context) (string, error) { return "12 messages behind", nil })
+			return catchup.Poll(ctx, func(context.Context) (string, error) { return "12 messages behind", nil })
 		})
 		var wg sync.WaitGroup
 		for i, patience := range []time.Duration{2, 1, 3, 4} {
@@ -161,7 +160,7 @@ func TestPollingDelayIsSmallBesideTheWait(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		for lag := time.Millisecond; lag < time.Minute; lag += lag / 3 {
 			start := time.Now()
-			err := poll.Until(t.Context(), func(context.Context) (string, error) {
+			err := catchup.Poll(t.Context(), func(context.Context) (string, error) {
 				if time.Since(start) < lag {
 					return "behind", nil
 				}
@@ -199,7 +198,7 @@ func TestNoReadIsStale(t *testing.T) {
 			}()
 			return func(ctx context.Context) error {
 				target := from.Load()
-				return poll.Until(ctx, func(context.Context) (string, error) {
+				return catchup.Poll(ctx, func(context.Context) (string, error) {
 					if n := target - to.Load(); n > 0 {
 						return fmt.Sprint(n, " behind"), nil
 					}

@@ -4,8 +4,6 @@ import (
 	"context"
 	"fmt"
 	"sync/atomic"
-
-	"github.com/hence/hence/internal/poll"
 )
 
 // A pass runs each stage once, for all who were waiting when it began.
@@ -16,7 +14,7 @@ type pass struct {
 	waiters int // guarded by Gate.mu
 
 	stage    atomic.Int32 // the index of the one that runs
-	progress poll.Progress
+	progress atomic.Pointer[string]
 
 	done chan struct{}
 	err  error // set before done is closed
@@ -24,7 +22,7 @@ type pass struct {
 
 func newPass(stages []Stage) *pass {
 	p := &pass{stages: stages, done: make(chan struct{})}
-	p.ctx, p.cancel = context.WithCancel(poll.WithProgress(context.Background(), &p.progress))
+	p.ctx, p.cancel = context.WithCancel(context.WithValue(context.Background(), progressKey{}, &p.progress))
 	return p
 }
 
