@@ -2,7 +2,6 @@ package hlc
 
 import (
 	"encoding/binary"
-	"sync/atomic"
 )
 
 // The text form has a fixed width, so each field is at a fixed place:
@@ -14,8 +13,10 @@ const (
 	nodeLen = 16
 	textLen = nodeAt + nodeLen
 
-	secondsPerDay = 24 * 60 * 60
-	nanosPerSec   = 1_000_000_000
+	secondsPerDay  = 24 * 60 * 60
+	nanosPerSec    = 1_000_000_000
+	nanosPerMinute = 60 * nanosPerSec
+	minutesPerDay  = 24 * 60
 
 	// eachByte times a byte repeats that byte across a word. Formatting and
 	// parsing work on eight characters at a time.
@@ -24,38 +25,35 @@ const (
 
 // format writes the text form of t, which must not be before 1970.
 func (t Timestamp) format(b *[textLen]byte) {
-	year, month, day := civilDate(dayOf(t.ns))
-	putTime(b, t.ns, year, month, day)
+	putTime(b, minuteOf(t.ns), t.ns)
 	putNode((*[nodeLen]byte)(b[nodeAt:]), t.node)
 }
 
-// textCache holds the parts of one clock's text form that seldom change.
-type textCache struct {
-	node [nodeLen]byte
-	date atomic.Uint64 // days since 1970, year, month and day, in 32, 16, 8 and 8 bits
+// A minute is the first two words of the text form, and the time that they stand for.
+type minute struct {
+	date, clock uint64 // "2026-12-" and "21T10:15"
+	start       int64
 }
 
-// format is [Timestamp.format] for the clock's own timestamps.
-func (c *textCache) format(b *[textLen]byte, ns int64) {
-	days, date := dayOf(ns), c.date.Load()
-	if uint32(date>>32) != days || date == 0 {
-		year, month, day := civilDate(days)
-		date = uint64(days)<<32 | uint64(year<<16|month<<8|day)
-		c.date.Store(date)
+const dash, colon = '-', ':'
+
+func minuteOf(ns int64) minute {
+	minutes := uint32(uint64(ns) / nanosPerMinute)
+	year, month, day := civilDate(minutes / minutesPerDay)
+	return minute{
+		date:  twoDigits(year/100) | twoDigits(year%100)<<16 | dash<<32 | twoDigits(month)<<40 | dash<<56,
+		clock: twoDigits(day) | 'T'<<16 | twoDigits(minutes%minutesPerDay/60)<<24 | colon<<40 | twoDigits(minutes%60)<<48,
+		start: int64(minutes) * nanosPerMinute,
 	}
-	putTime(b, ns, uint32(date)>>16, byteAt(date, 1), byteAt(date, 0))
-	*(*[nodeLen]byte)(b[nodeAt:]) = c.node
 }
 
-func dayOf(ns int64) uint32 { return uint32(uint64(ns) / (secondsPerDay * nanosPerSec)) }
-
-func putTime(b *[textLen]byte, ns int64, year, month, day uint32) {
-	inDay, nanos := uint32(uint64(ns)/nanosPerSec%secondsPerDay), uint32(uint64(ns)%nanosPerSec)
-	const dash, colon = '-', ':'
+// putTime writes ns, which lies within m.
+func putTime(b *[textLen]byte, m minute, ns int64) {
+	seconds, nanos := uint32(uint64(ns-m.start)/nanosPerSec), uint32(uint64(ns-m.start)%nanosPerSec)
 	le := binary.LittleEndian
-	le.PutUint64(b[0:], twoDigits(year/100)|twoDigits(year%100)<<16|dash<<32|twoDigits(month)<<40|dash<<56)
-	le.PutUint64(b[8:], twoDigits(day)|'T'<<16|twoDigits(inDay/3600)<<24|colon<<40|twoDigits(inDay/60%60)<<48)
-	le.PutUint64(b[16:], colon|twoDigits(inDay%60)<<8|'.'<<24|uint64('0'+nanos/1e8)<<32)
+	le.PutUint64(b[0:], m.date)
+	le.PutUint64(b[8:], m.clock)
+	le.PutUint64(b[16:], colon|twoDigits(seconds)<<8|'.'<<24|uint64('0'+nanos/1e8)<<32)
 	le.PutUint64(b[21:], eightDigits(nanos%1e8))
 	b[29], b[30] = 'Z', dash
 }

@@ -55,7 +55,11 @@ func parseStamp(s string) (Timestamp, error) {
 	return Timestamp{}, malformed(s, problem)
 }
 
-const tooLong = "it is longer than 256 bytes"
+const (
+	tooLong    = "it is longer than 256 bytes"
+	badForm    = "the time is not in the expected form"
+	noSuchTime = "there is no such date or time"
+)
 
 // parseText reads the timestamp at the start of s, or says what is wrong with them.
 func parseText(s string) (t Timestamp, problem string) {
@@ -64,31 +68,45 @@ func parseText(s string) (t Timestamp, problem string) {
 	// the bytes of digits and zero in those of separators.
 	date := word(s[0:]) ^ word("0000-00-")
 	clock := (word(s[8:]) | lowerCase<<16) ^ word("00t00:00")
-	second := (word(s[16:]) ^ word(":00.0000")) & 0xffffffffff
-	nanos := word(s[21:]) ^ word("00000000")
-	separators := date&0xff0000ff00000000 | clock&0x0000ff0000ff0000 | second&0xff0000ff
-	if separators|overNine(date)|overNine(clock)|overNine(second)|overNine(nanos) != 0 ||
-		s[29]|lowerCase != 'z' || s[30] != '-' {
-		return t, "the time is not in the expected form"
+	if date&0xff0000ff00000000|clock&0x0000ff0000ff0000|overNine(date)|overNine(clock) != 0 {
+		return t, badForm
 	}
-	high, badHigh := fromEightHex(word(s[nodeAt:]))
-	low, badLow := fromEightHex(word(s[nodeAt+8:]))
-	if badHigh|badLow != 0 {
-		return t, "the node is not 16 hex digits"
+	inMinute, node, problem := parseFromSecond(s)
+	if problem != "" {
+		return t, problem
 	}
 
 	date, clock = pairUp(date), pairUp(clock)
 	year, month, day := byteAt(date, 0)*100+byteAt(date, 2), byteAt(date, 5), byteAt(clock, 0)
-	hour, minute, sec := byteAt(clock, 3), byteAt(clock, 6), byteAt(pairUp(second), 1)
-	if month-1 > 11 || day == 0 || day > 28 && day > daysInMonth(year, month) || hour > 23 || minute > 59 || sec > 59 {
-		return t, "there is no such date or time"
+	hour, minute := byteAt(clock, 3), byteAt(clock, 6)
+	if month-1 > 11 || day == 0 || day > 28 && day > daysInMonth(year, month) || hour > 23 || minute > 59 {
+		return t, noSuchTime
 	}
-	seconds := uint64(daysSince1970(year, month, day))*secondsPerDay + uint64(hour*3600+minute*60+sec)
-	ns := seconds*nanosPerSec + uint64(byteAt(second, 4))*1e8 + fromEightDigits(nanos)
+	seconds := uint64(daysSince1970(year, month, day))*secondsPerDay + uint64(hour*3600+minute*60)
+	ns := seconds*nanosPerSec + uint64(inMinute)
 	if year < 1970 || year > 2262 || ns > math.MaxInt64 {
 		return t, "the year is outside 1970 to 2262"
 	}
-	return Timestamp{int64(ns), NodeID(high<<32 | low)}, ""
+	return Timestamp{int64(ns), node}, ""
+}
+
+// parseFromSecond reads what follows the minute.
+func parseFromSecond(s string) (inMinute int64, node NodeID, problem string) {
+	_ = s[textLen-1]
+	second := (word(s[16:]) ^ word(":00.0000")) & 0xffffffffff
+	nanos := word(s[21:]) ^ word("00000000")
+	high, badHigh := fromEightHex(word(s[nodeAt:]))
+	low, badLow := fromEightHex(word(s[nodeAt+8:]))
+	switch sec := byteAt(pairUp(second), 1); {
+	case second&0xff0000ff|overNine(second)|overNine(nanos) != 0 || s[29]|lowerCase != 'z' || s[30] != '-':
+		return 0, 0, badForm
+	case badHigh|badLow != 0:
+		return 0, 0, "the node is not 16 hex digits"
+	case sec > 59:
+		return 0, 0, noSuchTime
+	default:
+		return int64(uint64(sec)*nanosPerSec + uint64(byteAt(second, 4))*1e8 + fromEightDigits(nanos)), NodeID(high<<32 | low), ""
+	}
 }
 
 func daysInMonth(year, month uint32) uint32 {

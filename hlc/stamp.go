@@ -57,8 +57,20 @@ func (c *Clock) Receive(values ...string) Receipt { return c.ReceiveFrom("", val
 // ReceiveFrom is [Clock.Receive] for a caller that knows where the message came
 // from. where, such as an address or a topic, is named in any [Event].
 func (c *Clock) ReceiveFrom(where string, values ...string) Receipt {
-	in := inbound{where: where}
-	remote, local, err := c.receive(values, &in)
+	now, ok := c.wall.Estimate(c.wall.Monotonic())
+	if !ok {
+		now = c.wall.Refresh()
+	}
+	// Nearly every message has one stamp, from a moment ago, that teaches nothing.
+	if len(values) == 1 && c.keys == nil {
+		if remote, ok := c.text.parse(values[0]); ok && remote.ns <= now.Wall && !c.due(remote, now) {
+			c.accepted.Add(1)
+			local := c.tick(max(c.timeAt(now), remote.ns+1))
+			c.events.deliver()
+			return Receipt{Remote: remote, Local: local}
+		}
+	}
+	remote, local, err := c.receive(values, &inbound{where: where, now: now})
 	if remote.IsZero() && err == nil {
 		c.missing.Add(1)
 	}
@@ -70,7 +82,7 @@ func (c *Clock) ReceiveFrom(where string, values ...string) Receipt {
 // [Stats] counts the message once: it is not accepted or refused a second time,
 // and ReceiveMore never counts it as missing a stamp.
 func (c *Clock) ReceiveMore(earlier Receipt, where string, values ...string) Receipt {
-	in := inbound{where: where, accepted: !earlier.Remote.IsZero(), refused: earlier.Err != nil}
+	in := inbound{where: where, now: c.wall.Read(), accepted: !earlier.Remote.IsZero(), refused: earlier.Err != nil}
 	remote, local, err := c.receive(values, &in)
 	if earlier.Remote.After(remote) {
 		remote = earlier.Remote
@@ -79,17 +91,13 @@ func (c *Clock) ReceiveMore(earlier Receipt, where string, values ...string) Rec
 }
 
 func (c *Clock) receive(values []string, in *inbound) (remote, local Timestamp, err error) {
-	now, ok := c.wall.Estimate(c.wall.Monotonic())
-	if !ok {
-		now = c.wall.Refresh()
-	}
-	in.now = now
 	if len(values) == 1 && len(values[0]) <= longestStamp && strings.IndexByte(values[0], ',') < 0 {
-		remote, err = c.receiveOne(values[0], in) // nearly every message
+		remote, err = c.receiveOne(values[0], in)
 	} else {
 		remote, err = c.receiveAll(values, in)
 	}
 	local = c.tick(max(c.timeAt(in.now), remote.ns+1))
+	c.text.follow(local.ns)
 	c.events.deliver()
 	return remote, local, err
 }

@@ -5,10 +5,12 @@ import (
 	"errors"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
 	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/internal/backport"
 )
 
 func TestReceive(t *testing.T) {
@@ -114,4 +116,43 @@ func TestAMessageCountsOnce(t *testing.T) {
 		equal(t, name, [...]uint64{s.Accepted, s.Malformed + s.TooFarAhead, s.Missing}, [...]uint64{c.accepted, c.refused, c.missing})
 		equal(t, name, got.Remote == c.remote && got.Local.After(c.remote) && (got.Err != nil) == (c.refused > 0), true)
 	}
+}
+
+// A clock reads and writes the stamps of its present minute by a short cut.
+func TestTheShortCutAgreesWithParse(t *testing.T) {
+	r := newRig(quiet)
+	for _, pass := range []time.Duration{30 * time.Second, 30*time.Second - time.Microsecond, time.Microsecond, 11 * 24 * time.Hour} {
+		r.time.Advance(pass)
+		wall, _ := r.time.Read()
+		equal(t, "Stamp", r.Stamp(), hlc.NewTimestamp(wall.UnixNano(), ourNode).String())
+		valid := r.ahead(0, ourNode).String() // its own, which the table of peers never wants to see
+		for i := range len(valid) {
+			for c := range 256 {
+				stamp := valid[:i] + string([]byte{byte(c)}) + valid[i+1:]
+				if want, err := hlc.Parse(stamp); want.UnixNano() <= wall.UnixNano() {
+					if got := r.Receive(stamp); got.Remote != want || (got.Err == nil) != (err == nil) {
+						t.Fatalf("Receive(%q) = %+v; want %v, %v", stamp, got, want, err)
+					}
+				}
+			}
+		}
+	}
+}
+
+func TestStampsAreWholeWhileMinutesTurn(t *testing.T) {
+	r := newRig(quiet)
+	var wg sync.WaitGroup
+	for range 4 {
+		backport.Go(&wg, func() {
+			for range 20_000 {
+				r.time.Advance(7 * time.Hour)
+				before, stamp := r.Now(), r.Stamp()
+				if got := r.Receive(stamp); got.Remote != hlc.MustParse(stamp) || !got.Remote.After(before) || !got.Local.After(got.Remote) {
+					t.Errorf("%s came after %v, and gave %+v", stamp, before, got)
+					return
+				}
+			}
+		})
+	}
+	wg.Wait()
 }

@@ -54,9 +54,11 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 // receive also takes in what an outer otelhttp found in the baggage.
 func (h *handler) receive(r *http.Request, trusted bool) (receipt hlc.Receipt, refusal error) {
 	earlier, seen := hlc.FromContext(r.Context())
-	if seen {
-		h.clock.Follow(r.Context())
+	if !seen && trusted {
+		receipt = adapt.ReceiveFirst(h.clock, r.RemoteAddr, carrier(r.Header), stamps(r.Header))
+		return receipt, receipt.Err
 	}
+	h.clock.Follow(r.Context())
 	if trusted {
 		return adapt.Receive(r.Context(), h.clock, r.RemoteAddr, carrier(r.Header))
 	}

@@ -36,6 +36,14 @@ func (w *writer) stamp() {
 
 func (w *writer) setStamp() {
 	h := w.inner.Header()
+	if len(h) > 0 {
+		w.takeUpstreamStamps(h)
+	}
+	w.value[0] = w.clock.Stamp()
+	h[headerKey] = w.value[:]
+}
+
+func (w *writer) takeUpstreamStamps(h http.Header) {
 	for key, values := range h {
 		if !adapt.IsStampKey(key) {
 			continue
@@ -49,8 +57,6 @@ func (w *writer) setStamp() {
 		}
 		delete(h, key)
 	}
-	w.value[0] = w.clock.Stamp()
-	h[headerKey] = w.value[:]
 }
 
 // attempt stamps for an operation that may prove unsupported, in which case the

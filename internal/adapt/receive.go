@@ -38,19 +38,24 @@ func ReceiveNothing(clock *hlc.Clock) hlc.Receipt { return clock.ReceiveMore(hlc
 
 func join[C Carrier](ctx context.Context, clock *hlc.Clock, where string, carrier C, stamps []string) (hlc.Receipt, error) {
 	earlier, ok := hlc.FromContext(ctx)
-	switch {
-	case ok && earlier.Local.Node() == clock.Node() && isOf(earlier, clock, carrier):
-		receipt := clock.ReceiveMore(earlier, where, stamps...)
-		if receipt.Err == earlier.Err { //nolint:errorlint // it asks whether this is the very same refusal
-			return receipt, nil
-		}
-		return receipt, receipt.Err
-	case len(stamps) == 0 && hasStamps(carrier):
-		return ReceiveNothing(clock), nil
-	default:
-		receipt := clock.ReceiveFrom(where, stamps...)
+	if !ok || earlier.Local.Node() != clock.Node() || !isOf(earlier, clock, carrier) {
+		receipt := ReceiveFirst(clock, where, carrier, stamps)
 		return receipt, receipt.Err
 	}
+	receipt := clock.ReceiveMore(earlier, where, stamps...)
+	if receipt.Err == earlier.Err { //nolint:errorlint // it asks whether this is the very same refusal
+		return receipt, nil
+	}
+	return receipt, receipt.Err
+}
+
+// ReceiveFirst is [Receive] for a caller that knows that nobody has read the message
+// yet, and has its stamps at hand.
+func ReceiveFirst[C Carrier](clock *hlc.Clock, where string, carrier C, stamps []string) hlc.Receipt {
+	if len(stamps) == 0 && hasStamps(carrier) {
+		return ReceiveNothing(clock)
+	}
+	return clock.ReceiveFrom(where, stamps...)
 }
 
 // isOf tells the Receipt of this message from one that an earlier message left in

@@ -26,7 +26,7 @@ type Arrival struct {
 // Receive updates clock from a message's header, and then runs propagator, unless
 // that is nil.
 func Receive[C Carrier](clock *hlc.Clock, propagator propagation.TextMapPropagator, where string, carrier C) Arrival {
-	receipt, _ := adapt.Receive(context.Background(), clock, where, carrier)
+	receipt := adapt.ReceiveFirst(clock, where, carrier, carrier.Values(hlc.Header))
 	if propagator == nil {
 		return Arrival{Receipt: receipt}
 	}
