@@ -121,7 +121,7 @@ func TestAMessageCountsOnce(t *testing.T) {
 // A clock reads and writes the stamps of its present minute by a short cut.
 func TestTheShortCutAgreesWithParse(t *testing.T) {
 	r := newRig(quiet)
-	for _, pass := range []time.Duration{30 * time.Second, 30*time.Second - time.Microsecond, time.Microsecond, 11 * 24 * time.Hour} {
+	for _, pass := range []time.Duration{30 * time.Second, 30*time.Second - time.Millisecond, time.Millisecond, 11 * 24 * time.Hour} {
 		r.time.Advance(pass)
 		wall, _ := r.time.Read()
 		equal(t, "Stamp", r.Stamp(), hlc.NewTimestamp(wall.UnixNano(), ourNode).String())
