@@ -23,9 +23,12 @@ type shape struct{ name, open, record, between, end string }
 
 func lineShape(name, record string) shape { return shape{name, "", record, "\n", "\n"} }
 
-func (s shape) String() string {
+func (s shape) String() string { return s.of(2, 4, 6, 1, 3, 5) }
+
+// of writes the records with the given numbers.
+func (s shape) of(numbers ...int) string {
 	var records []string
-	for _, n := range []int{2, 4, 6, 1, 3, 5} {
+	for _, n := range numbers {
 		quote := func(s string) string { b, _ := json.Marshal(s); return string(b) }
 		const (
 			asJSON   = `{"time":"$T","level":"INFO","msg":"$M","service":"$S","trace_id":"t1","hlc":"$H","hlc_cause":"$C"}`
@@ -35,7 +38,7 @@ func (s shape) String() string {
 			"$D", `"`+strings.ReplaceAll(asJSON, `"`, `""`)+`"`).Replace(s.record)
 		records = append(records, strings.NewReplacer(
 			"$M", fmt.Sprint("m", n), "$H", stamp(n, hlc.NodeID(1+n%2)), "$C", stamp(n-1, hlc.NodeID(2-n%2)), "$X", stamp(40-n, 9),
-			"$S", []string{"billing", "api"}[n%2], "$T", fmt.Sprintf("2026-12-21T10:15:0%d.000Z", n)).Replace(record))
+			"$S", []string{"billing", "api"}[n%2], "$T", fmt.Sprintf("2026-12-21T10:15:0%d.000Z", n%10)).Replace(record))
 	}
 	return s.open + strings.Join(records, s.between) + s.end
 }

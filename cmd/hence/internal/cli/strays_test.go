@@ -36,6 +36,7 @@ func quotations() []string {
 		`sent {"hlc":"$X"}`,
 		`level=warn msg="bad line: level=info msg=x hlc=$X"`,
 		`INFO got hlc=$X from a peer`,
+		`{"level":"warn","msg":"x","line":"sent hlc=$X"}`,
 		`INFO:root:headers: {'hlc': '$X'}`,
 		`INFO:root:request headers {"hlc": "$X"}`,
 		`2026/12/21 10:15:00 baggage: a=1,hlc=$X`,

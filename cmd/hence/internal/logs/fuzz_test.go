@@ -62,10 +62,10 @@ func FuzzNoStampIsLost(f *testing.F) {
 func FuzzNoTextIsLost(f *testing.F) {
 	addSeeds(f)
 	f.Fuzz(func(t *testing.T, text string) {
-		text = "{}\nx" + strings.ReplaceAll(text, "\n", "\nx")
+		text = "{}\n=" + strings.ReplaceAll(text, "\n", "\n=")
 		entries, summary := readAll(t, Options{}, text)
-		if summary.Err != nil || strings.ContainsAny(text, "\x00\r") {
-			return // these are decoded, not copied
+		if summary.Err != nil || strings.ContainsAny(text, "\x00\r") || strings.Contains(text, "[{") {
+			return // these are decoded or opened, not copied
 		}
 		var got string
 		for _, e := range entries {

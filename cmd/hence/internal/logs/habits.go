@@ -10,9 +10,10 @@ import (
 // likely place counts if the source keeps its stamps there and hardly anywhere
 // else, or if some record has vouched for it.
 type habits struct {
-	sure   int // records that left no doubt
-	top    int // the most lines of any one place
-	places map[string]*habit
+	sure     int // records that left no doubt
+	sureText int // those of them that are console lines
+	top      int // the most lines of any one place
+	places   map[string]*habit
 }
 
 type habit struct {
@@ -58,16 +59,26 @@ func (h *habits) observe(found []candidate) {
 		}
 	}
 	if best.grade > likely {
-		h.sure++
-		h.of(best.place).vouched = true
+		h.addSure(best.place)
+	}
+}
+
+func (h *habits) addSure(place string) {
+	h.sure++
+	h.of(place).vouched = true
+	if place == atLineEnd {
+		h.sureText++
 	}
 }
 
 func (h *habits) accepts(c *candidate) bool {
 	p := h.of(c.place)
 	if !p.decided {
-		lines := max(p.lines, 1)
-		p.decided, p.accepted = true, lines > 2*h.sure && 2*lines > h.top
+		lines, rivals := max(p.lines, 1), h.sure
+		if c.place == inLine && c.headed && !c.spoken {
+			rivals = h.sureText // JSON and logfmt say nothing of another logger's layout
+		}
+		p.decided, p.accepted = true, lines > 2*rivals && 2*lines > h.top
 	}
 	return p.accepted || p.vouched || c.vouched
 }
@@ -103,7 +114,7 @@ func (in *input) choose(source []byte, found []candidate) *candidate {
 	var chosen *candidate
 	for i := range found {
 		c := &found[i]
-		if c.grade != likely || best.grade > likely && h.of(c.place).lines <= 2*h.sure || !h.accepts(c) {
+		if c.grade != likely || best.grade > likely && (c.spoken || h.of(c.place).lines <= 2*h.sure) || !h.accepts(c) {
 			continue
 		}
 		if chosen == nil || h.of(c.place).lines > h.of(chosen.place).lines {

@@ -84,7 +84,7 @@ func (in *input) readJoined(e *Entry, last []byte) bool {
 			r.lead = e.Text[:len(e.Text)-len(r.body)]
 		}
 		if s.readFields(&r); r.stamped() {
-			s.add(&r, site{best: likely}, likely, atLineEnd)
+			s.add(&r, site{best: likely}, likely, atLineEnd).vouched = r.syntax == jsonObject || !r.Cause.IsZero()
 		}
 	}
 	c := in.choose(e.Source, s.found)

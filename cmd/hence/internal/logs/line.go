@@ -80,9 +80,10 @@ func (in *input) settle(e *Entry, dated bool) {
 		if !e.stamped() {
 			return
 		}
-		h := in.habitsOf(e.Source)
-		if h.sure++; e.head != nil {
-			h.of(atLineEnd).vouched = true
+		if h := in.habitsOf(e.Source); e.head != nil {
+			h.addSure(atLineEnd)
+		} else {
+			h.sure++
 		}
 		// What follows a break or the closing brace was not read.
 		if e.syntax == jsonObject && e.holdsOtherTimestamp(e.after) {

@@ -4,7 +4,7 @@
 // It works in layers, none of which knows a vendor:
 //
 //   - Decoding turns the bytes into UTF-8 text (decode.go).
-//   - Framing cuts the text into entries: lines, rows of CSV (table.go), or the
+//   - Framing cuts the text into entries: lines, rows of CSV (table.go, rows.go), or the
 //     values of a stream of JSON (envelope.go, walk.go). It parts records that
 //     share a line (seams.go) and joins those of several (split.go, held.go).
 //   - Parsing reads an entry's outermost fields (record.go). For most logs that is all.
@@ -39,7 +39,7 @@ type Entry struct {
 	InBinary bool // the input starts like binary data
 
 	// Owner is the entry itself if it has a stamp, and otherwise the record
-	// before it. It is zero before an input's first record.
+	// before it. It is zero before an input's first record, and for a Header.
 	Owner Owner
 
 	outerTime       []byte // from the prefix or wrapper
@@ -154,6 +154,10 @@ const byteOrderMark = "\ufeff"
 // take consumes at least the start of the window, which is line.
 func (in *input) take(line []byte) error {
 	w := &in.window
+	if line[0] != '{' {
+		in.noticeTable(line)
+		line = w.bytes()[:len(line)]
+	}
 	if in.table != nil {
 		if taken, err := in.takeRow(line); taken {
 			return err
@@ -206,12 +210,15 @@ func (in *input) emit(e *Entry) error {
 
 // pass gives e its owner and hands it on.
 func (in *input) pass(e *Entry) error {
-	if e.stamped() {
+	switch {
+	case e.Header:
+		e.Owner = Owner{} // so that it stands above all rows
+	case e.stamped():
 		in.seq++
 		in.lineRecords++
 		e.Owner = Owner{e.Stamp, in.seq}
 		in.owners.record(e, e.Owner)
-	} else {
+	default:
 		e.Owner = in.owners.of(e)
 	}
 	e.parser, e.envelopeService, e.InBinary = &in.parser, in.envelopeService, in.binary

@@ -20,7 +20,7 @@ func (p *parser) findSeam(r *Entry) int {
 	// A record's JSON behind a prefix is no seam, but a second one is.
 	from := bytes.Index(text, []byte(`{"`))
 	if n, state := measure(text[max(from, 0):]); from >= 0 && state == complete && from < first && first < from+n {
-		if end := from + n; p.isRecord(skipSpace(text[end:])) && (from == 0 || !isSpace(text[end])) && p.isRecord(text[:end]) {
+		if end := from + n; p.isRecord(skipSpace(text[end:])) && (from == 0 || !isSpace(text[end]) && text[end] != ',') && p.isRecord(text[:end]) {
 			return end
 		}
 	}

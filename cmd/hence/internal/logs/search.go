@@ -129,7 +129,7 @@ func (s *search) object(l layer, at site, g grade) {
 		}
 		c := s.add(&r, at, g, s.Stamp)
 		// Headers have no cause, and a quoted record has a message.
-		c.vouched = !whole && !r.Cause.IsZero()
+		c.vouched = !whole && (!r.Cause.IsZero() || t.time && !at.spoken)
 		c.spoken = c.spoken || whole && at.spoken
 		return
 	}
@@ -221,7 +221,7 @@ func (s *search) renamed(l layer, at site, name []byte, v value) {
 			}
 		}
 	}
-	s.add(&r, at, g, string(name[:min(len(name), 80)])).vouched = !r.Cause.IsZero()
+	s.add(&r, at, g, string(name[:min(len(name), 80)])).vouched = !r.Cause.IsZero() || at.depth == 0 && l.syntax == jsonObject && len(group) == 0 && string(last) != "Hlc"
 }
 
 func (p *parser) isCause(name []byte) bool {

@@ -1,9 +1,6 @@
 package logs
 
-import (
-	"bytes"
-	"slices"
-)
+import "bytes"
 
 const maxColumns = 1 << 12
 
@@ -31,19 +28,24 @@ func (p *parser) findTable(head []byte) *table {
 		if holdsTimestamp(line) || opensJSON(skipSpace(line)) {
 			break
 		}
-		var best *table
-		for _, delimiter := range []byte(",;\t|") {
-			t := &table{delimiter: delimiter, header: bytes.Clone(trimLineEnd(line)), firstLine: n}
-			if t.readHeader(p) && (best == nil || len(t.columns) > len(best.columns)) && t.fits(p, rest) {
-				best = t
-			}
-		}
-		if best != nil {
-			return best
+		if t := p.tableBelow(line, rest); t != nil {
+			t.firstLine = n
+			return t
 		}
 		head = rest
 	}
 	return nil
+}
+
+// tableBelow returns the table that line is the header of, or nil.
+func (p *parser) tableBelow(line, rest []byte) (best *table) {
+	for _, delimiter := range []byte(",;\t|") {
+		t := &table{delimiter: delimiter, header: bytes.Clone(trimLineEnd(line))}
+		if t.readHeader(p) && (best == nil || len(t.columns) > len(best.columns)) && t.fits(p, rest) {
+			best = t
+		}
+	}
+	return best
 }
 
 // readHeader reports whether the header's cells are names, and one of them a log's.
@@ -163,44 +165,4 @@ func (t *table) record() []byte {
 		}
 	}
 	return append(t.object, '}')
-}
-
-// takeRow reads the row that starts the window. It reports false, having taken
-// nothing, if that line is no row of the table.
-func (in *input) takeRow(line []byte) (taken bool, err error) {
-	t, w, e := in.table, &in.window, &in.entry
-	text := trimLineEnd(bytes.TrimPrefix(line, []byte(byteOrderMark)))
-	if w.line <= t.firstLine || bytes.Equal(text, t.header) {
-		*e = Entry{Raw: text, Line: w.line, Header: bytes.Equal(text, t.header)}
-		e.Text, in.summary.Lines = text, w.line
-		w.skipLine(line)
-		return true, in.emit(e)
-	}
-	if opensJSON(text) && t.delimiter == ',' {
-		return false, nil
-	}
-	n, closed := t.split(w.bytes())
-	for n == len(w.bytes()) && w.extend() {
-		n, closed = t.split(w.bytes())
-	}
-	switch {
-	case n > w.limit+len("\r\n"):
-		return true, in.tooLong(w.line)
-	case !closed, len(t.cells) < min(len(t.columns), 2):
-		return false, nil
-	case len(t.cells) > len(t.columns):
-		if slices.ContainsFunc(t.cells[len(t.columns):], func(cell []byte) bool { return len(cell) > 0 }) {
-			return false, nil
-		}
-	}
-	*e = Entry{Raw: trimLineEnd(w.bytes()[:n]), Line: w.line}
-	if bytes.IndexByte(e.Raw, '\n') >= 0 {
-		e.Raw = bytes.ReplaceAll(bytes.ReplaceAll(e.Raw, []byte("\r\n"), []byte(" ")), []byte("\n"), []byte(" "))
-	}
-	object := t.record()
-	in.parser.parse(&e.record, object)
-	in.settle(e, false)
-	e.exported, in.summary.Lines = true, w.line
-	w.skip(n)
-	return true, in.emit(e)
 }

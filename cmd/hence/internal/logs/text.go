@@ -81,8 +81,11 @@ func (s *search) words(direct *record, text []byte, at site) {
 			}
 			s.embedded(f.value.raw, before, direct.headed, in)
 		case f.bare && f.value.quoted:
-			in = in.inside(all, []byte("(string)")).limited(likely)
-			in.partial = in.partial || !isRow
+			in = in.inside(all, []byte("(string)")).limited(sure)
+			if !isRow {
+				in = in.limited(likely)
+				in.partial = true
+			}
 			s.lines(f.value.text(), in)
 		case f.bare:
 			if bytes.HasSuffix(before, []byte(":[")) || bytes.ContainsAny(f.from[:len(f.from)-len(after)], "?&") {
@@ -93,8 +96,10 @@ func (s *search) words(direct *record, text []byte, at site) {
 		case string(f.key) == "Hlc" && s.Stamp != "Hlc": // as net/http spells it
 			s.add(&record{}, in, inHeaders, "")
 		case string(f.key) != s.Stamp:
-			t.level = direct.headed
-			s.member(all, t, in.limited(likely), f.key, f.value)
+			if t.level = direct.headed; roleOf(f.key) != lineRole {
+				in = in.limited(likely)
+			}
+			s.member(all, t, in, f.key, f.value)
 		case stamp.IsZero():
 			s.add(&record{}, in, quoted, "")
 		case stamp == end.Stamp && len(after) < len(end.body) && !endSeen:
@@ -137,7 +142,9 @@ func (s *search) inline(f *scanner, text []byte, headed bool, at site) {
 	if isHeader || afterProse && isProse(firstWord(skipSpace(f.rest))) {
 		g = quoted
 	}
-	s.add(&r, at, g, inLine).spoken = afterProse || at.partial
+	c := s.add(&r, at, g, inLine)
+	c.spoken = at.partial || isProse(lastWord(bytes.TrimRight(r.lead, "[({'\"")))
+	c.vouched = !c.spoken && !r.Cause.IsZero()
 }
 
 // last takes the stamp among the fields that end a line. known says that the
