@@ -3,7 +3,6 @@ package kafkamw
 import (
 	"context"
 	"slices"
-	"strings"
 
 	"github.com/segmentio/kafka-go"
 
@@ -79,15 +78,7 @@ func (c *config) keeps(headers []kafka.Header) bool {
 }
 
 func isUsableStamp(h kafka.Header) bool {
-	if !isStamp(h) {
-		return false
-	}
-	for stamp := range strings.SplitSeq(adapt.Unquote(string(h.Value)), ",") {
-		if t, _ := hlc.Parse(stamp); !t.IsZero() {
-			return true
-		}
-	}
-	return false
+	return isStamp(h) && adapt.HoldsUsableStamp(adapt.Unquote(string(h.Value)))
 }
 
 // ownHeaders returns a copy of a record's headers for when there is no room for

@@ -3,7 +3,6 @@ package natsmw
 import (
 	"context"
 	"slices"
-	"strings"
 
 	"github.com/nats-io/nats.go"
 
@@ -31,14 +30,7 @@ func hasStampToKeep(msg, request *nats.Msg) bool {
 	if request != nil && slices.Equal(values, carrier(request.Header).Values(hlc.Header)) {
 		return false
 	}
-	for _, value := range values {
-		for stamp := range strings.SplitSeq(value, ",") {
-			if t, err := hlc.Parse(stamp); err == nil && !t.IsZero() {
-				return true
-			}
-		}
-	}
-	return false
+	return slices.ContainsFunc(values, adapt.HoldsUsableStamp)
 }
 
 // sealKept is seal for a message whose stamp is kept.
