@@ -74,10 +74,19 @@ func (s *consumerStage) wait(ctx context.Context) error {
 		if owes, err := s.owes(ctx, info, end); err != nil || !owes {
 			return "", err
 		}
-		floor := doneUpTo(info)
-		return fmt.Sprintf("consumer %q is %d behind, at sequence %d of %d in stream %q (%d delivered and not acked)",
-			s.consumer, end-floor, floor, end, s.stream, info.NumAckPending), nil
+		return s.describe(info, end), nil
 	})
+}
+
+func (s *consumerStage) describe(info *jetstream.ConsumerInfo, end uint64) string {
+	floor := doneUpTo(info)
+	text := fmt.Sprintf("consumer %q is %d behind, at sequence %d of %d in stream %q (%d delivered and not acked)",
+		s.consumer, end-floor, floor, end, s.stream, info.NumAckPending)
+	// The server shows how many await an ack, but not which, so this cannot be told from slow work.
+	if info.Config.MaxDeliver > 0 && info.Delivered.Stream > end {
+		text += ", or a message ran out of MaxDeliver, after which the server holds the ack floor until none awaits an ack (call Term on a message's last delivery)"
+	}
+	return text
 }
 
 func lookupFailed(what string, err error) error {

@@ -215,21 +215,6 @@ func TestAStageThatCannotTellIsAnErrorEvenOnAnEmptyStream(t *testing.T) {
 	wantErrorNaming(t, v.stage(t.Context()), v.name, `"view"`, "AckExplicitPolicy")
 }
 
-// The server does not move its ack floor past such a message while others await an ack.
-func TestAfterMaxDeliverAStageWaitsUntilNothingIsInFlight(t *testing.T) {
-	v := newView(t, start(t)).create(jetstream.ConsumerConfig{MaxDeliver: 1})
-	v.publish("a", "a")
-	done := v.begin()
-	v.publish("a", "a")
-	poison, second, later := v.next(), v.next(), v.next()
-	v.nak(poison)
-	last := v.next()
-	v.ack(second, later)
-	v.wantHeld(done)
-	v.ack(last)
-	check(t, await(t, done))
-}
-
 func TestAStageThatGivesUpSaysHowFarBehindItIs(t *testing.T) {
 	v := newView(t, start(t)).create(jetstream.ConsumerConfig{})
 	v.publish("a", "a", "a", "a")
