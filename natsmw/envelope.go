@@ -82,6 +82,15 @@ func newEnvelope(home *sync.Pool) *envelope {
 // because the server may repeat it in a header.
 func (e *envelope) size() int { return e.headerSize + len(e.msg.Data) + len(e.msg.Subject) }
 
+// storedSizes returns what a stream holds against its MaxMsgSize, without our headers and with them.
+func (e *envelope) storedSizes() (bare, stamped int) {
+	bare, stamped = len(e.msg.Data), len(e.msg.Data)+e.headerSize
+	if e.ownHeaderSize > headerFrame {
+		bare += e.ownHeaderSize
+	}
+	return bare, stamped
+}
+
 // recycle lets go of the caller's payload and headers, and keeps e for reuse.
 func (e *envelope) recycle() {
 	if e.home == nil {

@@ -15,8 +15,10 @@ import (
 //
 // Messages are published as copies, so publish options do not write into the
 // caller's header, and a PubAckFuture holds the copy. A message with no room for
-// the stamp goes without, as on a [Conn]. One that the stamp pushes over the
-// stream's MaxMsgSize fails: it has reached core subscribers, so it is not sent again.
+// the stamp goes without, as on a [Conn]. So does one near the MaxMsgSize of a stream
+// that was created, updated or looked up through the result. Any other stream refuses
+// a message that the stamp pushes over its limit. That one has reached core subscribers,
+// so it is not sent again, but after a synchronous refusal others of its size go unstamped.
 //
 // Key-value and object stores expose no headers and carry no time.
 //
@@ -44,7 +46,7 @@ func (j *jetStream) PublishMsg(ctx context.Context, msg *nats.Msg, opts ...jetst
 	if msg == nil {
 		return nil, nats.ErrInvalidMsg
 	}
-	return send(ctx, j.config, &route{nc: j.Conn(), oneTry: true}, msg, func(m *nats.Msg) (*jetstream.PubAck, error) {
+	return send(ctx, j.config, &route{nc: j.Conn(), oneTry: true, options: len(opts)}, msg, func(m *nats.Msg) (*jetstream.PubAck, error) {
 		return j.JetStream.PublishMsg(ctx, m, opts...)
 	})
 }
@@ -57,7 +59,7 @@ func (j *jetStream) PublishMsgAsync(msg *nats.Msg, opts ...jetstream.PublishOpt)
 	if msg == nil {
 		return nil, nats.ErrInvalidMsg
 	}
-	return send(noContext(), j.config, &route{nc: j.Conn()}, msg, func(m *nats.Msg) (jetstream.PubAckFuture, error) {
+	return send(noContext(), j.config, &route{nc: j.Conn(), options: len(opts)}, msg, func(m *nats.Msg) (jetstream.PubAckFuture, error) {
 		return j.JetStream.PublishMsgAsync(m, opts...)
 	})
 }

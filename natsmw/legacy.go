@@ -40,7 +40,7 @@ func (j *legacyJetStream) PublishMsg(msg *nats.Msg, opts ...nats.PubOpt) (*nats.
 	if msg == nil {
 		return nil, nats.ErrInvalidMsg
 	}
-	return send(contextIn(opts), j.conn.config, &route{nc: j.conn.Conn, oneTry: true}, msg, func(m *nats.Msg) (*nats.PubAck, error) {
+	return send(contextIn(opts), j.conn.config, &route{nc: j.conn.Conn, oneTry: true, options: len(opts)}, msg, func(m *nats.Msg) (*nats.PubAck, error) {
 		return j.JetStreamContext.PublishMsg(m, opts...)
 	})
 }
@@ -63,7 +63,7 @@ func (j *legacyJetStream) PublishMsgAsync(msg *nats.Msg, opts ...nats.PubOpt) (n
 	if msg == nil {
 		return nil, nats.ErrInvalidMsg
 	}
-	return send(noContext(), j.conn.config, &route{nc: j.conn.Conn}, msg, func(m *nats.Msg) (nats.PubAckFuture, error) {
+	return send(noContext(), j.conn.config, &route{nc: j.conn.Conn, options: len(opts)}, msg, func(m *nats.Msg) (nats.PubAckFuture, error) {
 		return j.JetStreamContext.PublishMsgAsync(m, opts...)
 	})
 }
@@ -85,6 +85,25 @@ func (j *legacyJetStream) ChanQueueSubscribe(subj, queue string, ch chan *nats.M
 	return j.conn.relayTo(ch, cap(ch), func(in chan *nats.Msg) (*nats.Subscription, error) {
 		return j.JetStreamContext.ChanQueueSubscribe(subj, queue, in, opts...)
 	})
+}
+
+func (j *legacyJetStream) AddStream(cfg *nats.StreamConfig, opts ...nats.JSOpt) (*nats.StreamInfo, error) {
+	return j.sawStream(j.JetStreamContext.AddStream(cfg, opts...))
+}
+
+func (j *legacyJetStream) UpdateStream(cfg *nats.StreamConfig, opts ...nats.JSOpt) (*nats.StreamInfo, error) {
+	return j.sawStream(j.JetStreamContext.UpdateStream(cfg, opts...))
+}
+
+func (j *legacyJetStream) StreamInfo(stream string, opts ...nats.JSOpt) (*nats.StreamInfo, error) {
+	return j.sawStream(j.JetStreamContext.StreamInfo(stream, opts...))
+}
+
+func (j *legacyJetStream) sawStream(info *nats.StreamInfo, err error) (*nats.StreamInfo, error) {
+	if info != nil {
+		j.conn.config.limits.saw(info.Config.Name, info.Config.Subjects, info.Config.MaxMsgSize)
+	}
+	return info, err
 }
 
 func (j *legacyJetStream) GetMsg(name string, seq uint64, opts ...nats.JSOpt) (*nats.RawStreamMsg, error) {

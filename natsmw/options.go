@@ -15,6 +15,7 @@ type config struct {
 	clock      *hlc.Clock
 	propagator propagation.TextMapPropagator // nil if only the stamp is carried
 	keepStamps bool
+	limits     streamLimits
 }
 
 // WithPropagator also carries p's fields, such as traceparent and baggage, in

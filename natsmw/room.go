@@ -19,6 +19,9 @@ const (
 	// message. A leaf node drops its link if those take it over max_payload.
 	// A server with a small max_payload is left a quarter of that instead.
 	laterHeaders = 2048
+	// optionHeader is the room left under a stream's MaxMsgSize for each publish option,
+	// whose header cannot be seen beforehand. A Nats-Msg-Id with a UUID takes 51 bytes.
+	optionHeader = 128
 	// surelyFits has room on a server with a max_payload of 1 KiB. Up to it, a
 	// publish is spared the connection's lock, which reading the limit takes.
 	surelyFits = 768
@@ -33,7 +36,10 @@ const (
 	streamMessageTooLarge = 10054 // the server's code for a message over MaxMsgSize
 )
 
-var errHeaderTooLarge = errors.New("the header is near the 64 KiB that a stream takes")
+var (
+	errHeaderTooLarge = errors.New("the header is near the 64 KiB that a stream takes")
+	errStreamLimit    = errors.New("the message is near its stream's limit")
+)
 
 // checkRoom returns what is in the way of the headers that were added to e, or nil.
 func (via *route) checkRoom(e *envelope) error {
@@ -74,6 +80,8 @@ func remedy(cause error) string {
 	switch {
 	case errors.Is(cause, errHeaderTooLarge):
 		return "no room for a stamp; send smaller headers"
+	case errors.Is(cause, errStreamLimit):
+		return "no room for a stamp; raise the stream's MaxMsgSize, or send smaller messages"
 	case errors.Is(cause, nats.ErrMaxPayload):
 		return "no room for a stamp and the headers that the server may add; raise the server's max_payload, or send smaller messages"
 	default:
@@ -82,7 +90,7 @@ func remedy(cause error) string {
 }
 
 // explainStreamLimit adds the remedy to a stream's refusal of a stamped message,
-// which may look small enough to its sender. Other errors are left alone.
+// which may look small enough to its sender. For any other error it returns nil.
 func explainStreamLimit(err error) error {
 	const hint = "natsmw: the stamp counts toward the stream's MaxMsgSize; raise that by %d bytes, or send smaller messages"
 	if api, ok := backport.AsType[*jetstream.APIError](err); ok && api.ErrorCode == streamMessageTooLarge {
@@ -93,5 +101,5 @@ func explainStreamLimit(err error) error {
 		explained.Description += fmt.Sprintf(" ("+hint+")", mostAdded)
 		return &explained
 	}
-	return err
+	return nil
 }

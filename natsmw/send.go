@@ -20,6 +20,8 @@ type route struct {
 	// look for room whatever the size. A refused request, for one, keeps its reply
 	// slot until the connection closes.
 	oneTry bool
+	// options is how many publish options there are, each of which may add a header.
+	options int
 	// answers is the request to which the message is the reply, if any.
 	answers *nats.Msg
 }
@@ -35,13 +37,21 @@ func send[T any](ctx context.Context, c *config, via *route, msg *nats.Msg, deli
 	if via.oneTry || e.size() > surelyFits {
 		cause = via.checkRoom(e)
 	}
+	bare, stamped := e.storedSizes()
+	if cause == nil && bare < stamped && c.limits.inTheWay(msg.Subject, bare, stamped+via.options*optionHeader) {
+		cause = errStreamLimit
+	}
 	if cause == nil {
 		result, err := deliver(&e.msg)
 		if e.recycle(); err == nil {
 			return result, nil
 		}
+		if explained := explainStreamLimit(err); explained != nil {
+			c.limits.refused(msg.Subject, bare, stamped)
+			return result, explained
+		}
 		if !refusedByClient(err) {
-			return result, explainStreamLimit(err)
+			return result, err
 		}
 		cause = err
 	}

@@ -18,7 +18,7 @@ func TestAMessageThatAStreamRefusesIsSentOnce(t *testing.T) {
 	for name, send := range sendPaths() {
 		t.Run(name, func(t *testing.T) {
 			p := newPeer(connect(t, s), newClock(0))
-			stream, subject := newStream(t, p.js, func(c *jetstream.StreamConfig) { c.MaxMsgSize = 100 })
+			stream, subject := newStream(t, must(jetstream.New(p.conn.Conn)), func(c *jetstream.StreamConfig) { c.MaxMsgSize = 100 })
 			live := must(p.conn.Conn.SubscribeSync(subject))
 			err := send(t.Context(), p, &nats.Msg{Subject: subject, Data: make([]byte, 60)})
 			if (err != nil) != strings.HasPrefix(name, "JetStream") || err != nil && errorClass(err) != "API error 10054" {
