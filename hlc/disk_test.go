@@ -77,3 +77,31 @@ func TestRelativePathIgnoresPWD(t *testing.T) {
 		must(os.Stat(filepath.Join(root, "releases", "clock")))
 	}
 }
+
+func TestARunWithinAJumpLeavesTheCeilingAsItWas(t *testing.T) {
+	r, path := newRig(), statePath(t)
+	first := open(t, path, r.options()...)
+	first.Now()
+	equal(t, "Close", first.Close(), nil)
+	r.time.Step(24 * time.Hour)
+	equal(t, "Close", open(t, path, r.options()...).Close(), nil)
+	r.time.Step(-24 * time.Hour)
+	equal(t, "Now", since(open(t, path, r.options()...).Now()), 1)
+}
+
+func TestCrashesDoNotHoldBackAHealingFleet(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		path, peer := statePath(t), hlc.New(quiet)
+		peer.Receive(hlc.NewTimestamp(time.Now().Add(time.Minute).UnixNano(), peerNode).String() + "~a.9999")
+		start, skew := time.Now(), peer.Skew()
+		for range 20 {
+			c := open(t, path, quiet)
+			peer.Receive(c.Stamp())
+			c.Receive(peer.Stamp())
+			time.Sleep(2 * time.Second)
+			synctest.Wait()
+			path = crash(t, c, path)
+		}
+		equal(t, "time lost", (peer.Skew() - skew + time.Since(start)/4).Round(time.Microsecond), 0)
+	})
+}

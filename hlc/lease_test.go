@@ -78,7 +78,7 @@ func TestWhatRenewsALease(t *testing.T) {
 	r = newRig()
 	r.tell(skew+margin, "")
 	r.time.Advance(term + 2*time.Minute)
-	r.tell(skew/2, "")
+	r.tell(skew/2+margin, "")
 	r.time.Advance(term)
 	equal(t, "renewed while healing", r.Skew(), skew/2)
 }
@@ -210,5 +210,21 @@ func TestAgeVectors(t *testing.T) {
 			}
 			equal(t, "stamp", r.Stamp(), want)
 		}
+	}
+}
+
+func TestALeaseSlowsOnlyToAYoungerOne(t *testing.T) {
+	for name, order := range map[string][]int{"heard before": {0, 1}, "heard after": {1, 0}} {
+		r := newRig()
+		for _, i := range order {
+			r.tell(time.Minute+margin+time.Duration(i)*10*time.Second, []string{"~a.10", "~a.9999"}[i])
+		}
+		r.time.Advance(20 * time.Second)
+		equal(t, name+", on the way", r.Skew(), 65*time.Second)
+		r.time.Advance(4 * time.Minute)
+		equal(t, name, r.Skew(), time.Minute)
+		equal(t, name, r.age(), "~a.270")
+		r.time.Advance(term)
+		equal(t, name+", in the end", r.Skew(), 0)
 	}
 }

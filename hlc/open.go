@@ -14,7 +14,7 @@ import (
 // Open returns a clock whose timestamps stay above all that it issued before,
 // across a crash, a power loss or a wall clock that is set back. It keeps its
 // state in the file at path, which it creates if need be, and holds a lock on
-// path + ".lock" until [Clock.Close]. After a crash it waits for up to a second, or
+// path + ".lock" until [Clock.Close]. After a crash it waits for about a second, or
 // for a few writes on a slow disk.
 //
 // An empty file is a first start. A damaged or foreign file is an error, and is left as it is. State further
@@ -74,6 +74,10 @@ func (c *Clock) restore(file *statefile.File) error {
 	case c.restoreSkew:
 		c.learned.Restore(now.Wall+min(saved.Skew, int64(c.limit), physical.EndOfTime-now.Wall), now)
 	}
+	if saved.Skew > 0 {
+		// The fleet may be healing, and then needs a third longer to cover it.
+		reserve += (reserve/3).Truncate(time.Millisecond) + min(reserve, time.Millisecond)
+	}
 	c.waitOutReserve(int64(reserve - min(down, reserve)))
 	return nil
 }
@@ -104,8 +108,8 @@ func (c *Clock) subject() statefile.Subject {
 		Ceiling: &c.ceiling,
 		Latest:  c.latest,
 		Time: func() (physical.Reading, int64) {
-			now := c.wall.Fresh()
-			return c.reference(now), c.learned.Time(now)
+			now := c.reference(c.wall.Fresh())
+			return now, now.Wall + int64(c.skew(now))
 		},
 		Suspended: func(err error) {
 			kind := StateSuspended

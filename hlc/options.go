@@ -117,6 +117,8 @@ func WithoutSkewCorrection() Option {
 // from peers at any distance: [WithMaxOffset] does not apply, so let it hear only peers
 // that you trust. Between messages it runs 0.1% slow, so that no crystal takes it ahead
 // of them. It vouches for no time, so a fleet needs some node without this option.
+//
+// A state file that a wrong wall clock has put ahead stays ahead, so delete it first.
 func WithoutWallClock() Option {
 	return func(c *config) { c.noWall = true }
 }

@@ -1,6 +1,7 @@
 package statefile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -216,6 +217,7 @@ func (s *Saver) Close() error {
 	s.subject.Ceiling.Store(0) // what is issued from here on is past the promise, and says so
 	writing, final := s.writing, s.snapshot(0)
 	s.mu.Unlock()
+	final.Ceiling = cmp.Or(s.subject.Latest(), final.Ceiling)
 
 	var err error
 	done := make(chan struct{})
