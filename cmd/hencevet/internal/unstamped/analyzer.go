@@ -137,13 +137,35 @@ func (c *checker) lacksTime(s site, r rule) bool {
 		return !c.mentions(natsmwPath, "MicroHandler")
 	case r.motion == stores:
 		return !c.mentions(hlcPath, "Stamp", "AppendStamp", "Now", "Receive", "ReceiveFrom", "Update")
-	case s.receiver == nil && c.habits.wrapsDefaultClient(), s.receiver != nil && !c.isBare(s.receiver), isForTheServer(s):
+	case c.mayBeWrapped(s, r), isForTheServer(s), isAck(s):
 		return false
 	case r.motion == sends:
-		return !c.mayBeStamped(s)
+		return !c.mayBeStamped(s) && (!r.noWrapper || !c.comesFromImporter(s))
 	default:
-		return !c.mayBeReceived(s)
+		return !c.mayBeReceived(s) && (!r.noWrapper || !c.goesToImporter(s))
 	}
+}
+
+func (c *checker) mayBeWrapped(s site, r rule) bool {
+	switch {
+	case s.receiver == nil:
+		return c.habits.wrapsDefaultClient()
+	case r.noWrapper && isLibrary(pathOf(s.callee)): // and not the method of a user's interface
+		return false
+	}
+	return !c.isBare(s.receiver)
+}
+
+// isAck spots a JetStream ack that is spelt out, as in msg.Respond([]byte("+ACK")).
+func isAck(s site) bool {
+	return slices.ContainsFunc(s.args, func(arg ssa.Value) bool {
+		payload, ok := arg.(*ssa.Convert)
+		if !ok {
+			return false
+		}
+		verb, _, _ := strings.Cut(constantPrefix(payload.X), " ")
+		return slices.Contains([]string{"+ACK", "-NAK", "+WPI", "+TERM"}, verb)
+	})
 }
 
 // isForTheServer spots the subjects of the NATS server's own API, which keeps no clock.

@@ -44,15 +44,19 @@ func inbound() direction {
 	}
 }
 
-// mayBeStamped looks at where a message came from, and at what else was done with it.
-func (c *checker) mayBeStamped(s site) bool {
-	d := outbound()
-	var messages []node
+// messagesIn returns the arguments of a call that have headers.
+func messagesIn(s site) (messages []node) {
 	for _, arg := range s.args {
 		if isOfLibrary(arg.Type()) || isHTTP(nameOf(arg.Type()), "Request") {
 			messages = append(messages, arg)
 		}
 	}
+	return messages
+}
+
+// mayBeStamped looks at where a message came from, and at what else was done with it.
+func (c *checker) mayBeStamped(s site) bool {
+	d, messages := outbound(), messagesIn(s)
 	sources := c.flow.sources(nil, messages...)
 	if doesItManually(s.in, d) || slices.ContainsFunc(sources, func(n node) bool { return c.does(producerOf(n), d) }) {
 		return true

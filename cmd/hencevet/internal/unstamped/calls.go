@@ -17,6 +17,9 @@ func (f *flow) addCall(instr ssa.CallInstruction) {
 		return
 	}
 	callee, static := calleeOf(call), call.StaticCallee()
+	if static != nil && len(static.TypeArgs()) > 0 {
+		f.passOnResults(call.Args, results)
+	}
 	switch {
 	case pathOf(callee) == "slices" || pathOf(callee) == "maps" || pathOf(callee) == "cmp":
 		f.derive(call.Args, results)
@@ -26,6 +29,23 @@ func (f *flow) addCall(instr ssa.CallInstruction) {
 		f.enter(static, call.Args, results)
 	default:
 		f.addUnknownCall(call, results)
+	}
+}
+
+// passOnResults has a generic helper, such as one that retries, return what its function does.
+func (f *flow) passOnResults(args, results []ssa.Value) {
+	for _, arg := range args {
+		if named, ok := arg.(*ssa.ChangeType); ok {
+			arg = named.X
+		}
+		if closure, ok := arg.(*ssa.MakeClosure); ok {
+			arg = closure.Fn
+		}
+		if fn, ok := arg.(*ssa.Function); ok && fn.Signature.Results().Len() > 0 && len(results) > 0 && results[0] != nil {
+			if first := (result{fn, 0}); types.Identical(first.Type(), results[0].Type()) {
+				f.edge(first, results[0])
+			}
+		}
 	}
 }
 
@@ -109,6 +129,9 @@ func (f *flow) addUnknownCall(call *ssa.CallCommon, results []ssa.Value) {
 	}
 	if call.StaticCallee() != nil {
 		return
+	}
+	for _, arg := range call.Args {
+		f.handlers[arg] = append(f.handlers[arg], call.Value)
 	}
 	alike, _ := f.bySignature.At(call.Signature()).([]*ssa.Function)
 	for _, fn := range alike {

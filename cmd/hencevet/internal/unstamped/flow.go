@@ -34,10 +34,15 @@ type flow struct {
 	open map[node]bool
 	// given has the functions out of sight that a node is passed to.
 	given map[node][]*types.Func
+	// handlers has the function values and interfaces that are called with a node.
+	handlers map[node][]node
 }
 
 func newFlow(pass *analysis.Pass) *flow {
-	f := &flow{pkg: pass.Pkg, from: map[node][]node{}, to: map[node][]node{}, open: map[node]bool{}, given: map[node][]*types.Func{}}
+	f := &flow{
+		pkg: pass.Pkg, from: map[node][]node{}, to: map[node][]node{},
+		open: map[node]bool{}, given: map[node][]*types.Func{}, handlers: map[node][]node{},
+	}
 	f.functions = functionsOf(pass)
 	for _, fn := range f.functions {
 		alike, _ := f.bySignature.At(fn.Signature).([]*ssa.Function)

@@ -26,7 +26,7 @@ func (h *habits) wrapsDefaultClient() bool { return h.WrapsDefaultClient || h.Wr
 
 // learnHabits returns the habits of the package, and passes them on.
 func learnHabits(pass *analysis.Pass) habits {
-	l := learner{info: pass.TypesInfo, out: outbound(), in: inbound()}
+	l := learner{info: pass.TypesInfo, out: outbound(), in: inbound(), literals: map[types.Object]bool{}}
 	var inherited habits
 	canWrap := false
 	for _, file := range productFiles(pass) {
@@ -65,7 +65,8 @@ type learner struct {
 
 	// The default client can get its transport under another name.
 	setsATransport bool
-	defaultClients int // its mentions, less those that only select a method or field
+	defaultClients int                   // its mentions, less those that only select a method or field
+	literals       map[types.Object]bool // the variables that were last given &T{…}
 }
 
 func (l *learner) visit(n ast.Node) bool {
@@ -83,15 +84,32 @@ func (l *learner) visit(n ast.Node) bool {
 			l.defaultClients--
 		}
 	case *ast.AssignStmt:
-		for _, target := range n.Lhs {
+		for i, target := range n.Lhs {
+			if name, ok := target.(*ast.Ident); ok && isClient(l.info.TypeOf(name)) {
+				l.literals[l.info.ObjectOf(name)] = len(n.Rhs) == len(n.Lhs) && isAddressOfLiteral(n.Rhs[i])
+			}
 			if field, ok := target.(*ast.SelectorExpr); ok && field.Sel.Name == "Transport" && isClient(l.info.TypeOf(field.X)) {
-				l.setsATransport, target = true, field.X
+				l.setsATransport, target = l.setsATransport || !l.isOwnClient(field.X), field.X
 			}
 			l.WrapsDefaultClient = l.WrapsDefaultClient || l.names(target, "DefaultClient")
 			l.WrapsDefaultTransport = l.WrapsDefaultTransport || l.names(target, "DefaultTransport")
 		}
 	}
 	return true
+}
+
+// isOwnClient reports whether expr is a variable that cannot be the default client.
+func (l *learner) isOwnClient(expr ast.Expr) bool {
+	name, ok := expr.(*ast.Ident)
+	return ok && (l.literals[l.info.ObjectOf(name)] || !is[*types.Pointer](l.info.TypeOf(name)))
+}
+
+func isAddressOfLiteral(expr ast.Expr) bool {
+	address, ok := expr.(*ast.UnaryExpr)
+	if ok {
+		_, ok = address.X.(*ast.CompositeLit)
+	}
+	return ok
 }
 
 // names reports whether expr is the given variable of net/http, or what that points to.

@@ -3,6 +3,7 @@ package unstamped
 import (
 	"go/types"
 	"path"
+	"slices"
 	"strings"
 )
 
@@ -55,6 +56,8 @@ type rule struct {
 	name   string // as a user would write it
 	motion motion
 	remedy string
+	// noWrapper is set where only Inject or Extract can carry time, whatever the object came from.
+	noWrapper bool
 }
 
 type rules struct {
@@ -70,6 +73,8 @@ func newRules() rules {
 		wrapTransport = "use a client whose Transport is httpmw.WrapTransport(base, clock)"
 		injectKafka   = "write records that went through kafkamw.Inject, or use kafkamw.WrapWriter"
 		extractKafka  = "give each record to kafkamw.Extract, or use kafkamw.WrapReader"
+		extractNATS   = "give each message to natsmw.Extract"
+		extractSync   = extractNATS + ", or read from a *natsmw.Subscription"
 		stampValue    = "put clock.Stamp() in the value, and give it to clock.Receive"
 		keyValues     = "Put PutString Create Update Get GetRevision History Watch WatchAll WatchFiltered"
 		objects       = "Put PutBytes PutString PutFile Get GetBytes GetString GetFile"
@@ -85,12 +90,13 @@ func newRules() rules {
 		{natsPath, "*Msg", sends, "RespondMsg", "call conn.RespondMsg(msg, reply) on natsmw.WrapConn(nc, clock)"},
 		{natsPath, "*Conn", sends, "Publish PublishMsg PublishRequest Request RequestMsg RequestWithContext RequestMsgWithContext", wrapConn},
 		{natsPath, "*Conn", receives, "Subscribe QueueSubscribe ChanSubscribe ChanQueueSubscribe SubscribeSync QueueSubscribeSync QueueSubscribeSyncWithChan", wrapConn},
-		{natsPath, "*Subscription", receives, "NextMsg NextMsgWithContext Msgs MsgsTimeout", "give each message to natsmw.Extract, or read from a *natsmw.Subscription"},
-		{natsPath, "*Subscription", receives, "Fetch FetchBatch", "give each message to natsmw.Extract"},
+		{natsPath, "*Subscription", receives, "NextMsg NextMsgWithContext Msgs MsgsTimeout", extractSync},
+		{natsPath, "*Subscription", receives, "Fetch FetchBatch", extractNATS},
 		{natsPath, "*EncodedConn", sends, "Publish PublishRequest Request RequestWithContext BindSendChan", "encode the value yourself, and use natsmw.WrapConn(nc, clock)"},
 		{natsPath, "*EncodedConn", receives, "Subscribe QueueSubscribe BindRecvChan BindRecvQueueChan", "use natsmw.WrapConn(nc, clock), and decode the value yourself"},
 		{natsPath, "JetStream", sends, publishes, wrapLegacy},
 		{natsPath, "JetStream", receives, "Subscribe QueueSubscribe ChanSubscribe ChanQueueSubscribe", wrapLegacy},
+		{natsPath, "JetStream", receives, "SubscribeSync QueueSubscribeSync PullSubscribe", extractNATS},
 		{natsPath, "JetStreamManager", receives, "GetMsg GetLastMsg", wrapLegacy},
 		{natsPath + "/micro", "", serves, "AddService", "call conn.AddService(config) on natsmw.WrapConn(nc, clock)"},
 		{jetstreamPath, "Publisher", sends, publishes, wrapJetStream},
@@ -121,8 +127,9 @@ func newRules() rules {
 		if typ := strings.TrimPrefix(row.receiver, "*"); typ != "" {
 			short, full = short+"."+typ, "("+strings.TrimSuffix(row.receiver, typ)+row.pkg+"."+typ+")"
 		}
+		noWrapper := slices.Contains([]string{extractNATS, extractSync, injectKafka, extractKafka}, row.remedy)
 		for name := range strings.FieldsSeq(row.names) {
-			all.byFullName[full+"."+name] = rule{name: short + "." + name, motion: row.motion, remedy: row.remedy}
+			all.byFullName[full+"."+name] = rule{name: short + "." + name, motion: row.motion, remedy: row.remedy, noWrapper: noWrapper}
 			all.names[name] = true
 		}
 	}

@@ -116,8 +116,8 @@ func legacyWrapped(conn *natsmw.Conn) {
 	js, _ := conn.JetStream()
 	js.Publish("a", nil)
 	js.Subscribe("a", func(msg *nats.Msg) { msg.Ack() })
-	sub, _ := js.SubscribeSync("a")
-	sub.NextMsg(0) // want nats.Subscription.NextMsg
+	sub, _ := js.SubscribeSync("a") // want nats.JetStream.SubscribeSync
+	sub.NextMsg(0)                  // want nats.Subscription.NextMsg
 	js, _ = conn.Conn.JetStream()
 	js.Publish("a", nil) // want nats.JetStream.Publish
 }
