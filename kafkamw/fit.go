@@ -3,9 +3,12 @@ package kafkamw
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/segmentio/kafka-go"
+
+	"github.com/hence/hence/hlc"
 )
 
 const (
@@ -17,10 +20,18 @@ const (
 	// small calls cost nothing. From this size on, BatchBytes also stands in for a
 	// limit that is not known. A smaller one is a choice about batching.
 	leastBrokerLimit = 16 << 10
+
+	// leastFinalLimit takes its place for a writer that has no second try.
+	leastFinalLimit = 512
 )
 
 func (w *Writer) batchBytes() int64 { return cmp.Or(max(w.BatchBytes, 0), defaultBatchBytes) }
 func (w *Writer) batchSize() int    { return cmp.Or(max(w.BatchSize, 0), defaultBatchSize) }
+
+// hasSecondTry reports whether WriteMessages is the first to hear that a batch was refused.
+func (w *Writer) hasSecondTry() bool {
+	return !w.Async && w.RequiredAcks != kafka.RequireNone && w.Completion == nil
+}
 
 // A fitting takes our headers off the records of one call where they would have
 // them refused.
@@ -43,7 +54,7 @@ func (w *Writer) fit(ctx context.Context, stamped, originals []kafka.Message) (s
 		total, largest = total+n, max(largest, n)
 	}
 	fullest := framed(min(total, batchBytes, largest*int64(min(w.batchSize(), len(stamped)))), w.Compression)
-	if fullest < leastBrokerLimit {
+	if fullest < leastFinalLimit || fullest < leastBrokerLimit && w.hasSecondTry() {
 		return f.shed
 	}
 
@@ -59,6 +70,9 @@ func (w *Writer) fit(ctx context.Context, stamped, originals []kafka.Message) (s
 	}
 	for _, topic := range topics {
 		limit := w.limits.of(ctx, w.Writer, topic)
+		if limit > 0 && limit < batchBytes && !w.hasSecondTry() {
+			f.warnOfJoinedBatches(topic, limit)
+		}
 		if limit == 0 && batchBytes >= leastBrokerLimit {
 			limit = batchBytes
 		}
@@ -67,6 +81,20 @@ func (w *Writer) fit(ctx context.Context, stamped, originals []kafka.Message) (s
 		}
 	}
 	return f.shed
+}
+
+// warnOfJoinedBatches reports a topic that takes a full batch of records like this call's
+// only without stamps. Whether kafka-go will join that many calls cannot be known here,
+// and if it does, the writer may never hear of the loss.
+func (f *fitting) warnOfJoinedBatches(topic string, limit int64) {
+	i := slices.IndexFunc(f.stamped, func(m kafka.Message) bool { return cmp.Or(f.Topic, m.Topic) == topic })
+	full := min(int64(f.batchSize()), f.batchBytes()/size(&f.stamped[i]))
+	least, _ := batch{i}.sizeRange(f.originals)
+	_, most := batch{i}.sizeRange(f.stamped)
+	if full > 1 && full*least <= limit && framed(full*most, f.Compression) > limit && f.limits.firstWarning(topic) {
+		f.config.clock.Report(hlc.Event{Kind: hlc.Miswired, Where: topic, Err: fmt.Errorf(
+			"kafkamw: stamps can take a batch of %d records over the topic's max.message.bytes of %d, and it would be lost: set the writer's BatchBytes 2%% below that", full, limit)})
+	}
 }
 
 // fitTopic checks each record alone, and then the batches that kafka-go makes if

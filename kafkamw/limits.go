@@ -27,6 +27,7 @@ type topicLimit struct {
 	mu      sync.Mutex // held while asking, so that concurrent writes ask once
 	bytes   int64
 	askedAt time.Time
+	warned  bool // guarded by topicLimits.mu
 }
 
 // of returns the limit of topic, or zero if it is not known.
@@ -50,6 +51,15 @@ func (t *topicLimits) of(ctx context.Context, w *kafka.Writer, topic string) int
 		}
 	}
 	return limit.bytes
+}
+
+// firstWarning is true once for each topic whose limit is known.
+func (t *topicLimits) firstWarning(topic string) bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	first := !t.topics[topic].warned
+	t.topics[topic].warned = true
+	return first
 }
 
 func askLimit(ctx context.Context, w *kafka.Writer, topic string) int64 {

@@ -38,7 +38,7 @@ type OrderedConfig struct {
 	// MaxBytes bounds the memory for held records, over all partitions. Zero means
 	// 256 MiB. Half of it is left for the garbage that Go's collector allows, and the
 	// partitions share the rest equally. As in a kafka.Reader, each always has room
-	// for one record, and for the compressed batch that it is in.
+	// for one record, and if that came compressed, for its whole batch, unpacked.
 	MaxBytes int64
 
 	// StallTimeout is how long a partition with unread records may yield none

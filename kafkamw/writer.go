@@ -46,7 +46,8 @@ func WrapWriter(w *kafka.Writer, clock *hlc.Clock, opts ...Option) *Writer {
 //
 // Records that would be too large with stamps, alone or as a batch, are sent without,
 // which the clock reports as [hlc.Unstamped]. To know, a call that can fill a batch
-// of 16 KiB asks for its topic's max.message.bytes, once in five minutes. If the
+// of 16 KiB asks for its topic's max.message.bytes, once in five minutes. So does one
+// of 512 bytes under RequireNone, Async or a Completion, where a refusal is final. If the
 // cluster does not say, or the Transport is not kafka-go's, BatchBytes stands in.
 func (w *Writer) WriteMessages(ctx context.Context, msgs ...kafka.Message) error {
 	if len(msgs) == 0 {

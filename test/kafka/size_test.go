@@ -109,6 +109,8 @@ func TestStampsNeverCostABatch(t *testing.T) {
 		unstamped          uint64
 	}{
 		"a batch near the topic's limit":      {limit: 104_000, count: 100, size: 1000, unstamped: 100},
+		"a small batch near a small limit":    {limit: 5300, count: 10, size: 500, unstamped: 10},
+		"a small record near a small limit":   {limit: 1000, count: 1, size: 900, unstamped: 1},
 		"a batch with room":                   {limit: 110_000, count: 100, size: 1000},
 		"a record that its codec makes grow":  {limit: 1<<20 + 12, count: 1, size: 1_048_150, codec: kafka.Snappy, unstamped: 1},
 		"the same record, left as it is":      {limit: 1<<20 + 12, count: 1, size: 1_048_150},
@@ -149,5 +151,36 @@ func TestAWriterAsksForALimitOnceAndOnlyForLargeCalls(t *testing.T) {
 		if got := asked.Load(); got != c.asked {
 			t.Errorf("after %d bytes the limit was asked for %d times, want %d", c.size, got, c.asked)
 		}
+	}
+}
+
+// An asynchronous writer joins its calls into batches, and nobody hears of their refusal.
+func TestAWriterWarnsOnceIfJoinedBatchesAreAtRisk(t *testing.T) {
+	for name, c := range map[string]struct {
+		limit, batchBytes, size, warnings int
+	}{
+		"a full batch fits only bare": {limit: 104_000, size: 1000, warnings: 1},
+		"it fits either way":          {limit: 104_000, size: 900},
+		"it fits neither way":         {limit: 104_000, size: 2000},
+		"with the safe setting":       {limit: 104_000, size: 1000, batchBytes: 101_900},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t)
+			topic, warnings := r.topic(1, maxMessageBytes(c.limit)), 0
+			clock := newClock(0, hlc.WithObserver(func(e hlc.Event) {
+				if warnings++; e.Kind != hlc.Miswired || e.Where != topic || !strings.Contains(e.Err.Error(), "BatchBytes") {
+					t.Errorf("reported %+v", e)
+				}
+			}))
+			bare := r.writer(topic)
+			bare.Async, bare.BatchBytes = true, int64(c.batchBytes)
+			w := kafkamw.WrapWriter(bare, clock)
+			for range 3 {
+				r.must(w.WriteMessages(r.ctx, kafka.Message{Value: make([]byte, c.size)}))
+			}
+			if r.stampOf(r.stored(topic, 3)[2]).IsZero() || warnings != c.warnings {
+				t.Errorf("%d warnings, want %d, and a stamp", warnings, c.warnings)
+			}
+		})
 	}
 }
