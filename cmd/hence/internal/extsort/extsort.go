@@ -6,9 +6,7 @@
 package extsort
 
 import (
-	"cmp"
 	"os"
-	"slices"
 
 	"github.com/hence/hence/cmd/hence/internal/tempfile"
 	"github.com/hence/hence/hlc"
@@ -20,11 +18,8 @@ type Key struct {
 	Seq   uint64
 }
 
-func (k Key) compare(o Key) int {
-	if c := k.Stamp.Compare(o.Stamp); c != 0 {
-		return c
-	}
-	return cmp.Compare(k.Seq, o.Seq)
+func (k Key) before(o Key) bool {
+	return k.Stamp.Before(o.Stamp) || k.Stamp == o.Stamp && k.Seq < o.Seq
 }
 
 // MaxPiece is the most data that Each hands over in one call.
@@ -41,15 +36,44 @@ const pieceSize = 32 // bytes of memory
 type batch struct {
 	data   []byte
 	pieces []piece
+	spare  []piece // for sorting
 }
 
+// sort is a stable merge sort that starts from the stretches that are in order
+// already. A batch of logs has few: about one for each file.
 func (b *batch) sort() {
-	slices.SortFunc(b.pieces, func(x, y piece) int {
-		if c := x.key.compare(y.key); c != 0 {
-			return c
+	for n := len(b.pieces); ascending(b.pieces) < n; {
+		if b.spare == nil {
+			b.spare = make([]piece, 0, cap(b.pieces))
 		}
-		return cmp.Compare(x.start, y.start)
-	})
+		merged := b.spare[:0]
+		for rest := b.pieces; len(rest) > 0; {
+			middle := ascending(rest)
+			end := middle + ascending(rest[middle:])
+			merged, rest = appendMerged(merged, rest[:middle], rest[middle:end]), rest[end:]
+		}
+		b.pieces, b.spare = merged, b.pieces
+	}
+}
+
+// ascending returns how many pieces at the start of p are in order.
+func ascending(p []piece) int {
+	n := min(len(p), 1)
+	for n < len(p) && !p[n].key.before(p[n-1].key) {
+		n++
+	}
+	return n
+}
+
+func appendMerged(dst, x, y []piece) []piece {
+	for len(x) > 0 && len(y) > 0 {
+		if y[0].key.before(x[0].key) {
+			dst, y = append(dst, y[0]), y[1:]
+		} else {
+			dst, x = append(dst, x[0]), x[1:]
+		}
+	}
+	return append(append(dst, x...), y...)
 }
 
 // A Sorter takes data with Add and returns it with Each. Close it afterwards.

@@ -2,6 +2,7 @@ package extsort
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -41,7 +42,9 @@ func TestMatchesAStableSort(t *testing.T) {
 		if err := s.Each(func(_ Key, data []byte) error { got = append(got, data...); return nil }); err != nil {
 			t.Fatal(err)
 		}
-		slices.SortStableFunc(items, func(a, b item) int { return a.key.compare(b.key) })
+		slices.SortStableFunc(items, func(a, b item) int {
+			return cmp.Or(a.key.Stamp.Compare(b.key.Stamp), cmp.Compare(a.key.Seq, b.key.Seq))
+		})
 		for _, it := range items {
 			want = append(want, it.data...)
 		}

@@ -127,8 +127,7 @@ func (h runHeap) Swap(i, j int) { h[i], h[j] = h[j], h[i] }
 func (h *runHeap) Push(r any)   { *h = append(*h, r.(*run)) }
 
 func (h runHeap) Less(i, j int) bool {
-	c := h[i].key.compare(h[j].key)
-	return c < 0 || c == 0 && h[i].index < h[j].index
+	return h[i].key.before(h[j].key) || h[i].key == h[j].key && h[i].index < h[j].index
 }
 
 func (h *runHeap) Pop() any {
