@@ -36,9 +36,10 @@ type OrderedConfig struct {
 	Capacity int
 
 	// MaxBytes bounds the memory for held records, over all partitions. Zero means
-	// 256 MiB. Half of it is left for the garbage that Go's collector allows, and the
-	// partitions share the rest equally. As in a kafka.Reader, each always has room
-	// for one record, and if that came compressed, for its whole batch, unpacked.
+	// 256 MiB. The partitions share a third of it equally. The rest is for their
+	// connections, and for the garbage that Go's collector allows, which doubles it all.
+	// As in a kafka.Reader, each partition always has room for one record, and if that
+	// came compressed, for its whole batch, unpacked.
 	MaxBytes int64
 
 	// StallTimeout is how long a partition with unread records may yield none
@@ -104,7 +105,7 @@ func NewOrderedReader(config OrderedConfig, clock *hlc.Clock, opts ...Option) (*
 	if err := config.validate(); err != nil {
 		return nil, fmt.Errorf("kafkamw: NewOrderedReader: %w", err)
 	}
-	r.options = append(r.options, reorder.WithMaxBytes((cmp.Or(config.MaxBytes, defaultMaxBytes)-1)/2+1))
+	r.options = append(r.options, reorder.WithMaxBytes((cmp.Or(config.MaxBytes, defaultMaxBytes)-1)/3+1))
 	if config.Capacity > 0 {
 		r.options = append(r.options, reorder.WithCapacity(config.Capacity))
 	}

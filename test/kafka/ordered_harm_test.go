@@ -106,7 +106,7 @@ func TestOrderedHoldsNoMoreThanMaxBytes(t *testing.T) {
 			r.write(topic, msgs...)
 
 			config, clock := r.ordering(topic, ""), newClock(0)
-			config.MaxBytes = 2 * 20 * size
+			config.MaxBytes = 3 * 20 * size
 			reader := r.ordered(config, clock)
 			for delivered, n := range want {
 				r.fetch(reader, n)
