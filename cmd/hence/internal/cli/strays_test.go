@@ -103,3 +103,13 @@ func TestStackTraceFollowsItsPrefix(t *testing.T) {
 		}
 	}
 }
+
+func TestHabitsDecideDoubtfulPlaces(t *testing.T) {
+	for _, doubtful := range []string{`{"msg":"x","req":{"hlc":"$H"}}`, `retrying with hlc=$H`, `INFO sent {"hlc":"$H"}`} {
+		hence(lineShape("", doubtful).String(), "check").want(t, 0, "Checked 6 records", "")
+		if r := hence(lineShape("", doubtful).of(7, 8)+lineShape("", "$J").String(), "check"); !strings.Contains(r.stdout, "Checked 6 records") ||
+			strings.Contains(r.stdout, "all in order") || !strings.Contains(r.stderr, "stdin:1: ") {
+			t.Errorf("%s among other records:\n%s%s", doubtful, r.stdout, r.stderr)
+		}
+	}
+}
