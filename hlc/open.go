@@ -76,7 +76,7 @@ func (c *Clock) restore(file *statefile.File) error {
 	}
 	if saved.Skew > 0 {
 		// The fleet may be healing, and then needs a third longer to cover it.
-		reserve += (reserve/3).Truncate(time.Millisecond) + min(reserve, time.Millisecond)
+		reserve += (reserve / 3).Truncate(time.Millisecond) + min(reserve, time.Millisecond)
 	}
 	c.waitOutReserve(int64(reserve - min(down, reserve)))
 	return nil
