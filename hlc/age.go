@@ -73,14 +73,14 @@ func parseAge(stamp string) time.Duration {
 	if digits == "" || len(digits) > 4 {
 		return physical.Never
 	}
-	var seconds time.Duration
+	seconds := 0
 	for _, digit := range []byte(digits) {
 		if digit-'0' > 9 {
 			return physical.Never
 		}
-		seconds = seconds*10 + time.Duration(digit-'0')
+		seconds = seconds*10 + int(digit-'0')
 	}
-	return seconds * time.Second
+	return time.Duration(seconds) * time.Second
 }
 
 // findExtension returns the first extension that begins with letter, in either case, and a dot.

@@ -161,8 +161,8 @@ func TestLimitIsMeasuredFromTheHighestWallClockThatIssued(t *testing.T) {
 func TestLearningAndRenewingDoNotAllocate(t *testing.T) {
 	r := newRig(quiet)
 	var stamps []string
-	for i := range time.Duration(200) {
-		stamps = append(stamps, at(time.Minute+i*time.Second+i/2*150*time.Millisecond).String()+"~a.1")
+	for i := range 200 {
+		stamps = append(stamps, at(time.Minute+time.Duration(i*1000+i/2*150)*time.Millisecond).String()+"~a.1")
 	}
 	buffer := make([]byte, 0, 64)
 	equal(t, "allocations", testing.AllocsPerRun(len(stamps)-1, func() {
@@ -178,11 +178,11 @@ func TestAgeVectors(t *testing.T) {
 		Text   string
 		Read   []struct {
 			Stamp  string
-			Age    time.Duration
+			Age    int
 			Signed bool
 		}
 		Written []struct {
-			AgeMillis     time.Duration `json:"age_ms"`
+			AgeMillis     int `json:"age_ms"`
 			Plain, Signed string
 		}
 	}
@@ -194,13 +194,13 @@ func TestAgeVectors(t *testing.T) {
 		r := newRig()
 		r.time.Step(-time.Minute)
 		equal(t, v.Stamp, r.Receive(v.Stamp).Remote, ts)
-		equal(t, v.Stamp, r.Stats().SkewAge, v.Age*time.Second)
+		equal(t, v.Stamp, r.Stats().SkewAge, time.Duration(v.Age)*time.Second)
 		_, err := keys.Verify(v.Stamp)
 		equal(t, v.Stamp+" verifies", err == nil, v.Signed)
 	}
 	for _, v := range vectors.Written {
 		for want, opts := range map[string][]hlc.Option{v.Plain: nil, v.Signed: {hlc.WithKeyring(keys), hlc.WithUnsignedAccepted()}} {
-			age := v.AgeMillis * time.Millisecond
+			age := time.Duration(v.AgeMillis) * time.Millisecond
 			r := newRig(append(opts, hlc.WithNode(ts.Node()), hlc.WithSkewMargin(0), hlc.WithSkewDecay(0))...)
 			r.time.Step(-time.Minute - age)
 			r.Receive(hlc.NewTimestamp(ts.Time().Add(-age).UnixNano(), peerNode).String())

@@ -65,7 +65,8 @@ func (c *chaos) send() {
 func (c *chaos) fault() {
 	switch m := c.pick(); c.random.IntN(7) {
 	case 0:
-		m.offset += c.span(3*time.Hour) - c.span(3*time.Hour)
+		forward, back := c.span(3*time.Hour), c.span(3*time.Hour)
+		m.offset += forward - back
 	case 1:
 		m.repair()
 	case 2: // a slew

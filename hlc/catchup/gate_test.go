@@ -146,9 +146,9 @@ func TestEveryCallerThatGivesUpHearsHowFarBehind(t *testing.T) {
 			return catchup.Poll(ctx, func(context.Context) (string, error) { return "12 messages behind", nil })
 		})
 		var wg sync.WaitGroup
-		for i, patience := range []time.Duration{2, 1, 3, 4} {
+		for i, patience := range []time.Duration{2 * time.Second, time.Second, 3 * time.Second, 4 * time.Second} {
 			backport.Go(&wg, func() {
-				mentions(t, waitAtMost(g, patience*time.Second, stamp(1+i)), "stage 2 of 2", "12 messages behind")
+				mentions(t, waitAtMost(g, patience, stamp(1+i)), "stage 2 of 2", "12 messages behind")
 			})
 			synctest.Wait()
 		}
