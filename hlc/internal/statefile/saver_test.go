@@ -162,6 +162,8 @@ func TestLoweredCeilingCoversAllThatWasIssued(t *testing.T) {
 	var onDisk atomic.Int64
 	r := openOn(t, func(s State) error { onDisk.Store(s.Ceiling); return nil })
 	defer r.Close()
+	r.issue(0)
+	r.save() // the first ceiling went to the real file, so onDisk has not seen one yet
 	var wg sync.WaitGroup
 	for range 2 {
 		backport.Go(&wg, func() {
@@ -174,7 +176,6 @@ func TestLoweredCeilingCoversAllThatWasIssued(t *testing.T) {
 			}
 		})
 	}
-	r.issue(0)
 	for i := range 3000 {
 		r.mu.Lock()
 		r.disk.slowest = time.Duration(i%2) * diskPatience
