@@ -15,7 +15,7 @@ var (
 	colours = regexp.MustCompile("\x1b\\[[0-9;]*m")
 
 	// Loggers put these first, perhaps behind a prefix of one word.
-	timeFirst  = regexp.MustCompile(`^(\S+\s)?\S*?(\d\d:\d\d|\d{4}[/-]\d\d[/-]\d\d|\d\.\d+e\+\d\d\s|\d{10}\S*\t|\.go:\d+:)|^[A-Z][a-z]{2} +\d+ \d\d:`)
+	timeFirst  = regexp.MustCompile(`^(\S+\s)?\S*?(\d\d:\d\d|\d:\d\d ?(?i:[ap]m)|\d{4}[/-]\d\d[/-]\d\d|\d\.\d+e\+\d\d\s|\d{10}\S*\t|\.go:\d+:)|^[A-Z][a-z]{2} +\d+ \d\d:`)
 	levelFirst = regexp.MustCompile(`^(<nil> )?\[?((TRAC|DEBU|INFO|WARN|ERRO|FATA|D?PANI)[A-Z]*|TRC|DBG|INF|WRN|ERR|FTL|PNC)\b|^(debug|info|warn|error|d?panic|fatal)\t`)
 	fieldFirst = regexp.MustCompile(`^[\w.@-]+=`)
 )

@@ -13,6 +13,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/hlclog"
@@ -86,6 +87,19 @@ func TestWhereTheFieldGoes(t *testing.T) {
 		writes := strings.Split(added.ReplaceAllString(c, ""), "|")
 		if got, want := stamped(t, writes...), strings.NewReplacer("«", "", "»", "", "|", "").Replace(c); got != want {
 			t.Errorf("got  %q\nwant %q", got, want)
+		}
+	}
+}
+
+// Some layouts pad neither the hour nor the day. zerolog's console has time.Kitchen.
+func TestATimeOpensARecordAtEveryHour(t *testing.T) {
+	for _, layout := range []string{time.Kitchen, time.TimeOnly, time.DateTime, time.RFC3339Nano, time.Stamp, "3:04pm", "3:04 PM", "3:04:05"} {
+		for hour := range 24 {
+			at := time.Date(2026, time.March, 1+hour, hour, 5, 0, 0, time.UTC).Format(layout)
+			want := at + " a hlc=@\nscore 3:10\n" + at + " b hlc=@\n"
+			if got := stamped(t, strings.ReplaceAll(want, " hlc=@", "")); got != want {
+				t.Errorf("got  %q\nwant %q", got, want)
+			}
 		}
 	}
 }
