@@ -2,7 +2,6 @@ package httpmw
 
 import (
 	"net/http"
-	"strings"
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/internal/adapt"
@@ -54,7 +53,7 @@ func withoutTime(h http.Header) http.Header {
 		if adapt.IsForeignBaggageStamp(key) {
 			delete(clean, key)
 		}
-		if !strings.EqualFold(key, "baggage") || len(adapt.BaggageStamps(h[key])) == 0 {
+		if !adapt.IsBaggageKey(key) || len(adapt.BaggageStamps(h[key])) == 0 {
 			continue
 		}
 		if clean[key] = adapt.BaggageWithoutStamps(h[key]); len(clean[key]) == 0 {

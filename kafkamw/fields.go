@@ -29,14 +29,12 @@ func (c *config) fields(ctx context.Context) fields {
 	return fields{headers: slices.DeleteFunc(injected.headerList, isStamp), propagator: c.propagator}
 }
 
-func isBaggage(key string) bool { return strings.EqualFold(key, adapt.BaggageField) }
-
 // withoutStamps is for a record that keeps its stamp, which a later one in its
 // baggage would outrank.
 func (f *fields) withoutStamps() fields {
 	rest := fields{propagator: f.propagator}
 	for _, h := range f.headers {
-		if isBaggage(h.Key) {
+		if adapt.IsBaggageKey(h.Key) {
 			others := adapt.BaggageWithoutStamps([]string{string(h.Value)})
 			if len(others) == 0 {
 				continue
@@ -54,7 +52,7 @@ func (f *fields) appendWith(headers, own headerList, keepStamp bool) headerList 
 	// A trace replaces the old one whole, also the parts that it has none of, such
 	// as tracestate.
 	retraced := slices.ContainsFunc(f.headers, func(h kafka.Header) bool {
-		return !isBaggage(h.Key) && own.has(h.Key) || h.Key == "traceparent" && own.has("tracestate")
+		return !adapt.IsBaggageKey(h.Key) && own.has(h.Key) || h.Key == "traceparent" && own.has("tracestate")
 	})
 	for _, h := range own {
 		switch {
@@ -70,5 +68,5 @@ func (f *fields) isTraceKey(key string) bool {
 	if f.traceKeys == nil {
 		f.traceKeys = f.propagator.Fields()
 	}
-	return !isBaggage(key) && slices.ContainsFunc(f.traceKeys, func(k string) bool { return strings.EqualFold(k, key) })
+	return !adapt.IsBaggageKey(key) && slices.ContainsFunc(f.traceKeys, func(k string) bool { return strings.EqualFold(k, key) })
 }

@@ -122,7 +122,7 @@ func (c *unstampedBaggage) expose() propagation.TextMapCarrier {
 func (c *unstampedBaggage) original() propagation.TextMapCarrier { return c.TextMapCarrier }
 
 func (c *unstampedBaggage) Get(key string) string {
-	if isBaggageKey(key) {
+	if adapt.IsBaggageKey(key) {
 		return strings.Join(c.baggage, ",")
 	}
 	if header, ok := c.TextMapCarrier.(propagation.HeaderCarrier); ok {
@@ -137,14 +137,10 @@ func (c *unstampedBaggage) Get(key string) string {
 type unstampedValues struct{ *unstampedBaggage }
 
 func (c unstampedValues) Values(key string) []string {
-	if isBaggageKey(key) {
+	if adapt.IsBaggageKey(key) {
 		return c.baggage
 	}
 	return valuesOf(c.TextMapCarrier, key)
-}
-
-func isBaggageKey(key string) bool {
-	return len(key) == len(adapt.BaggageField) && strings.EqualFold(key, adapt.BaggageField)
 }
 
 // heldBaggage keeps back the baggage that is set on a carrier, until release.

@@ -8,6 +8,11 @@ import (
 	"github.com/hence/hence/hlc"
 )
 
+// IsBaggageKey reports whether key is [BaggageField], in any letter case.
+func IsBaggageKey(key string) bool {
+	return len(key) == len(BaggageField) && strings.EqualFold(key, BaggageField)
+}
+
 // BaggageStamps returns the value of each hlc member in W3C baggage headers.
 // OpenTelemetry's parser would keep only the last, and hide a malformed one.
 func BaggageStamps(headers []string) []string { return AppendBaggageStamps(nil, headers) }
