@@ -102,13 +102,15 @@ func traitsOf(l layer) (t traits) {
 // speaks reports whether the fields are a logger's, not a collector's or an API's.
 func (t traits) speaks() bool { return t.message && (t.level || t.time) }
 
+// whole reports whether the fields make a record by themselves.
+func (t traits) whole() bool { return t.message || t.level && t.time }
+
 // isWhole reports whether r could stand alone in a log.
 func (p *parser) isWhole(r *record) bool {
 	if r.headed || r.head != nil {
 		return true
 	}
-	t := traitsOf(r.layer)
-	return t.message || t.level && t.time
+	return traitsOf(r.layer).whole()
 }
 
 // object searches a JSON object or a list of fields. g is the grade of a stamp
@@ -123,7 +125,7 @@ func (s *search) object(l layer, at site, g grade) {
 	}
 	r := record{layer: l}
 	if s.readFields(&r); r.stamped() {
-		whole := t.message || t.level && t.time
+		whole := t.whole()
 		if whole && !at.spoken {
 			g = max(g, sure)
 		}
