@@ -48,9 +48,9 @@ func (c *checker) isOpen(n node) bool {
 	case *types.Var:
 		return n.Exported() || n.Pkg() != c.pass.Pkg
 	case *ssa.Global:
-		return n.Pkg.Pkg != c.pass.Pkg || n.Object() != nil && n.Object().Exported() && c.pass.Pkg.Name() != "main"
+		return n.Pkg.Pkg != c.pass.Pkg || c.isExported(n)
 	case result: // a caller elsewhere may give a client its transport
-		return isClient(n.Type()) && n.fn.Object() != nil && n.fn.Object().Exported() && c.pass.Pkg.Name() != "main"
+		return isClient(n.Type()) && c.isExported(n)
 	}
 	return c.flow.open[n]
 }
