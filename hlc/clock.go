@@ -2,6 +2,7 @@ package hlc
 
 import (
 	"sync/atomic"
+	"time"
 
 	"github.com/hence/hence/hlc/internal/peers"
 	"github.com/hence/hence/hlc/internal/physical"
@@ -63,13 +64,24 @@ func (c *Clock) now() Timestamp {
 // not move. Update has no signature to check, so give it only what you trust. Nor
 // does it know how old the time is, so prefer [Clock.Receive] for messages.
 func (c *Clock) Update(remote Timestamp) (Timestamp, error) {
+	return c.update(remote, physical.Unknown)
+}
+
+// Witness is [Clock.Update] for a timestamp that was read from storage. No wall clock
+// vouches for a stored time, so the clock starts at once to shed any lead that it
+// takes from one.
+func (c *Clock) Witness(stored Timestamp) (Timestamp, error) {
+	return c.update(stored, physical.Never)
+}
+
+func (c *Clock) update(remote Timestamp, age time.Duration) (Timestamp, error) {
 	now, ok := c.wall.Estimate(c.wall.Monotonic())
 	if !ok {
 		now = c.wall.Refresh()
 	}
 	floor := c.timeAt(now)
 	if remote.ns >= floor || c.due(remote, now) {
-		return c.updateSlowly(remote, now)
+		return c.updateSlowly(remote, age, now)
 	}
 	local := c.tick(floor)
 	c.events.deliver()
@@ -77,9 +89,9 @@ func (c *Clock) Update(remote Timestamp) (Timestamp, error) {
 }
 
 // updateSlowly is for a timestamp that may teach something, or be refused.
-func (c *Clock) updateSlowly(remote Timestamp, now physical.Reading) (local Timestamp, err error) {
+func (c *Clock) updateSlowly(remote Timestamp, age time.Duration, now physical.Reading) (local Timestamp, err error) {
 	in := inbound{now: now}
-	if err = c.admit(remote, physical.Unknown, &in); err == nil {
+	if err = c.admit(remote, age, &in); err == nil {
 		local = c.tick(max(c.timeAt(in.now), remote.ns+1))
 	}
 	c.events.deliver()
