@@ -8,6 +8,7 @@ import (
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/catchup"
+	"github.com/hence/hence/hlc/hlctest"
 )
 
 func Example() {
@@ -28,4 +29,20 @@ func Example() {
 
 	fmt.Println(gate.Wait(context.Background(), response), applied.Load())
 	// Output: <nil> 1
+}
+
+// A consumer waits for another view before each message. One pass covers the backlog.
+func ExampleNewBounded() {
+	passes := 0
+	customers := func(context.Context) error { passes++; return nil }
+	gate := catchup.NewBounded(hlc.New(), time.Second, customers)
+
+	writer := hlc.New(hlc.WithSource(hlctest.NewOffset(-time.Hour))) // makes the stamps of an hour ago
+	for range 1000 {
+		if err := gate.Wait(context.Background(), writer.Now()); err != nil {
+			fmt.Println(err)
+		}
+	}
+	fmt.Println(passes)
+	// Output: 1
 }

@@ -18,41 +18,49 @@ type Stage func(ctx context.Context) error
 // A Gate holds reads back until a view has caught up. It is safe for concurrent
 // use. While nobody waits, it makes no requests and keeps no goroutine.
 type Gate struct {
-	stages []Stage
+	stages  []Stage
+	horizon horizon
 
 	mu      sync.Mutex
-	waited  recentSet
 	current *pass // the pass under way, or nil
 	next    *pass // the pass that has not begun, and so can be joined; nil if nobody wants one
 	running bool  // a goroutine is taking passes
 }
 
 // New returns a gate with the given stages, in the order that data flows: an outbox,
-// say, and then the consumer of its topic. It panics if one is nil.
-func New(stages ...Stage) *Gate {
+// say, and then the consumer of its topic. It assumes nothing about clocks, so every
+// stamp waits. It panics if a stage is nil.
+func New(stages ...Stage) *Gate { return newGate("catchup.New", stages) }
+
+func newGate(fn string, stages []Stage) *Gate {
 	for i, stage := range stages {
 		if stage == nil {
-			panic(fmt.Sprintf("catchup.New: stage %d is nil; make one with natsmw.ConsumerStage or kafkamw.GroupStage", i+1))
+			panic(fmt.Sprintf("%s: stage %d is nil; make one with natsmw.ConsumerStage or kafkamw.GroupStage", fn, i+1))
 		}
 	}
 	return &Gate{stages: slices.Clone(stages)}
 }
 
+// Covers reports whether [Gate.Wait] would return at once: after is the zero Timestamp,
+// or old enough for a gate from [NewBounded]. It saves a caller making a context.
+func (g *Gate) Covers(after hlc.Timestamp) bool {
+	return after.IsZero() || g.horizon.covers(g.horizon.lastGood.Load(), after)
+}
+
 // Wait returns nil once the view has every write that was stored before the response
-// that carried after was sent. It returns at once for the zero Timestamp, and for
-// the last 4,096 that it has waited for.
+// that carried after was sent. It returns at once if the gate [Gate.Covers] after.
 //
 // Callers that wait together share one pass through the stages, which ends early
 // only when all have given up. The error names the stage that failed or is behind.
 // If ctx ended, it wraps ctx.Err().
 func (g *Gate) Wait(ctx context.Context, after hlc.Timestamp) error {
-	if after.IsZero() {
+	if g.Covers(after) {
 		return nil
 	}
-	p, err := g.join(ctx, after)
-	if p == nil {
-		return err
+	if err := ctx.Err(); err != nil {
+		return fmt.Errorf("catchup: no time was left to ask the stages: %w", err)
 	}
+	p := g.join(after)
 	select {
 	case <-p.done:
 	case <-ctx.Done():
@@ -61,22 +69,17 @@ func (g *Gate) Wait(ctx context.Context, after hlc.Timestamp) error {
 	if p.err != nil {
 		return fmt.Errorf("catchup: %s failed: %w", p.position(), p.err)
 	}
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	g.waited.add(after)
 	return nil
 }
 
-// join returns the pass to wait for, or nil if there is no need or no time. A pass
-// that has begun will not do: it may have found the end of a log before the write.
-func (g *Gate) join(ctx context.Context, after hlc.Timestamp) (*pass, error) {
+// join returns the pass to wait for. One that has begun may have found the end of a
+// log before the write, so it will do only for a stamp that it covers.
+func (g *Gate) join(after hlc.Timestamp) *pass {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if g.waited.has(after) {
-		return nil, nil
-	}
-	if err := ctx.Err(); err != nil {
-		return nil, fmt.Errorf("catchup: no time was left to ask the stages: %w", err)
+	if p := g.current; p != nil && p.waiters > 0 && g.horizon.covers(p.start, after) {
+		p.waiters++
+		return p
 	}
 	if g.next == nil {
 		g.next = newPass(g.stages)
@@ -86,7 +89,7 @@ func (g *Gate) join(ctx context.Context, after hlc.Timestamp) (*pass, error) {
 		g.running = true
 		go g.takePasses()
 	}
-	return g.next, nil
+	return g.next
 }
 
 func (g *Gate) takePasses() {
@@ -101,8 +104,11 @@ const gatherRounds = 64
 func (g *Gate) advance() *pass {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if g.current != nil {
-		close(g.current.done)
+	if p := g.current; p != nil {
+		if p.err == nil && p.waiters > 0 { // a stage that was cancelled may return nil too
+			g.horizon.lastGood.Store(p.start)
+		}
+		close(p.done)
 		g.current = nil
 	}
 	// Let a burst of callers that are ready to run join first, or a quick broker would be
@@ -114,7 +120,9 @@ func (g *Gate) advance() *pass {
 		g.mu.Lock()
 	}
 	g.current, g.next = g.next, nil
-	g.running = g.current != nil
+	if g.running = g.current != nil; g.running {
+		g.current.start = g.horizon.now()
+	}
 	return g.current
 }
 

@@ -68,33 +68,20 @@ func TestStagesRunInOrderUntilOneFails(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 	failure = nil
-	mustWait(t, g, stamp(1)) // a failed wait is not remembered
+	mustWait(t, g, stamp(1))
 	if want := []int{1, 2, 1, 2, 3}; !slices.Equal(ran, want) {
 		t.Errorf("ran %v, want %v", ran, want)
 	}
 }
 
-func TestOnlyTheVerySameStampSkipsThePass(t *testing.T) {
+// A view may have been rebuilt since, or the stamp may be from before its write.
+func TestEveryStampButZeroTakesAPassEveryTime(t *testing.T) {
 	calls := 0
 	g := catchup.New(func(context.Context) error { calls++; return nil })
-	for _, c := range []struct {
-		after hlc.Timestamp
-		calls int
-	}{{hlc.Timestamp{}, 0}, {stamp(100), 1}, {stamp(100), 1}, {stamp(99), 2}, {hlc.NewTimestamp(100, 2), 3}} {
-		if mustWait(t, g, c.after); calls != c.calls {
-			t.Errorf("after %v: %d passes, want %d", c.after, calls, c.calls)
+	for want, after := range []hlc.Timestamp{{}, stamp(100), stamp(100), stamp(99), stamp(-1)} {
+		if mustWait(t, g, after); calls != want {
+			t.Errorf("after %v: %d passes, want %d", after, calls, want)
 		}
-	}
-	if allocs := testing.AllocsPerRun(100, func() { _ = g.Wait(context.Background(), stamp(100)) }); allocs != 0 {
-		t.Errorf("a known stamp allocates %v times", allocs)
-	}
-	for i := range 4096 {
-		mustWait(t, g, stamp(1000+i))
-	}
-	calls = 0
-	mustWait(t, g, stamp(1000))
-	if mustWait(t, g, stamp(100)); calls != 1 {
-		t.Errorf("%d passes, want one, for the stamp that was forgotten", calls)
 	}
 }
 

@@ -11,7 +11,8 @@ type pass struct {
 	stages  []Stage
 	ctx     context.Context
 	cancel  context.CancelFunc
-	waiters int // guarded by Gate.mu
+	waiters int   // guarded by Gate.mu
+	start   int64 // when it began, by the horizon; guarded by Gate.mu
 
 	stage    atomic.Int32 // the index of the one that runs
 	progress atomic.Pointer[string]
