@@ -69,7 +69,7 @@ func (s *server) TagRPC(ctx context.Context, info *stats.RPCTagInfo) context.Con
 	if refusal != nil {
 		ctx = context.WithValue(ctx, refusalKey{s}, refusal)
 	}
-	return hlc.NewContext(ctx, receipt)
+	return adapt.NewContext(ctx, receipt, incoming{ctx})
 }
 
 // rejection returns the error of strict mode, or nil.

@@ -40,7 +40,7 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	receipt, refusal := h.receive(r, trusted)
 
 	out := &writer{inner: w, clock: h.clock}
-	out.request = *r.WithContext(hlc.NewContext(r.Context(), receipt))
+	out.request = *r.WithContext(adapt.NewContext(r.Context(), receipt, carrier(header)))
 	out.request.Header = header
 	defer out.finish(r)
 

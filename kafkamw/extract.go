@@ -22,11 +22,7 @@ func (c *config) receive(msg *kafka.Message) broker.Arrival {
 	headers := headerList(msg.Headers)
 	// Nearly every record has one stamp, and this way its slice stays on the stack.
 	if stamps := headers.appendValues(make([]string, 0, 1), hlc.Header); len(stamps) > 0 {
-		receipt := c.clock.ReceiveFrom(msg.Topic, stamps...)
-		if c.propagator == nil {
-			return broker.Arrival{Receipt: receipt}
-		}
-		return broker.Propagate(receipt, c.propagator, headers)
+		return broker.Propagate(c.clock.ReceiveFrom(msg.Topic, stamps...), c.propagator, headers)
 	}
 	if isMarker(msg) {
 		return broker.Arrival{Receipt: adapt.ReceiveNothing(c.clock)}

@@ -31,11 +31,7 @@ func (c *config) receive(subject string, header nats.Header, data []byte) broker
 	if !fromServer(subject, header, data) || len(carrier(header).Values(hlc.Header)) > 0 {
 		return broker.Receive(c.clock, c.propagator, subject, carrier(header))
 	}
-	receipt := adapt.ReceiveNothing(c.clock)
-	if c.propagator == nil {
-		return broker.Arrival{Receipt: receipt}
-	}
-	return broker.Propagate(receipt, c.propagator, carrier(header))
+	return broker.Propagate(adapt.ReceiveNothing(c.clock), c.propagator, carrier(header))
 }
 
 func (c *config) receiveMsg(msg *nats.Msg) broker.Arrival {

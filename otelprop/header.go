@@ -37,6 +37,7 @@ func (p headerPropagator) Inject(ctx context.Context, carrier propagation.TextMa
 }
 
 func (p headerPropagator) Extract(ctx context.Context, carrier propagation.TextMapCarrier) context.Context {
-	receipt, _ := adapt.Receive(ctx, p.clock, "", messageOf(carrier))
-	return hlc.NewContext(ctx, receipt)
+	whole := messageOf(carrier)
+	receipt, _ := adapt.Receive(ctx, p.clock, "", whole)
+	return adapt.NewContext(ctx, receipt, whole)
 }

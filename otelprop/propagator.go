@@ -79,7 +79,7 @@ func (p *propagator) Extract(ctx context.Context, carrier propagation.TextMapCar
 			carrier = view.expose()
 		}
 	}
-	ctx = hlc.NewContext(ctx, adapt.ReceiveBaggage(ctx, p.clock, whole, stamps))
+	ctx = adapt.NewContext(ctx, adapt.ReceiveBaggage(ctx, p.clock, whole, stamps), whole)
 	ctx = p.inner.Extract(ctx, carrier)
 	if p.addsBaggage {
 		ctx = propagation.Baggage{}.Extract(ctx, carrier)

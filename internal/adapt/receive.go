@@ -2,7 +2,6 @@ package adapt
 
 import (
 	"context"
-	"errors"
 	"strings"
 
 	"github.com/hence/hence/hlc"
@@ -21,13 +20,19 @@ type Carrier interface{ Values(key string) []string }
 // A message can hold stamps in its header and in its baggage, which an adapter and
 // a propagator read in either order. Whoever is second finds the Receipt of the
 // first in ctx and joins it, so that the message has one Receipt and counts once.
-// refusal is the part of its Err that the header caused.
+// refusal is the part of its Err that the header caused. Pass the Receipt on with
+// [NewContext].
 func Receive[C Carrier](ctx context.Context, clock *hlc.Clock, where string, carrier C) (receipt hlc.Receipt, refusal error) {
 	return join(ctx, clock, where, carrier, carrier.Values(hlc.Header))
 }
 
 // ReceiveBaggage is [Receive] for the stamps that [BaggageStamps] found.
 func ReceiveBaggage[C Carrier](ctx context.Context, clock *hlc.Clock, carrier C, stamps []string) hlc.Receipt {
+	if earlier, _ := hlc.FromContext(ctx); isAllRefused(earlier) && markIn(ctx, earlier) == nil {
+		// The program received a header by hand. If it was this message's, its refusal must not be lost.
+		header := ReceiveFirst(clock, "", carrier, carrier.Values(hlc.Header))
+		return clock.ReceiveMore(header, BaggageField, stamps...)
+	}
 	receipt, _ := join(ctx, clock, BaggageField, carrier, stamps)
 	return receipt
 }
@@ -38,7 +43,7 @@ func ReceiveNothing(clock *hlc.Clock) hlc.Receipt { return clock.ReceiveMore(hlc
 
 func join[C Carrier](ctx context.Context, clock *hlc.Clock, where string, carrier C, stamps []string) (hlc.Receipt, error) {
 	earlier, ok := hlc.FromContext(ctx)
-	if !ok || earlier.Local.Node() != clock.Node() || !isOf(earlier, clock, carrier) {
+	if !ok || earlier.Local.Node() != clock.Node() || !isOf(ctx, earlier, carrier) {
 		receipt := ReceiveFirst(clock, where, carrier, stamps)
 		return receipt, receipt.Err
 	}
@@ -60,12 +65,12 @@ func ReceiveFirst[C Carrier](clock *hlc.Clock, where string, carrier C, stamps [
 
 // isOf tells the Receipt of this message from one that an earlier message left in
 // the context. A message is known by its stamps, so two that have none pass for one.
-func isOf[C Carrier](r hlc.Receipt, clock *hlc.Clock, carrier C) bool {
+func isOf[C Carrier](ctx context.Context, r hlc.Receipt, carrier C) bool {
 	switch {
 	case !r.Remote.IsZero():
 		return Carries(carrier, r.Remote)
 	case r.Err != nil:
-		return refusesAgain(clock, r, carrier.Values(hlc.Header)) || refusesAgain(clock, r, BaggageStamps(carrier.Values(BaggageField)))
+		return markIn(ctx, r).matches(allStamps(carrier))
 	default:
 		return true
 	}
@@ -74,17 +79,6 @@ func isOf[C Carrier](r hlc.Receipt, clock *hlc.Clock, carrier C) bool {
 // Carries reports whether a message has the stamp of t, in its header or its baggage.
 func Carries[C Carrier](carrier C, t hlc.Timestamp) bool {
 	return holds(carrier.Values(hlc.Header), t) || holds(BaggageStamps(carrier.Values(BaggageField)), t)
-}
-
-// refusesAgain reports whether stamps cause the refusal that r has.
-func refusesAgain(clock *hlc.Clock, r hlc.Receipt, stamps []string) bool {
-	counted := hlc.Receipt{Remote: r.Local, Err: r.Err} // so that asking leaves no trace in the stats
-	err := clock.ReceiveMore(counted, "", stamps...).Err
-	if err == r.Err { //nolint:errorlint // the very same refusal comes back if there is no new one
-		return false
-	}
-	// The text of ErrTooFarAhead has the gap, which shrinks.
-	return err.Error() == r.Err.Error() || errors.Is(err, hlc.ErrTooFarAhead) && errors.Is(r.Err, hlc.ErrTooFarAhead)
 }
 
 func hasStamps[C Carrier](carrier C) bool {

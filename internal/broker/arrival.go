@@ -20,26 +20,28 @@ type Carrier interface {
 // context, so a message can be received once and handed over later, or again.
 type Arrival struct {
 	Receipt hlc.Receipt
+	mark    *adapt.Mark
 	fields  context.Context // what the propagator extracted; nil without one
 }
 
 // Receive updates clock from a message's header, and then runs propagator, unless
 // that is nil.
 func Receive[C Carrier](clock *hlc.Clock, propagator propagation.TextMapPropagator, where string, carrier C) Arrival {
-	receipt := adapt.ReceiveFirst(clock, where, carrier, carrier.Values(hlc.Header))
-	if propagator == nil {
-		return Arrival{Receipt: receipt}
-	}
-	return Propagate(receipt, propagator, carrier)
+	return Propagate(adapt.ReceiveFirst(clock, where, carrier, carrier.Values(hlc.Header)), propagator, carrier)
 }
 
-// Propagate runs propagator on a message whose header has been received.
-func Propagate(receipt hlc.Receipt, propagator propagation.TextMapPropagator, carrier propagation.TextMapCarrier) Arrival {
-	fields := propagator.Extract(hlc.NewContext(context.Background(), receipt), carrier)
-	if joined, _ := hlc.FromContext(fields); !receipt.Remote.After(joined.Remote) {
-		receipt = joined // else it is from another clock, which did not see the header
+// Propagate runs propagator, unless that is nil, on a message whose header has been received.
+func Propagate[C Carrier](receipt hlc.Receipt, propagator propagation.TextMapPropagator, carrier C) Arrival {
+	a := Arrival{Receipt: receipt, mark: adapt.MarkOf(receipt, carrier)}
+	if propagator == nil {
+		return a
 	}
-	return Arrival{Receipt: receipt, fields: fields}
+	a.fields = propagator.Extract(a.Context(context.Background()), carrier)
+	// A Receipt with a lesser stamp is from another clock, which did not see the header.
+	if joined, _ := hlc.FromContext(a.fields); !receipt.Remote.After(joined.Remote) {
+		a.Receipt, a.mark = joined, adapt.MarkOf(joined, carrier)
+	}
+	return a
 }
 
 // Context returns a child of ctx that holds the Receipt and what the propagator extracted.
@@ -47,7 +49,7 @@ func (a Arrival) Context(ctx context.Context) context.Context {
 	if a.fields != nil {
 		ctx = &overlay{ctx, a.fields}
 	}
-	return hlc.NewContext(ctx, a.Receipt)
+	return a.mark.Context(ctx, a.Receipt)
 }
 
 // overlay is a context with the values of another laid over its own.
