@@ -16,7 +16,8 @@ import (
 // replaced on a copy.
 //
 // They add to the chain of interceptors. Put them last, so that the others are ordered
-// too, and each attempt of one that retries has a stamp of its own.
+// too, and each attempt of one that retries has a stamp of its own. gRPC's own retries
+// repeat the first attempt's stamp.
 func DialOptions(clock *hlc.Clock, opts ...Option) []grpc.DialOption {
 	adapt.RequireClock("grpcmw.DialOptions", clock)
 	c := &client{clock: clock, config: newConfig(opts)}

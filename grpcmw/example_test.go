@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log"
 	"net"
+	"strings"
 	"time"
 
 	"google.golang.org/grpc"
@@ -62,6 +63,16 @@ func ExampleWithTrust() {
 		return ok && len(tls.State.VerifiedChains) > 0
 	})
 	server := grpc.NewServer(grpcmw.ServerOptions(hlc.New(), certified)...)
+	defer server.Stop()
+	// Output:
+}
+
+// Health checks come without stamps, and are not counted as missing one.
+func ExampleWithProbes() {
+	probes := grpcmw.WithProbes(func(_ context.Context, method string) bool {
+		return strings.HasPrefix(method, "/grpc.health.v1.Health/")
+	})
+	server := grpc.NewServer(grpcmw.ServerOptions(hlc.New(), probes)...)
 	defer server.Stop()
 	// Output:
 }

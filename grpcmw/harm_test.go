@@ -153,6 +153,7 @@ func TestSetUpMistakesPanicWithTheRemedy(t *testing.T) {
 		"ServerOptions": func() { grpcmw.ServerOptions(nil) },
 		"DialOptions":   func() { grpcmw.DialOptions(nil) },
 		"WithTrust":     func() { grpcmw.WithTrust(nil) },
+		"WithProbes":    func() { grpcmw.WithProbes(nil) },
 		"ReplyReceipt":  func() { grpcmw.ReplyReceipt(nil) },
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -18,8 +18,9 @@ type Option interface {
 }
 
 type config struct {
-	trust  trustOption
-	reject strictOption
+	trust   trustOption
+	reject  strictOption
+	isProbe probeOption
 }
 
 func newConfig[O ServerOption](opts []O) (cfg config) {
@@ -39,11 +40,12 @@ func (trustOption) fitsClient()       {}
 // and anyone who can reach a server can move its clock up to the limit.
 //
 // A server asks before any interceptor runs, with the peer and the metadata in ctx.
-// It serves an untrusted call and stamps the reply, but ignores the call's hlc
-// metadata and hlc baggage member, and removes both. Put [ServerOptions] before
-// otelgrpc's stats handler, which would else read the baggage first.
+// It serves an untrusted call and stamps the reply, but ignores the call's stamps and
+// removes them: the hlc metadata, and the hlc member of W3C, OpenTracing, Jaeger, Zipkin
+// and .NET baggage. Put [ServerOptions] before otelgrpc's stats handler, which would
+// else read the baggage first.
 //
-// A client sends an untrusted server neither stamp, and removes any from the reply.
+// A client sends an untrusted server no stamp, and removes any from the reply.
 // Put [DialOptions] after otelgrpc's stats handler, so that the baggage is there to
 // be cleaned.
 func WithTrust(trusted func(ctx context.Context, method string) bool) Option {
@@ -66,6 +68,21 @@ func WithStrict(reject func(ctx context.Context, method string, err error) error
 		reject = func(context.Context, string, error) error { return nil }
 	}
 	return strictOption(reject)
+}
+
+type probeOption func(context.Context, string) bool
+
+func (o probeOption) apply(c *config) { c.isProbe = o }
+
+// WithProbes names the calls that are expected to have no stamp, such as health checks, so
+// that they do not count in the Missing of [hlc.Stats]. Nothing else changes for them: one
+// that has a stamp is received as usual, and isProbe is not asked about it. Its arguments
+// are as for [WithTrust].
+func WithProbes(isProbe func(ctx context.Context, method string) bool) ServerOption {
+	if isProbe == nil {
+		panic("grpcmw.WithProbes: the predicate is nil; leave the option out to count every call that has no stamp")
+	}
+	return probeOption(isProbe)
 }
 
 type receiptOption struct {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -13,6 +14,7 @@ import (
 	"google.golang.org/grpc/codes"
 	pb "google.golang.org/grpc/interop/grpc_testing"
 	"google.golang.org/grpc/metadata"
+	"google.golang.org/grpc/peer"
 	"google.golang.org/grpc/status"
 
 	"github.com/hence/hence/grpcmw"
@@ -189,6 +191,60 @@ func TestWhatCountsAsMissing(t *testing.T) {
 		}
 		wantCounts(t, "client that gave up", client, 0, 0)
 	})
+}
+
+func TestAProbeIsNotMissingAStamp(t *testing.T) {
+	eachKind(t, func(t *testing.T, k kind) {
+		server := clockAt(0)
+		probes := grpcmw.WithProbes(func(_ context.Context, method string) bool { return method == k.method() })
+		conn := connect(t, nothing, grpcmw.ServerOptions(server, probes), nil)
+		for _, each := range kinds {
+			each.mustCall(t.Context(), t, conn)
+		}
+		k.mustCall(withStamp(t.Context(), clockAt(0).Stamp()), t, conn)
+		wantCounts(t, "server", server, 1, uint64(len(kinds)-1))
+	})
+}
+
+func TestAHeaderThatLeavesAtTheEndFollowsTheHandlersWork(t *testing.T) {
+	failure := status.Error(codes.NotFound, "no such order")
+	for name, c := range map[string]struct {
+		own     metadata.MD
+		err     error
+		stamped bool
+	}{
+		"reply":                   {stamped: true},
+		"error":                   {err: failure},
+		"error with a set header": {metadata.Pairs("request-id", "7"), failure, true},
+	} {
+		t.Run(name, func(t *testing.T) {
+			eachKind(t, func(t *testing.T, k kind) {
+				server, wall := newClock(0)
+				worked := make(chan hlc.Timestamp, 1)
+				var header metadata.MD
+				_ = k.call(t.Context(), connect(t, func(ctx context.Context, _ grpc.ServerStream) error {
+					_ = grpc.SetHeader(ctx, c.own)
+					wall.Advance(time.Minute)
+					worked <- server.Now()
+					return c.err
+				}, grpcmw.ServerOptions(server), nil), grpc.Header(&header))
+				if stamp, _ := hlc.Parse(strings.Join(header[hlc.Header], ",")); stamp.After(<-worked) != c.stamped {
+					t.Errorf("the header has %q", header[hlc.Header])
+				}
+			})
+		})
+	}
+}
+
+func TestARefusalNamesTheCaller(t *testing.T) {
+	where := make(chan string, 2)
+	server, _ := newClock(0, hlc.WithObserver(func(e hlc.Event) { where <- e.Where }))
+	unary.mustCall(withStamp(t.Context(), "junk"), t, connect(t, func(ctx context.Context, _ grpc.ServerStream) error {
+		if p, _ := peer.FromContext(ctx); <-where != p.Addr.String() {
+			t.Errorf("the event does not name %v", p.Addr)
+		}
+		return nil
+	}, grpcmw.ServerOptions(server), nil))
 }
 
 func TestASecondClockIsFollowed(t *testing.T) {

@@ -72,8 +72,8 @@ func (r *reply) isWhole(trailer metadata.MD, err error) bool {
 // clean keeps a proxy from passing an untrusted server's stamp to a client that
 // believes the proxy.
 func (r *reply) clean(md *metadata.MD) {
-	if !r.trusted && md != nil && hasTime(*md) {
-		*md = withoutTime(*md)
+	if !r.trusted && md != nil && adapt.HasTime(*md) {
+		*md = adapt.WithoutTime(*md)
 	}
 }
 

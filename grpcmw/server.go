@@ -3,12 +3,10 @@ package grpcmw
 import (
 	"cmp"
 	"context"
-	"sync"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/metadata"
-	"google.golang.org/grpc/peer"
 	"google.golang.org/grpc/stats"
 	"google.golang.org/grpc/status"
 
@@ -17,14 +15,18 @@ import (
 )
 
 // ServerOptions returns options for [grpc.NewServer]. They update clock from each call
-// before the handler runs, and stamp the trailer after it has returned. A stream's
-// header is stamped too, as it leaves. The handler finds the [hlc.Receipt] with
-// [hlc.FromContext]. A bad or missing stamp does not fail a call, unless [WithStrict]
-// is given.
+// before the handler runs, and stamp the reply's header as it leaves and its trailer after
+// the handler has returned. The handler finds the [hlc.Receipt] with [hlc.FromContext].
+// A bad or missing stamp does not fail a call, unless [WithStrict] is given.
 //
 // Put them first. They receive before any interceptor runs, but stamp from within the
 // chain, so an error from an interceptor further out carries no time. gRPC puts a
-// [grpc.UnaryInterceptor] or [grpc.StreamInterceptor] outside the whole chain.
+// [grpc.UnaryInterceptor] or [grpc.StreamInterceptor] outside the whole chain. If
+// one further out turns a reply into an error, that has a header, so gRPC does not retry it.
+//
+// A header that is sent with [grpc.SendHeader] has no stamp, and a call that gRPC itself
+// ends, such as one to an unknown method, brings no time back. If a handler forwards an
+// upstream's stamp in its own reply, both travel, and the greater counts.
 func ServerOptions(clock *hlc.Clock, opts ...ServerOption) []grpc.ServerOption {
 	adapt.RequireClock("grpcmw.ServerOptions", clock)
 	s := &server{clock: clock, config: newConfig(opts)}
@@ -37,23 +39,24 @@ type server struct {
 	config
 }
 
-// unary leaves the header alone. The client gets it together with the trailer, and
-// gRPC does not retry an error that came with a header.
-func (s *server) unary(ctx context.Context, req any, info *grpc.UnaryServerInfo, handler grpc.UnaryHandler) (any, error) {
-	// Deferred, so that a recoverer further out sends a stamp. It fails only if the call is over.
-	defer func() { _ = grpc.SetTrailer(ctx, stamped(s.clock)) }()
+func (s *server) unary(ctx context.Context, req any, info *grpc.UnaryServerInfo, handler grpc.UnaryHandler) (resp any, err error) {
+	replied := false
+	defer func() { stampUnaryEnd(ctx, s.clock, replied) }() // deferred, so that a recoverer further out sends a stamp
 	if err := s.rejection(ctx, info.FullMethod); err != nil {
 		return nil, err
 	}
-	return handler(ctx, req)
+	resp, err = handler(ctx, req)
+	replied = err == nil
+	return resp, err
 }
 
 func (s *server) stream(srv any, inner grpc.ServerStream, info *grpc.StreamServerInfo, handler grpc.StreamHandler) error {
-	defer func() { inner.SetTrailer(stamped(s.clock)) }()
+	stream := &serverStream{ServerStream: inner, clock: s.clock}
+	defer stream.stampEnd()
 	if err := s.rejection(inner.Context(), info.FullMethod); err != nil {
 		return err
 	}
-	return handler(srv, &serverStream{ServerStream: inner, clock: s.clock})
+	return handler(srv, stream)
 }
 
 type refusalKey struct{ *server }
@@ -65,6 +68,9 @@ func (s *server) TagRPC(ctx context.Context, info *stats.RPCTagInfo) context.Con
 		return s.distrust(ctx)
 	}
 	s.clock.Follow(ctx)
+	if s.isProbe != nil && !adapt.HasStamps(incoming{ctx}) && s.isProbe(ctx, info.FullMethodName) {
+		return hlc.NewContext(ctx, adapt.ReceiveNothing(s.clock))
+	}
 	receipt, refusal := adapt.Receive(ctx, s.clock, caller(ctx), incoming{ctx})
 	if refusal != nil {
 		ctx = context.WithValue(ctx, refusalKey{s}, refusal)
@@ -84,41 +90,22 @@ func (s *server) rejection(ctx context.Context, method string) error {
 	return cmp.Or(s.reject(ctx, method, refusal), status.Error(codes.InvalidArgument, refusal.Error()))
 }
 
-func caller(ctx context.Context) string {
-	if p, ok := peer.FromContext(ctx); ok && p.Addr != nil {
-		return p.Addr.String()
+type callerKey struct{}
+
+// TagConn spells out the caller's address once, for all of a connection's calls.
+func (s *server) TagConn(ctx context.Context, info *stats.ConnTagInfo) context.Context {
+	if info.RemoteAddr == nil {
+		return ctx
 	}
-	return ""
+	return context.WithValue(ctx, callerKey{}, info.RemoteAddr.String())
+}
+
+func caller(ctx context.Context) string {
+	addr, _ := ctx.Value(callerKey{}).(string)
+	return addr
 }
 
 // incoming shows a call's metadata to [adapt.Receive], without copying all of it.
 type incoming struct{ ctx context.Context }
 
 func (in incoming) Values(key string) []string { return metadata.ValueFromIncomingContext(in.ctx, key) }
-
-func stamped(clock *hlc.Clock) metadata.MD { return metadata.MD{hlc.Header: {clock.Stamp()}} }
-
-// serverStream stamps the header at the last moment. Sooner would miss the handler's
-// work until then, and give an early error a header, which ends retries.
-//
-// It does not see grpc.SendHeader(ctx, md). For that it would have to replace the
-// transport stream in the context, and then grpc.SetSendCompressor fails.
-type serverStream struct {
-	grpc.ServerStream
-	clock  *hlc.Clock
-	header sync.Once
-}
-
-func (s *serverStream) SendHeader(md metadata.MD) error {
-	s.stampHeader()
-	return s.ServerStream.SendHeader(md)
-}
-
-func (s *serverStream) SendMsg(m any) error {
-	s.stampHeader()
-	return s.ServerStream.SendMsg(m)
-}
-
-func (s *serverStream) stampHeader() {
-	s.header.Do(func() { _ = s.SetHeader(stamped(s.clock)) }) // it fails only if the header has left
-}

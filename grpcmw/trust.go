@@ -3,7 +3,6 @@ package grpcmw
 import (
 	"context"
 	"errors"
-	"maps"
 
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/stats"
@@ -32,8 +31,8 @@ func (s *server) distrust(ctx context.Context) context.Context {
 	if earlier, _ := hlc.FromContext(ctx); !earlier.Remote.IsZero() {
 		s.clock.Report(hlc.Event{Kind: hlc.Miswired, Peer: earlier.Remote.Node(), Where: caller(ctx), Err: errTrustTooLate})
 	}
-	if md, _ := metadata.FromIncomingContext(ctx); hasTime(md) {
-		ctx = metadata.NewIncomingContext(ctx, withoutTime(md))
+	if md, _ := metadata.FromIncomingContext(ctx); adapt.HasTime(md) {
+		ctx = metadata.NewIncomingContext(ctx, adapt.WithoutTime(md))
 	}
 	return hlc.NewContext(ctx, adapt.ReceiveNothing(s.clock))
 }
@@ -61,8 +60,8 @@ func (g clientGuard) distrusts(ctx context.Context) (target string, distrusted b
 
 func (g clientGuard) TagRPC(ctx context.Context, _ *stats.RPCTagInfo) context.Context {
 	if _, distrusted := g.distrusts(ctx); distrusted {
-		if md, _ := metadata.FromOutgoingContext(ctx); hasTime(md) {
-			return metadata.NewOutgoingContext(ctx, withoutTime(md))
+		if md, _ := metadata.FromOutgoingContext(ctx); adapt.HasTime(md) {
+			return metadata.NewOutgoingContext(ctx, adapt.WithoutTime(md))
 		}
 	}
 	return ctx
@@ -70,24 +69,8 @@ func (g clientGuard) TagRPC(ctx context.Context, _ *stats.RPCTagInfo) context.Co
 
 func (g clientGuard) HandleRPC(ctx context.Context, event stats.RPCStats) {
 	if sent, ok := event.(*stats.OutHeader); ok {
-		if target, distrusted := g.distrusts(ctx); distrusted && hasTime(sent.Header) {
+		if target, distrusted := g.distrusts(ctx); distrusted && adapt.HasTime(sent.Header) {
 			g.clock.Report(hlc.Event{Kind: hlc.Miswired, Where: target, Err: errTrustTooEarly})
 		}
 	}
-}
-
-func hasTime(md metadata.MD) bool {
-	return len(md[hlc.Header]) > 0 || len(adapt.BaggageStamps(md[adapt.BaggageField])) > 0
-}
-
-// withoutTime returns a copy of md with no stamp, under its own key or in baggage.
-func withoutTime(md metadata.MD) metadata.MD {
-	clean := maps.Clone(md)
-	delete(clean, hlc.Header)
-	if baggage := md[adapt.BaggageField]; len(adapt.BaggageStamps(baggage)) > 0 {
-		if clean[adapt.BaggageField] = adapt.BaggageWithoutStamps(baggage); len(clean[adapt.BaggageField]) == 0 {
-			delete(clean, adapt.BaggageField)
-		}
-	}
-	return clean
 }

@@ -25,13 +25,14 @@ var (
 )
 
 func withStamp(ctx context.Context, stamp string) context.Context {
-	return metadata.AppendToOutgoingContext(ctx, hlc.Header, stamp, "baggage", "tenant=7,hlc="+stamp)
+	return metadata.AppendToOutgoingContext(ctx, hlc.Header, stamp, "baggage", "tenant=7,hlc="+stamp,
+		"ot-baggage-hlc", stamp, "uberctx-hlc", stamp, "baggage-hlc", stamp)
 }
 
 func wantNoTime(t *testing.T, md metadata.MD) {
 	t.Helper()
-	if len(md[hlc.Header]) > 0 || fmt.Sprint(md["baggage"]) != "[tenant=7]" {
-		t.Errorf("got %v", md)
+	if all := fmt.Sprint(map[string][]string(md)); strings.Contains(all, hlc.Header) || fmt.Sprint(md["baggage"]) != "[tenant=7]" {
+		t.Errorf("got %v", all)
 	}
 }
 
@@ -73,7 +74,7 @@ func TestAnUntrustedServerIsNeitherToldNorBelieved(t *testing.T) {
 	conn := connect(t, func(ctx context.Context, _ grpc.ServerStream) error {
 		md, _ := metadata.FromIncomingContext(ctx)
 		wantNoTime(t, md)
-		reply := metadata.Pairs(hlc.Header, ahead.String(), "baggage", "tenant=7,hlc="+ahead.String())
+		reply := metadata.Pairs(hlc.Header, ahead.String(), "uberctx-hlc", ahead.String(), "baggage", "tenant=7,hlc="+ahead.String())
 		return errors.Join(grpc.SetHeader(ctx, reply), grpc.SetTrailer(ctx, reply))
 	}, nil, grpcmw.DialOptions(client, trustNone))
 	ctx := withStamp(t.Context(), client.Stamp())

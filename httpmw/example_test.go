@@ -67,6 +67,18 @@ func ExampleWithTrust() {
 	// Output: skew: 0s
 }
 
+func ExampleWithProbes() {
+	clock := hlc.New()
+	probes := httpmw.WithProbes(func(r *http.Request) bool { return r.URL.Path == "/healthz" })
+	handler := httpmw.Middleware(clock, probes)(http.NotFoundHandler())
+
+	for _, path := range []string{"/healthz", "/healthz", "/orders"} {
+		handler.ServeHTTP(httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, path, nil))
+	}
+	fmt.Println("missing:", clock.Stats().Missing)
+	// Output: missing: 1
+}
+
 func ExampleWithStrict() {
 	clock := hlc.New()
 	strict := httpmw.Middleware(clock, httpmw.WithStrict(nil))

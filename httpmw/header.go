@@ -45,20 +45,3 @@ func withoutStamps(h http.Header) http.Header {
 	}
 	return clean
 }
-
-// withoutTime returns a copy of h with no stamp, in a header or in baggage of any format.
-func withoutTime(h http.Header) http.Header {
-	clean := withoutStamps(h)
-	for key := range h {
-		if adapt.IsForeignBaggageStamp(key) {
-			delete(clean, key)
-		}
-		if !adapt.IsBaggageKey(key) || len(adapt.BaggageStamps(h[key])) == 0 {
-			continue
-		}
-		if clean[key] = adapt.BaggageWithoutStamps(h[key]); len(clean[key]) == 0 {
-			delete(clean, key)
-		}
-	}
-	return clean
-}

@@ -35,7 +35,7 @@ type handler struct {
 func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	header, trusted := r.Header, h.trusts(r)
 	if !trusted {
-		header = withoutTime(header)
+		header = adapt.WithoutTime(header)
 	}
 	receipt, refusal := h.receive(r, trusted)
 
@@ -54,18 +54,23 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 // receive also takes in what an outer otelhttp found in the baggage.
 func (h *handler) receive(r *http.Request, trusted bool) (receipt hlc.Receipt, refusal error) {
 	earlier, seen := hlc.FromContext(r.Context())
-	if !seen && trusted {
-		receipt = adapt.ReceiveFirst(h.clock, r.RemoteAddr, carrier(r.Header), stamps(r.Header))
+	if seen {
+		h.clock.Follow(r.Context())
+	}
+	switch headers := carrier(r.Header); {
+	case !trusted:
+		if !earlier.Remote.IsZero() && adapt.Carries(headers, earlier.Remote) {
+			h.clock.Report(hlc.Event{Kind: hlc.Miswired, Peer: earlier.Remote.Node(), Where: r.RemoteAddr, Err: errTrustTooLate})
+		}
+		return adapt.ReceiveNothing(h.clock), nil
+	case h.isProbe != nil && !adapt.HasStamps(headers) && h.isProbe(r):
+		return adapt.ReceiveNothing(h.clock), nil
+	case seen:
+		return adapt.Receive(r.Context(), h.clock, r.RemoteAddr, headers)
+	default:
+		receipt = adapt.ReceiveFirst(h.clock, r.RemoteAddr, headers, stamps(r.Header))
 		return receipt, receipt.Err
 	}
-	h.clock.Follow(r.Context())
-	if trusted {
-		return adapt.Receive(r.Context(), h.clock, r.RemoteAddr, carrier(r.Header))
-	}
-	if !earlier.Remote.IsZero() && adapt.Carries(carrier(r.Header), earlier.Remote) {
-		h.clock.Report(hlc.Event{Kind: hlc.Miswired, Peer: earlier.Remote.Node(), Where: r.RemoteAddr, Err: errTrustTooLate})
-	}
-	return adapt.ReceiveNothing(h.clock), nil
 }
 
 // finish runs on a panic too, so that a recoverer further out sends a stamp.

@@ -86,7 +86,7 @@ func TestUntrustedRequestIsServedWithoutItsStamps(t *testing.T) {
 
 	req := httptest.NewRequest(http.MethodGet, "/outside", nil)
 	req.Header = http.Header{
-		"Hlc": {stamp, "nonsense"}, "hLC": {stamp},
+		"Hlc": {stamp, "nonsense"}, "hLC": {stamp}, "Grpc-Metadata-Hlc": {stamp}, "Grpc-Metadata-Baggage": {"hlc=" + stamp},
 		"Baggage": {"hlc=" + stamp, " HLC = " + stamp + ";p, a=1;hlc=p,%68lc=x, myhlc=hlc%3D2"},
 	}
 	before, recorder := fmt.Sprint(req.Header), httptest.NewRecorder()
@@ -142,9 +142,10 @@ func TestThreeAllocationsPerRequest(t *testing.T) {
 
 func TestNilArgumentsPanicWithTheRemedy(t *testing.T) {
 	for want, f := range map[string]func(){
-		"httpmw.Middleware: the clock is nil":    func() { httpmw.Middleware(nil) },
-		"httpmw.WrapTransport: the clock is nil": func() { httpmw.WrapTransport(nil, nil) },
-		"leave the option out":                   func() { httpmw.WithTrust(nil) },
+		"httpmw.Middleware: the clock is nil":     func() { httpmw.Middleware(nil) },
+		"httpmw.WrapTransport: the clock is nil":  func() { httpmw.WrapTransport(nil, nil) },
+		"leave the option out":                    func() { httpmw.WithTrust(nil) },
+		"httpmw.WithProbes: the predicate is nil": func() { httpmw.WithProbes(nil) },
 	} {
 		func() {
 			defer func() { equal(t, want, strings.Contains(fmt.Sprint(recover()), want), true) }()

@@ -12,8 +12,9 @@ type Option interface {
 }
 
 type config struct {
-	trust  trustOption
-	reject strictOption
+	trust   trustOption
+	reject  strictOption
+	isProbe probeOption
 }
 
 func newConfig[O MiddlewareOption](opts []O) config {
@@ -35,12 +36,13 @@ func (trustOption) fitsTransport()    {}
 // true. Without it all are trusted, and anyone who can reach a server can move
 // its clock up to the limit.
 //
-// [Middleware] serves an untrusted request, but ignores its hlc header and hlc
-// baggage member, and removes both. Put it before otelhttp, which would else read
-// the baggage first.
+// [Middleware] serves an untrusted request, but ignores its stamps and removes them: the
+// hlc header, the hlc member of W3C, OpenTracing, Jaeger, Zipkin and .NET baggage, and
+// any of these behind grpc-gateway's prefix Grpc-Metadata-. Put it before otelhttp,
+// which would else read the baggage first.
 //
 // [WrapTransport] asks about each request, and each hop of a redirect. It sends
-// an untrusted host neither stamp, and removes any from the response. Put
+// an untrusted host no stamp, and removes any from the response. Put
 // otelhttp's transport around it, so that the baggage is there to be cleaned.
 func WithTrust(trusted func(*http.Request) bool) Option {
 	if trusted == nil {
@@ -63,4 +65,19 @@ func WithStrict(reject func(w http.ResponseWriter, r *http.Request, err error)) 
 		}
 	}
 	return strictOption(reject)
+}
+
+type probeOption func(*http.Request) bool
+
+func (o probeOption) apply(c *config) { c.isProbe = o }
+
+// WithProbes names the requests that are expected to have no stamp, such as liveness
+// probes and metrics scrapes, so that they do not count in the Missing of [hlc.Stats].
+// Nothing else changes for them: one that has a stamp is received as usual, and isProbe
+// is not asked about it. Put [Middleware] before otelhttp, which would else count them first.
+func WithProbes(isProbe func(*http.Request) bool) MiddlewareOption {
+	if isProbe == nil {
+		panic("httpmw.WithProbes: the predicate is nil; leave the option out to count every request that has no stamp")
+	}
+	return probeOption(isProbe)
 }

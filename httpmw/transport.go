@@ -44,7 +44,7 @@ func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
 		out.Header = withoutStamps(req.Header)
 		out.Header[headerKey] = []string{t.clock.Stamp()}
 	} else {
-		out.Header = withoutTime(req.Header)
+		out.Header = adapt.WithoutTime(req.Header)
 	}
 
 	resp, err := t.base.RoundTrip(out)
@@ -60,9 +60,8 @@ func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
 		receipt = t.clock.ReceiveFrom(host, stamps(resp.Header)...)
 	} else {
 		receipt = adapt.ReceiveNothing(t.clock)
-		// Else a reverse proxy would pass the stamp to Middleware, which believes it.
-		resp.Header = withoutTime(resp.Header)
-		if len(sent.Header[headerKey]) > 0 || len(adapt.BaggageStamps(sent.Header.Values("Baggage"))) > 0 {
+		distrust(resp)
+		if adapt.HasTime(sent.Header) {
 			t.clock.Report(hlc.Event{Kind: hlc.Miswired, Where: host, Err: errTrustTooEarly})
 		}
 	}

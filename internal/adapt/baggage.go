@@ -88,10 +88,3 @@ func unescape(s string) string {
 	}
 	return strings.TrimSpace(s)
 }
-
-// IsForeignBaggageStamp reports whether key is the header in which another format of
-// baggage holds the hlc member: OpenTracing's, Jaeger's or Zipkin's. A service with
-// stock OpenTelemetry turns one format into another.
-func IsForeignBaggageStamp(key string) bool {
-	return strings.EqualFold(key, "ot-baggage-hlc") || strings.EqualFold(key, "uberctx-hlc") || strings.EqualFold(key, "baggage-hlc")
-}

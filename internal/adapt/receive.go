@@ -57,7 +57,7 @@ func join[C Carrier](ctx context.Context, clock *hlc.Clock, where string, carrie
 // ReceiveFirst is [Receive] for a caller that knows that nobody has read the message
 // yet, and has its stamps at hand.
 func ReceiveFirst[C Carrier](clock *hlc.Clock, where string, carrier C, stamps []string) hlc.Receipt {
-	if len(stamps) == 0 && hasStamps(carrier) {
+	if len(stamps) == 0 && HasStamps(carrier) {
 		return ReceiveNothing(clock)
 	}
 	return clock.ReceiveFrom(where, stamps...)
@@ -81,7 +81,8 @@ func Carries[C Carrier](carrier C, t hlc.Timestamp) bool {
 	return holds(carrier.Values(hlc.Header), t) || holds(BaggageStamps(carrier.Values(BaggageField)), t)
 }
 
-func hasStamps[C Carrier](carrier C) bool {
+// HasStamps reports whether a message has a stamp, good or bad, in its header or its baggage.
+func HasStamps[C Carrier](carrier C) bool {
 	return len(carrier.Values(hlc.Header)) > 0 || len(BaggageStamps(carrier.Values(BaggageField))) > 0
 }
 

@@ -1,0 +1,70 @@
+package grpcmw
+
+import (
+	"context"
+	"sync"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/metadata"
+
+	"github.com/hence/hence/hlc"
+)
+
+// A reply is stamped in its trailer, which follows all of the handler's work, and in its
+// header, which is all that a client built on HTTP sees. But an error is given no header
+// that it would not have had, since gRPC does not retry one that came with a header. Its
+// trailer then travels as HTTP's header.
+
+func stamped(clock *hlc.Clock) metadata.MD { return metadata.MD{hlc.Header: {clock.Stamp()}} }
+
+func stampUnaryEnd(ctx context.Context, clock *hlc.Clock, replied bool) {
+	md := stamped(clock) // one stamp for both, which HTTP/2 then sends only once
+	if replied || hasOwnHeader(ctx) {
+		_ = grpc.SetHeader(ctx, md) // it fails only if the header has left
+	}
+	_ = grpc.SetTrailer(ctx, md) // it fails only if the call is over
+}
+
+// hasOwnHeader reports whether the program has given the call any header metadata.
+func hasOwnHeader(ctx context.Context) bool {
+	stream, ok := grpc.ServerTransportStreamFromContext(ctx).(interface{ Header() (metadata.MD, error) })
+	if !ok {
+		return false
+	}
+	header, _ := stream.Header()
+	return len(header) > 0
+}
+
+// serverStream stamps the header at the last moment, since sooner would miss the
+// handler's work until then.
+//
+// It does not see grpc.SendHeader(ctx, md). For that it would have to replace the
+// transport stream in the context, and then grpc.SetSendCompressor fails.
+type serverStream struct {
+	grpc.ServerStream
+	clock  *hlc.Clock
+	header sync.Once
+}
+
+func (s *serverStream) SendHeader(md metadata.MD) error {
+	s.header.Do(s.stampHeader)
+	return s.ServerStream.SendHeader(md)
+}
+
+func (s *serverStream) SendMsg(m any) error {
+	s.header.Do(s.stampHeader)
+	return s.ServerStream.SendMsg(m)
+}
+
+func (s *serverStream) stampHeader() {
+	_ = s.SetHeader(stamped(s.clock)) // it fails only if the header has left
+}
+
+func (s *serverStream) stampEnd() {
+	s.header.Do(func() {
+		if hasOwnHeader(s.Context()) {
+			s.stampHeader()
+		}
+	})
+	s.SetTrailer(stamped(s.clock))
+}
