@@ -1,6 +1,8 @@
 package bench_test
 
 import (
+	"context"
+	"errors"
 	"net"
 	"slices"
 	"testing"
@@ -14,8 +16,11 @@ import (
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/health"
 	"google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/metadata"
+	"google.golang.org/grpc/stats"
 
 	"github.com/hence/hence/grpcmw"
+	"github.com/hence/hence/hlc"
 )
 
 // grpcCall returns a function that makes one unary call over loopback.
@@ -30,8 +35,35 @@ func grpcCall(b *testing.B, serverOpts []grpc.ServerOption, dialOpts []grpc.Dial
 	return func() { must(client.Check(b.Context(), req)) }
 }
 
-// What hence adds to a bare call, at both ends, over what otelgrpc adds: with traces
-// and metrics, and with traces alone. Its spans are sampled, and exported nowhere.
+// withConstantMetadata returns a call that carries a constant of a stamp's size where hence
+// carries stamps, and reads it at both ends. It is what gRPC charges for metadata.
+func withConstantMetadata(b *testing.B, opts ...grpc.ServerOption) func() {
+	value := newClock().Stamp()
+	server := func(ctx context.Context, req any, _ *grpc.UnaryServerInfo, handler grpc.UnaryHandler) (any, error) {
+		md := metadata.MD{hlc.Header: metadata.ValueFromIncomingContext(ctx, hlc.Header)}
+		check(errors.Join(grpc.SetHeader(ctx, md), grpc.SetTrailer(ctx, md)))
+		return handler(ctx, req)
+	}
+	client := func(ctx context.Context, method string, req, resp any, cc *grpc.ClientConn, invoke grpc.UnaryInvoker, opts ...grpc.CallOption) error {
+		var header, trailer metadata.MD
+		ctx = metadata.AppendToOutgoingContext(ctx, hlc.Header, value)
+		return invoke(ctx, method, req, resp, cc, append(slices.Clip(opts), grpc.Header(&header), grpc.Trailer(&trailer))...)
+	}
+	return grpcCall(b, append(opts, grpc.ChainUnaryInterceptor(server)), []grpc.DialOption{grpc.WithChainUnaryInterceptor(client)})
+}
+
+// idleStats does nothing, so it shows what gRPC charges for having a stats handler. hence
+// needs one to receive a call before otelgrpc and all interceptors.
+type idleStats struct{}
+
+func (idleStats) TagConn(ctx context.Context, _ *stats.ConnTagInfo) context.Context { return ctx }
+func (idleStats) TagRPC(ctx context.Context, _ *stats.RPCTagInfo) context.Context   { return ctx }
+func (idleStats) HandleConn(context.Context, stats.ConnStats)                       {}
+func (idleStats) HandleRPC(context.Context, stats.RPCStats)                         {}
+
+// What hence adds to a bare call, at both ends, over what constant metadata adds: alone,
+// and with an idle stats handler, which is the floor. Also over what otelgrpc adds: with
+// traces and metrics, and with traces alone. Its spans are sampled, and exported nowhere.
 // The sides take turns, since each difference is small beside a machine's drift.
 func BenchmarkThroughputGRPC(b *testing.B) {
 	withOtel := func(opts ...otelgrpc.Option) func() {
@@ -40,12 +72,14 @@ func BenchmarkThroughputGRPC(b *testing.B) {
 		return grpcCall(b, []grpc.ServerOption{grpc.StatsHandler(otelgrpc.NewServerHandler(opts...))},
 			[]grpc.DialOption{grpc.WithStatsHandler(otelgrpc.NewClientHandler(opts...))})
 	}
-	const bare, hence, traces, otel, each = 0, 1, 2, 3, 20
+	const bare, constant, floor, hence, traces, otel, each = 0, 1, 2, 3, 4, 5, 20
 	calls := [...]func(){
-		bare:   grpcCall(b, nil, nil),
-		hence:  grpcCall(b, grpcmw.ServerOptions(newClock()), grpcmw.DialOptions(newClock())),
-		traces: withOtel(),
-		otel:   withOtel(otelgrpc.WithMeterProvider(sdkmetric.NewMeterProvider(sdkmetric.WithReader(sdkmetric.NewManualReader())))),
+		bare:     grpcCall(b, nil, nil),
+		constant: withConstantMetadata(b),
+		floor:    withConstantMetadata(b, grpc.StatsHandler(idleStats{})),
+		hence:    grpcCall(b, grpcmw.ServerOptions(newClock()), grpcmw.DialOptions(newClock())),
+		traces:   withOtel(),
+		otel:     withOtel(otelgrpc.WithMeterProvider(sdkmetric.NewMeterProvider(sdkmetric.WithReader(sdkmetric.NewManualReader())))),
 	}
 	var allocs [len(calls)]float64
 	for i, call := range calls {
@@ -66,6 +100,11 @@ func BenchmarkThroughputGRPC(b *testing.B) {
 	b.ReportMetric(median(hence), "ns/op")
 	b.ReportMetric(added(hence), "added-ns/op")
 	b.ReportMetric(allocs[hence]-allocs[bare], "added-allocs/op")
+	b.ReportMetric(allocs[constant]-allocs[bare], "constant-added-allocs/op")
+	b.ReportMetric(allocs[floor]-allocs[bare], "floor-added-allocs/op")
+	b.ReportMetric(100*added(hence)/added(floor), "%-of-floor")
+	b.ReportMetric(100*added(hence)/added(constant), "%-of-constant")
+	b.ReportMetric(100*added(constant)/added(otel), "constant-%-of-otelgrpc")
 	b.ReportMetric(100*added(hence)/added(otel), "%-of-otelgrpc")
 	b.ReportMetric(100*added(hence)/added(traces), "%-of-traces-alone")
 }

@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
-	"net/http"
-	"net/http/httptest"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -14,9 +12,11 @@ import (
 	"time"
 
 	"go.opentelemetry.io/contrib/instrumentation/google.golang.org/grpc/otelgrpc"
+	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/baggage"
 	"go.opentelemetry.io/otel/propagation"
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
+	"go.opentelemetry.io/otel/sdk/trace/tracetest"
 	"go.opentelemetry.io/otel/trace"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
@@ -152,6 +152,23 @@ func TestBesideOtelgrpc(t *testing.T) {
 	})
 }
 
+// The stock propagator reads no stamp, so only ours can update the clock before the span starts.
+func TestWithTheStockPropagatorOtelgrpcMustComeAfterOurs(t *testing.T) {
+	inEitherOrder(t, func(t *testing.T, oursFirst bool) {
+		client, server, spans := newNode(time.Minute), newNode(0), tracetest.NewSpanRecorder()
+		provider := sdktrace.NewTracerProvider(sdktrace.WithSpanProcessor(otelprop.NewSpanProcessor(server.Clock)), sdktrace.WithSpanProcessor(spans))
+		stock := otelgrpc.NewServerHandler(otelgrpc.WithPropagators(propagation.TraceContext{}), otelgrpc.WithTracerProvider(provider))
+		sent := client.Now()
+		addr := serve(t, func(context.Context) {}, beside(oursFirst, grpcmw.ServerOptions(server.Clock), grpc.StatsHandler(stock)))
+		callTwice(t.Context(), t, addr, grpcmw.DialOptions(client.Clock))
+
+		attributes := attribute.NewSet(spans.Started()[0].Attributes()...)
+		if start, _ := attributes.Value(hlc.Header); hlc.MustParse(start.AsString()).After(sent) != oursFirst {
+			t.Errorf("the span started at %s, for a call made after %v", start.AsString(), sent)
+		}
+	})
+}
+
 func TestEachCallCountsOnce(t *testing.T) {
 	client := newNode(0)
 	inEitherOrder(t, func(t *testing.T, oursFirst bool) {
@@ -203,14 +220,10 @@ func TestAServerBehindHTTPMiddleware(t *testing.T) {
 		if withOptions {
 			opts = grpcmw.ServerOptions(server.Clock)
 		}
-		front := httptest.NewUnstartedServer(httpmw.Middleware(server.Clock)(newServer(func(context.Context) {}, opts)))
-		front.Config.Protocols = new(http.Protocols)
-		front.Config.Protocols.SetUnencryptedHTTP2(true)
-		front.Start()
-		t.Cleanup(front.Close)
+		front := serveHTTP2(t, httpmw.Middleware(server.Clock)(newServer(func(context.Context) {}, opts)))
 
 		before := server.Now()
-		callTwice(t.Context(), t, front.Listener.Addr().String(), grpcmw.DialOptions(client.Clock))
+		callTwice(t.Context(), t, front, grpcmw.DialOptions(client.Clock))
 		if !client.Now().After(before) {
 			t.Error("the reply carried no time")
 		}

@@ -106,6 +106,21 @@ func TestAnUntrustedRequestIsNotCounted(t *testing.T) {
 	}
 }
 
+func TestAProbeIsNotMissingAStamp(t *testing.T) {
+	clock := newClock(0)
+	for name, handler := range orders(clock, httpmw.WithProbes(func(*http.Request) bool { return true })) {
+		if !strings.HasPrefix(name, "httpmw first") {
+			continue
+		}
+		url := serve(t, handler)
+		for _, r := range requests {
+			if got, want := countsOver(t, clock, url, r.header, r.cause), strings.Replace(r.counts, "1 missing", "0 missing", 1); got != want {
+				t.Errorf("%s, %v: %s; want %s", name, r.header, got, want)
+			}
+		}
+	}
+}
+
 func TestAnEarlierReceiptIsNoMistakeOfTrust(t *testing.T) {
 	clock, mistakes := watchedClock()
 	ctx := hlc.NewContext(context.Background(), clock.Receive(high))
