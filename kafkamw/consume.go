@@ -3,13 +3,11 @@ package kafkamw
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"time"
 
-	"github.com/segmentio/kafka-go"
-
 	"github.com/hence/hence/internal/broker"
+	"github.com/hence/hence/kafkamw/internal/cluster"
 )
 
 // commitGrace is how long a handled record may take to commit after its
@@ -74,24 +72,9 @@ func (c *consumer[M]) run(
 		if errors.Is(err, io.ErrClosedPipe) {
 			return io.EOF
 		}
-		if err != nil && !isRebalance(err) {
-			return notEOF(err)
+		if err != nil && !cluster.IsRebalance(err) {
+			return cluster.NotEOF(err)
 		}
 	}
 	return ctx.Err()
-}
-
-// notEOF keeps a broker that hung up from passing for a reader that was closed.
-func notEOF(err error) error {
-	if errors.Is(err, io.EOF) {
-		return fmt.Errorf("%s: the broker hung up: %w", err.Error(), io.ErrUnexpectedEOF)
-	}
-	return err
-}
-
-// isRebalance reports whether err only says that the group has moved on.
-func isRebalance(err error) bool {
-	return errors.Is(err, kafka.RebalanceInProgress) ||
-		errors.Is(err, kafka.IllegalGeneration) ||
-		errors.Is(err, kafka.UnknownMemberId)
 }

@@ -1,21 +1,15 @@
 package kafkamw
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"io"
-	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/segmentio/kafka-go"
 
 	"github.com/hence/hence/hlc"
-	"github.com/hence/hence/hlc/reorder"
-	"github.com/hence/hence/internal/backport"
 	"github.com/hence/hence/internal/broker"
+	"github.com/hence/hence/kafkamw/internal/ordered"
 )
 
 // OrderedConfig configures an [OrderedReader].
@@ -32,7 +26,7 @@ type OrderedConfig struct {
 	Wait time.Duration
 
 	// Capacity is how many records of each partition are held at most. Zero
-	// means the default of [reorder.WithCapacity].
+	// means the default of [github.com/hence/hence/hlc/reorder.WithCapacity].
 	Capacity int
 
 	// MaxBytes bounds the memory for held records, over all partitions. Zero means
@@ -44,11 +38,9 @@ type OrderedConfig struct {
 
 	// StallTimeout is how long a partition with unread records may yield none
 	// before the others go on without it. Zero means the default of
-	// [reorder.WithStallTimeout].
+	// [github.com/hence/hence/hlc/reorder.WithStallTimeout].
 	StallTimeout time.Duration
 }
-
-const defaultMaxBytes = 256 << 20
 
 // OrderedMessage is a record from an [OrderedReader].
 type OrderedMessage struct {
@@ -58,7 +50,7 @@ type OrderedMessage struct {
 	// Late says that the reader has already delivered a greater Timestamp.
 	Late bool
 
-	ticket *ticket // nil without a consumer group
+	ticket *ordered.Ticket // nil without a consumer group
 }
 
 // OrderedReader delivers records in timestamp order across partitions and
@@ -68,67 +60,18 @@ type OrderedMessage struct {
 // A record that misses [OrderedConfig.Wait] is delivered and marked late. One
 // without a usable stamp follows the record before it in its partition.
 type OrderedReader struct {
-	config   *config
-	reader   kafka.ReaderConfig
-	wait     time.Duration
-	options  []reorder.Option
+	reader   *ordered.Reader
 	consumer *consumer[OrderedMessage]
-
-	transport *kafka.Transport // for what a kafka.Conn cannot ask
-	answered  atomic.Int64     // the index of the broker that answered last
-
-	deliveries chan delivery
-	errs       chan error
-	greatest   hlc.Timestamp // of those delivered; only merge uses it
-
-	closed  <-chan struct{}
-	stop    context.CancelFunc
-	running sync.WaitGroup
-	lastErr error // of the last commit before Close; set by the time running is done
-}
-
-type delivery struct {
-	msg     OrderedMessage
-	arrival broker.Arrival
 }
 
 // NewOrderedReader starts reading in the background until Close. It returns an
 // error only for a config that makes no sense, and panics if clock is nil.
 func NewOrderedReader(config OrderedConfig, clock *hlc.Clock, opts ...Option) (*OrderedReader, error) {
-	r := &OrderedReader{
-		config:     newConfig("kafkamw.NewOrderedReader", clock, opts),
-		reader:     config.Reader,
-		wait:       config.Wait,
-		deliveries: make(chan delivery),
-		errs:       make(chan error),
-	}
-	if err := config.validate(); err != nil {
+	reader, err := ordered.New(ordered.Config(config), newConfig("kafkamw.NewOrderedReader", clock, opts).receive, size)
+	if err != nil {
 		return nil, fmt.Errorf("kafkamw: NewOrderedReader: %w", err)
 	}
-	r.options = append(r.options, reorder.WithMaxBytes((cmp.Or(config.MaxBytes, defaultMaxBytes)-1)/3+1))
-	if config.Capacity > 0 {
-		r.options = append(r.options, reorder.WithCapacity(config.Capacity))
-	}
-	if config.StallTimeout > 0 {
-		r.options = append(r.options, reorder.WithStallTimeout(config.StallTimeout))
-	}
-	r.reader = withDefaults(r.reader)
-	r.transport = transportFor(r.reader.Dialer)
-	r.transport.MetadataTopics = r.reader.GroupTopics
-
-	run := r.readAll
-	if r.reader.GroupID != "" {
-		group, err := kafka.NewConsumerGroup(groupConfig(r.reader))
-		if err != nil {
-			return nil, fmt.Errorf("kafkamw: NewOrderedReader: %w", err)
-		}
-		run = func(ctx context.Context) { r.readGroup(ctx, group) }
-	}
-	ctx, stop := context.WithCancel(context.Background())
-	r.closed, r.stop = ctx.Done(), stop
-	r.consumer = newConsumer[OrderedMessage](ctx)
-	backport.Go(&r.running, func() { run(ctx) })
-	return r, nil
+	return &OrderedReader{reader: reader, consumer: newConsumer[OrderedMessage](reader.Open())}, nil
 }
 
 // FetchMessage returns the next record in order. Pass it to
@@ -160,31 +103,11 @@ func (r *OrderedReader) FetchMessageContext(ctx context.Context) (context.Contex
 // consumer group, or for a record from before a rebalance, which is delivered
 // again. After Close it returns io.ErrClosedPipe.
 func (r *OrderedReader) Finish(ctx context.Context, msgs ...OrderedMessage) error {
-	if r.reader.GroupID == "" {
-		return nil
-	}
-	var current *ledger
+	tickets := make([]*ordered.Ticket, 0, 1) // one stays on the stack
 	for _, msg := range msgs {
-		if msg.ticket == nil {
-			return errors.New("kafkamw: Finish got a message that no consumer group delivered: pass what FetchMessage returned")
-		}
-		if msg.ticket.finish() {
-			current = msg.ticket.ledger
-		}
+		tickets = append(tickets, msg.ticket)
 	}
-	if current != nil {
-		if r.reader.CommitInterval > 0 {
-			return nil
-		}
-		if err := current.flush(ctx); !isRebalance(err) {
-			return err
-		}
-		return nil // the records come again
-	}
-	if r.isClosed() {
-		return io.ErrClosedPipe
-	}
-	return nil
+	return r.reader.Finish(ctx, tickets)
 }
 
 // Consume is [Reader.Consume] in timestamp order. It finishes each record after
@@ -200,31 +123,9 @@ func (r *OrderedReader) Consume(ctx context.Context, handle func(context.Context
 
 // Close commits what is finished, leaves the group, and returns the error of
 // that commit. Records still held are left for the next reader.
-func (r *OrderedReader) Close() error {
-	r.stop()
-	r.running.Wait()
-	r.transport.CloseIdleConnections()
-	return r.lastErr
-}
-
-func (r *OrderedReader) isClosed() bool {
-	select {
-	case <-r.closed:
-		return true
-	default:
-		return false
-	}
-}
+func (r *OrderedReader) Close() error { return r.reader.Close() }
 
 func (r *OrderedReader) fetch(ctx context.Context) (OrderedMessage, broker.Arrival, error) {
-	select {
-	case d := <-r.deliveries:
-		return d.msg, d.arrival, nil
-	case err := <-r.errs:
-		return OrderedMessage{}, broker.Arrival{}, err
-	case <-r.closed:
-		return OrderedMessage{}, broker.Arrival{}, io.EOF
-	case <-ctx.Done():
-		return OrderedMessage{}, broker.Arrival{}, ctx.Err()
-	}
+	d, err := r.reader.Fetch(ctx)
+	return OrderedMessage{Message: d.Message, Timestamp: d.Arrival.Receipt.Remote, Late: d.Late, ticket: d.Ticket}, d.Arrival, err
 }

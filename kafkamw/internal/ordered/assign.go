@@ -1,4 +1,4 @@
-package kafkamw
+package ordered
 
 import (
 	"context"
@@ -9,13 +9,14 @@ import (
 	"github.com/segmentio/kafka-go"
 
 	"github.com/hence/hence/internal/backport"
+	"github.com/hence/hence/kafkamw/internal/cluster"
 )
 
 // An assignment says which partitions to read, and from which offset.
-type assignment map[partition]int64
+type assignment map[cluster.Partition]int64
 
 // readAll reads the partitions that the topics have now, until ctx ends.
-func (r *OrderedReader) readAll(ctx context.Context) {
+func (r *Reader) readAll(ctx context.Context) {
 	all := assignment{}
 	for _, topic := range r.reader.GroupTopics {
 		r.retry(ctx, fmt.Sprintf("listing the partitions of %q", topic), func(ctx context.Context, broker string) error {
@@ -24,7 +25,7 @@ func (r *OrderedReader) readAll(ctx context.Context) {
 				return kafka.UnknownTopicOrPartition
 			}
 			for _, p := range partitions {
-				all[partition{topic, p.ID}] = r.reader.StartOffset
+				all[cluster.Partition{Topic: topic, ID: p.ID}] = r.reader.StartOffset
 			}
 			return err
 		})
@@ -37,7 +38,7 @@ func (r *OrderedReader) readAll(ctx context.Context) {
 //
 // A kafka.Reader in a group cannot serve here: it hides its assignment and its
 // rebalances, and cannot pause one partition while another catches up.
-func (r *OrderedReader) readGroup(ctx context.Context, group *kafka.ConsumerGroup) {
+func (r *Reader) readGroup(ctx context.Context, group *kafka.ConsumerGroup) {
 	defer group.Close()
 	for failures := 0; ctx.Err() == nil; {
 		generation, err := group.Next(ctx)
@@ -58,11 +59,11 @@ func (r *OrderedReader) readGroup(ctx context.Context, group *kafka.ConsumerGrou
 
 // readGeneration returns when the generation or ctx has ended, and what was
 // finished by then has had its last chance to be committed.
-func (r *OrderedReader) readGeneration(ctx context.Context, generation *kafka.Generation) {
+func (r *Reader) readGeneration(ctx context.Context, generation *kafka.Generation) {
 	assigned := assignment{}
 	for topic, partitions := range generation.Assignments {
 		for _, p := range partitions {
-			assigned[partition{topic, p.ID}] = p.Offset
+			assigned[cluster.Partition{Topic: topic, ID: p.ID}] = p.Offset
 		}
 	}
 	ledger := newLedger(generation.CommitOffsets, r.logError)
@@ -77,7 +78,7 @@ func (r *OrderedReader) readGeneration(ctx context.Context, generation *kafka.Ge
 
 		var merging sync.WaitGroup
 		backport.Go(&merging, func() { r.merge(ctx, assigned, ledger) })
-		if err := ledger.run(ctx, r.reader.CommitInterval); r.isClosed() && !isRebalance(err) {
+		if err := ledger.run(ctx, r.reader.CommitInterval); r.isClosed() && !cluster.IsRebalance(err) {
 			r.lastErr = err
 		}
 		merging.Wait()
@@ -87,7 +88,7 @@ func (r *OrderedReader) readGeneration(ctx context.Context, generation *kafka.Ge
 
 // findBroker returns when a broker has answered, or ctx has ended. The time lost on
 // those that are switched off must not count as a stall of the partitions.
-func (r *OrderedReader) findBroker(ctx context.Context) {
+func (r *Reader) findBroker(ctx context.Context) {
 	if len(r.reader.Brokers) == 1 {
 		return
 	}
@@ -105,14 +106,14 @@ func (r *OrderedReader) findBroker(ctx context.Context) {
 
 // retry calls try with one broker after another until it succeeds or ctx ends. It
 // begins with the one that answered last.
-func (r *OrderedReader) retry(ctx context.Context, what string, try func(ctx context.Context, broker string) error) {
+func (r *Reader) retry(ctx context.Context, what string, try func(ctx context.Context, broker string) error) {
 	backoff, brokers := r.reader.ReadBackoffMin, r.reader.Brokers
 	for attempt := 1; ctx.Err() == nil; attempt++ {
 		var err error
 		first := int(r.answered.Load())
 		for i := range brokers {
 			i = (first + i) % len(brokers)
-			attemptCtx, cancel := context.WithTimeout(ctx, attemptTimeout)
+			attemptCtx, cancel := context.WithTimeout(ctx, cluster.AttemptTimeout)
 			err = try(attemptCtx, brokers[i])
 			cancel()
 			if err == nil {
@@ -133,20 +134,20 @@ func (r *OrderedReader) retry(ctx context.Context, what string, try func(ctx con
 }
 
 // cluster asks through the broker that answered last.
-func (r *OrderedReader) cluster() cluster {
-	return newCluster(kafka.Client{Addr: kafka.TCP(r.reader.Brokers[r.answered.Load()]), Transport: r.transport})
+func (r *Reader) cluster() cluster.Cluster {
+	return cluster.New(kafka.Client{Addr: kafka.TCP(r.reader.Brokers[r.answered.Load()]), Transport: r.transport})
 }
 
 // offer hands err to a fetch that is waiting, if there is one. It is for faults
 // that repeat while they last, so that healing never waits for the program.
-func (r *OrderedReader) offer(err error) {
+func (r *Reader) offer(err error) {
 	select {
-	case r.errs <- notEOF(err):
+	case r.errs <- cluster.NotEOF(err):
 	default:
 	}
 }
 
-func (r *OrderedReader) logError(err error) {
+func (r *Reader) logError(err error) {
 	if r.reader.ErrorLogger != nil {
 		r.reader.ErrorLogger.Printf("%v", err)
 	}

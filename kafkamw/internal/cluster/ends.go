@@ -1,4 +1,4 @@
-package kafkamw
+package cluster
 
 import (
 	"cmp"
@@ -34,12 +34,12 @@ func (r *endsRequest) add(topic string, id int) {
 	last.Partitions = append(last.Partitions, listoffsets.RequestPartition{Partition: int32(id), CurrentLeaderEpoch: -1, Timestamp: kafka.LastOffset})
 }
 
-// askEnds asks for the high-water mark of each partition of topics. It is not the last
+// AskEnds asks for the high-water mark of each partition of topics. It is not the last
 // stable offset, since a committed write may lie behind an open transaction.
 //
 // await fails if a topic has more partitions by now. To know, a broker is asked for
 // the one after the last, and has to deny that there is one.
-func (c cluster) askEnds(ctx context.Context, topics []kafka.Topic) (await func() (map[partition]int64, error)) {
+func (c Cluster) AskEnds(ctx context.Context, topics []kafka.Topic) (await func() (map[Partition]int64, error)) {
 	requests := map[int]*endsRequest{} // by leader
 	for _, topic := range topics {
 		for _, p := range topic.Partitions {
@@ -54,7 +54,7 @@ func (c cluster) askEnds(ctx context.Context, topics []kafka.Topic) (await func(
 	var (
 		asking  sync.WaitGroup
 		mu      sync.Mutex
-		answers = map[partition]listoffsets.ResponsePartition{}
+		answers = map[Partition]listoffsets.ResponsePartition{}
 		failure error
 	)
 	for _, request := range requests {
@@ -66,13 +66,13 @@ func (c cluster) askEnds(ctx context.Context, topics []kafka.Topic) (await func(
 			if res, ok := answer.(*listoffsets.Response); ok && err == nil {
 				for _, topic := range res.Topics {
 					for _, p := range topic.Partitions {
-						answers[partition{topic.Topic, int(p.Partition)}] = p
+						answers[Partition{topic.Topic, int(p.Partition)}] = p
 					}
 				}
 			}
 		})
 	}
-	return func() (map[partition]int64, error) {
+	return func() (map[Partition]int64, error) {
 		if asking.Wait(); failure != nil {
 			return nil, fmt.Errorf("finding the ends of the partitions: %w", failure)
 		}
@@ -80,11 +80,11 @@ func (c cluster) askEnds(ctx context.Context, topics []kafka.Topic) (await func(
 	}
 }
 
-func readEnds(topics []kafka.Topic, answers map[partition]listoffsets.ResponsePartition) (map[partition]int64, error) {
-	ends := make(map[partition]int64, len(answers))
+func readEnds(topics []kafka.Topic, answers map[Partition]listoffsets.ResponsePartition) (map[Partition]int64, error) {
+	ends := make(map[Partition]int64, len(answers))
 	for _, topic := range topics {
 		for id := range len(topic.Partitions) + 1 {
-			p, beyond := partition{topic.Name, id}, id == len(topic.Partitions)
+			p, beyond := Partition{topic.Name, id}, id == len(topic.Partitions)
 			answer, answered := answers[p]
 			var err error
 			switch code := kafka.Error(answer.ErrorCode); {

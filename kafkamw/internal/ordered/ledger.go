@@ -1,4 +1,4 @@
-package kafkamw
+package ordered
 
 import (
 	"container/list"
@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"sync"
 	"time"
+
+	"github.com/hence/hence/kafkamw/internal/cluster"
 )
 
 // offsets is kafka-go's form of a commit: by topic and partition, the offset to
@@ -23,7 +25,7 @@ type ledger struct {
 	lastErr       error         // of run's last commit; set before stopped
 
 	mu       sync.Mutex
-	accounts map[partition]*account
+	accounts map[cluster.Partition]*account
 	ended    bool
 }
 
@@ -33,8 +35,8 @@ type account struct {
 	committed  int64
 }
 
-// A ticket stands for one fetched record.
-type ticket struct {
+// A Ticket stands for one fetched record.
+type Ticket struct {
 	ledger  *ledger
 	account *account
 	element *list.Element
@@ -46,19 +48,19 @@ func newLedger(commit func(offsets) error, logError func(error)) *ledger {
 		logError:      logError,
 		flushes:       make(chan chan error),
 		stopped:       make(chan struct{}),
-		accounts:      map[partition]*account{},
+		accounts:      map[cluster.Partition]*account{},
 	}
 }
 
 // pin makes offset the position of p, to be committed although nothing is read.
-func (l *ledger) pin(p partition, offset int64) {
+func (l *ledger) pin(p cluster.Partition, offset int64) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.accounts[p] = &account{next: offset, committed: -1}
 }
 
 // open notes a fetched record. It is unfinished from now, not from its delivery.
-func (l *ledger) open(p partition, offset int64) *ticket {
+func (l *ledger) open(p cluster.Partition, offset int64) *Ticket {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	a := l.accounts[p]
@@ -67,12 +69,12 @@ func (l *ledger) open(p partition, offset int64) *ticket {
 		l.accounts[p] = a
 	}
 	a.next = offset + 1
-	return &ticket{l, a, a.unfinished.PushBack(offset)}
+	return &Ticket{l, a, a.unfinished.PushBack(offset)}
 }
 
 // finish reports whether the generation can still commit the record. A second
 // call changes nothing.
-func (t *ticket) finish() bool {
+func (t *Ticket) finish() bool {
 	t.ledger.mu.Lock()
 	defer t.ledger.mu.Unlock()
 	t.account.unfinished.Remove(t.element)
@@ -125,12 +127,12 @@ func (l *ledger) commit() error {
 		return nil
 	}
 	err := l.commitOffsets(due)
-	for attempt := 1; attempt < 3 && err != nil && !isRebalance(err); attempt++ {
+	for attempt := 1; attempt < 3 && err != nil && !cluster.IsRebalance(err); attempt++ {
 		time.Sleep(time.Duration(attempt) * 100 * time.Millisecond)
 		err = l.commitOffsets(due)
 	}
 	if err != nil {
-		err = fmt.Errorf("kafkamw: committing offsets: %w", notEOF(err))
+		err = fmt.Errorf("kafkamw: committing offsets: %w", cluster.NotEOF(err))
 		l.logError(err)
 		return err
 	}
@@ -139,7 +141,7 @@ func (l *ledger) commit() error {
 	defer l.mu.Unlock()
 	for topic, partitions := range due {
 		for id, offset := range partitions {
-			l.accounts[partition{topic, id}].committed = offset
+			l.accounts[cluster.Partition{Topic: topic, ID: id}].committed = offset
 		}
 	}
 	return nil
@@ -156,10 +158,10 @@ func (l *ledger) due() offsets {
 			position = first.Value.(int64)
 		}
 		if position > a.committed {
-			if due[p.topic] == nil {
-				due[p.topic] = map[int]int64{}
+			if due[p.Topic] == nil {
+				due[p.Topic] = map[int]int64{}
 			}
-			due[p.topic][p.id] = position
+			due[p.Topic][p.ID] = position
 		}
 	}
 	return due

@@ -1,4 +1,4 @@
-package kafkamw
+package cluster
 
 import (
 	"context"
@@ -13,15 +13,15 @@ import (
 	"github.com/segmentio/kafka-go/protocol/fetch"
 )
 
-// skipVoid passes over the offsets of p, between from and end, that hold nothing to
+// SkipVoid passes over the offsets of p, between from and end, that hold nothing to
 // apply. It returns where it stopped, also with an error. If that is short of end,
 // a consumer has work to do until it has committed needed, at the least.
-func (c cluster) skipVoid(ctx context.Context, p partition, from, end int64) (stopped, needed int64, err error) {
+func (c Cluster) SkipVoid(ctx context.Context, p Partition, from, end int64) (stopped, needed int64, err error) {
 	for from < end {
 		s, err := c.scan(ctx, p, from, end)
 		if errors.Is(err, kafka.OffsetOutOfRange) {
 			var first int64
-			if first, err = c.offset(ctx, p.topic, kafka.FirstOffsetOf(p.id), kafka.ReadUncommitted); err == nil && first <= from {
+			if first, err = c.Offset(ctx, p.Topic, kafka.FirstOffsetOf(p.ID), kafka.ReadUncommitted); err == nil && first <= from {
 				err = fmt.Errorf("the log was cut short during the wait: %w", kafka.OffsetOutOfRange)
 			}
 			s = stretch{next: first}
@@ -70,11 +70,11 @@ const (
 )
 
 // scan fetches once, without waiting. Client.Fetch would hide the aborted transactions.
-func (c cluster) scan(ctx context.Context, p partition, from, end int64) (stretch, error) {
+func (c Cluster) scan(ctx context.Context, p Partition, from, end int64) (stretch, error) {
 	answer, err := c.roundTrip(ctx, &fetch.Request{
 		ReplicaID: -1, SessionEpoch: -1, MaxBytes: math.MaxInt32, IsolationLevel: int8(kafka.ReadCommitted),
-		Topics: []fetch.RequestTopic{{Topic: p.topic, Partitions: []fetch.RequestPartition{{
-			Partition: int32(p.id), FetchOffset: from, PartitionMaxBytes: scanBytes, CurrentLeaderEpoch: -1, LogStartOffset: -1,
+		Topics: []fetch.RequestTopic{{Topic: p.Topic, Partitions: []fetch.RequestPartition{{
+			Partition: int32(p.ID), FetchOffset: from, PartitionMaxBytes: scanBytes, CurrentLeaderEpoch: -1, LogStartOffset: -1,
 		}}}},
 	})
 	if err != nil {

@@ -1,4 +1,4 @@
-package kafkamw
+package ordered
 
 import (
 	"cmp"
@@ -12,8 +12,19 @@ import (
 	"github.com/segmentio/kafka-go"
 )
 
+// Config is kafkamw.OrderedConfig, which documents the fields.
+type Config struct {
+	Reader       kafka.ReaderConfig
+	Wait         time.Duration
+	Capacity     int
+	MaxBytes     int64
+	StallTimeout time.Duration
+}
+
+const defaultMaxBytes = 256 << 20
+
 // validate also finds, as an error, all that would make kafka.NewReader panic.
-func (c OrderedConfig) validate() error {
+func (c Config) validate() error {
 	r := withDefaults(c.Reader)
 	switch {
 	case c.Wait <= 0:

@@ -1,4 +1,4 @@
-package kafkamw
+package ordered
 
 import (
 	"cmp"
@@ -12,6 +12,7 @@ import (
 
 	"github.com/hence/hence/hlc/reorder"
 	"github.com/hence/hence/internal/backport"
+	"github.com/hence/hence/kafkamw/internal/cluster"
 )
 
 // A feed pushes the records of one partition into the buffer.
@@ -19,9 +20,9 @@ import (
 // It reads a kafka.Conn, one record at a time. A kafka.Reader would read ahead by a
 // number of records, whatever their size, and always dial the first broker first.
 type feed struct {
-	*OrderedReader
-	partition
-	source *reorder.Source[delivery]
+	*Reader
+	cluster.Partition
+	source *reorder.Source[Delivery]
 	ledger *ledger // nil without a consumer group
 
 	offset int64 // to read next
@@ -37,7 +38,7 @@ func (f *feed) run(ctx context.Context) {
 			return
 		}
 		lasted := time.Since(start)
-		err = fmt.Errorf("kafkamw: reading %v: %w", f.partition, notEOF(err))
+		err = fmt.Errorf("kafkamw: reading %v: %w", f.Partition, cluster.NotEOF(err))
 		f.logError(err)
 		if f.concernsProgram(err) {
 			select {
@@ -67,7 +68,7 @@ func (f *feed) concernsProgram(err error) bool {
 // readFromLeader reads until ctx ends or the connection is of no more use.
 func (f *feed) readFromLeader(ctx context.Context) error {
 	if f.reader.Logger != nil {
-		f.reader.Logger.Printf("initializing kafka reader for partition %d of %s at offset %d", f.id, f.topic, f.offset)
+		f.reader.Logger.Printf("initializing kafka reader for partition %d of %s at offset %d", f.ID, f.Topic, f.offset)
 	}
 	conn, first, end := f.connect(ctx)
 	if conn == nil {
@@ -83,7 +84,7 @@ func (f *feed) readFromLeader(ctx context.Context) error {
 			f.commitStart(ctx)
 		}
 	case f.offset >= 0 && f.offset < first:
-		f.logError(fmt.Errorf("kafkamw: offsets %d to %d of %v expired before they were read", f.offset, first-1, f.partition))
+		f.logError(fmt.Errorf("kafkamw: offsets %d to %d of %v expired before they were read", f.offset, first-1, f.Partition))
 	}
 	f.offset = max(f.offset, first)
 	f.source.Expect(f.readableEnd(ctx, f.offset, end) - f.offset)
@@ -105,8 +106,8 @@ func (f *feed) readFromLeader(ctx context.Context) error {
 // one after its last. Only a record carries the high-water mark, so an empty
 // partition has to be asked. conn is nil if ctx has ended.
 func (f *feed) connect(ctx context.Context) (conn *kafka.Conn, first, end int64) {
-	f.retry(ctx, fmt.Sprintf("finding the end of %v", f.partition), func(ctx context.Context, broker string) error {
-		leader, err := f.reader.Dialer.DialLeader(ctx, "tcp", broker, f.topic, f.id)
+	f.retry(ctx, fmt.Sprintf("finding the end of %v", f.Partition), func(ctx context.Context, broker string) error {
+		leader, err := f.reader.Dialer.DialLeader(ctx, "tcp", broker, f.Topic, f.ID)
 		if err != nil {
 			return err
 		}
@@ -150,9 +151,9 @@ func (f *feed) readBatch(ctx context.Context, conn *kafka.Conn) error {
 // skipEmptied moves past a batch that compaction has emptied, which a kafka.Conn would
 // fetch again for good. It returns io.EOF if it could.
 func (f *feed) skipEmptied(ctx context.Context, highWaterMark int64) error {
-	next, _, err := f.cluster().skipVoid(ctx, f.partition, f.offset, highWaterMark)
+	next, _, err := f.cluster().SkipVoid(ctx, f.Partition, f.offset, highWaterMark)
 	if next == f.offset {
-		return cmp.Or(notEOF(err), fmt.Errorf("no record at offset %d could be read: raise the reader's MaxBytes", next))
+		return cmp.Or(cluster.NotEOF(err), fmt.Errorf("no record at offset %d could be read: raise the reader's MaxBytes", next))
 	}
 	f.offset = next
 	f.source.Expect(f.readableEnd(ctx, next, highWaterMark) - next)
@@ -160,20 +161,20 @@ func (f *feed) skipEmptied(ctx context.Context, highWaterMark int64) error {
 }
 
 func (f *feed) push(ctx context.Context, msg *kafka.Message) error {
-	a := f.config.receive(msg)
-	d := delivery{OrderedMessage{Message: *msg, Timestamp: a.Receipt.Remote}, a}
+	a := f.receive(msg)
+	d := Delivery{Message: *msg, Arrival: a}
 	if f.ledger != nil {
-		d.msg.ticket = f.ledger.open(f.partition, msg.Offset)
+		d.Ticket = f.ledger.open(f.Partition, msg.Offset)
 	}
 	f.offset = msg.Offset + 1
 	f.source.Expect(f.readableEnd(ctx, msg.Offset, msg.HighWaterMark) - msg.Offset)
-	return f.source.PushSized(ctx, a.Receipt.Remote, d, footprint(msg))
+	return f.source.PushSized(ctx, a.Receipt.Remote, d, f.footprint(msg))
 }
 
 // footprint is about the memory that a held record takes.
-func footprint(msg *kafka.Message) int64 {
+func (f *feed) footprint(msg *kafka.Message) int64 {
 	const perRecord, perHeader = 400, 48
-	return size(msg) + perRecord + perHeader*int64(len(msg.Headers))
+	return f.size(msg) + perRecord + perHeader*int64(len(msg.Headers))
 }
 
 // readableEnd returns how far the partition can be read now. Under ReadCommitted that
@@ -185,9 +186,9 @@ func (f *feed) readableEnd(ctx context.Context, offset, highWaterMark int64) int
 		return highWaterMark
 	}
 	if offset >= f.stable {
-		stable, err := f.cluster().offset(ctx, f.topic, kafka.LastOffsetOf(f.id), kafka.ReadCommitted)
+		stable, err := f.cluster().Offset(ctx, f.Topic, kafka.LastOffsetOf(f.ID), kafka.ReadCommitted)
 		if err != nil {
-			f.logError(fmt.Errorf("kafkamw: finding the last stable offset of %v: %w", f.partition, err))
+			f.logError(fmt.Errorf("kafkamw: finding the last stable offset of %v: %w", f.Partition, err))
 			stable = highWaterMark
 		}
 		f.stable = stable
@@ -199,13 +200,13 @@ func (f *feed) readableEnd(ctx context.Context, offset, highWaterMark int64) int
 // delivered before: "the end" will have moved by the next rebalance or restart, past
 // records that are not finished.
 func (f *feed) commitStart(ctx context.Context) {
-	f.ledger.pin(f.partition, f.offset)
+	f.ledger.pin(f.Partition, f.offset)
 	for {
 		err := f.ledger.flush(ctx)
 		if err == nil || ctx.Err() != nil {
 			return
 		}
-		if !isRebalance(err) {
+		if !cluster.IsRebalance(err) {
 			f.offer(err)
 		}
 		pause(ctx, f.reader.ReadBackoffMin)

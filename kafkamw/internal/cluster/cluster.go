@@ -1,4 +1,6 @@
-package kafkamw
+// Package cluster asks Kafka what the stage and the ordered reader need to know, and
+// says what its errors mean.
+package cluster
 
 import (
 	"cmp"
@@ -11,29 +13,31 @@ import (
 	"github.com/segmentio/kafka-go"
 )
 
-type partition struct {
-	topic string
-	id    int
+// A Partition is one log of a topic.
+type Partition struct {
+	Topic string
+	ID    int
 }
 
-func (p partition) String() string { return fmt.Sprintf("partition %d of %q", p.id, p.topic) }
+func (p Partition) String() string { return fmt.Sprintf("partition %d of %q", p.ID, p.Topic) }
 
-// attemptTimeout bounds one question to one broker, as kafka-go does.
-const attemptTimeout = 10 * time.Second
+// AttemptTimeout bounds one question to one broker, as kafka-go does.
+const AttemptTimeout = 10 * time.Second
 
-// A cluster answers questions about topics and groups.
-type cluster struct{ client *kafka.Client }
+// A Cluster answers questions about topics and groups.
+type Cluster struct{ client *kafka.Client }
 
-func newCluster(client kafka.Client) cluster {
-	client.Timeout = cmp.Or(client.Timeout, attemptTimeout)
+// New returns a Cluster that asks through client, with a timeout if that has none.
+func New(client kafka.Client) Cluster {
+	client.Timeout = cmp.Or(client.Timeout, AttemptTimeout)
 	if client.Transport == nil {
 		client.Transport = kafka.DefaultTransport
 	}
-	return cluster{&client}
+	return Cluster{&client}
 }
 
-// describe answers from the transport's cache, which may be seconds old.
-func (c cluster) describe(ctx context.Context, names []string) ([]kafka.Topic, error) {
+// Describe answers from the transport's cache, which may be seconds old.
+func (c Cluster) Describe(ctx context.Context, names []string) ([]kafka.Topic, error) {
 	res, err := c.client.Metadata(ctx, &kafka.MetadataRequest{Topics: names})
 	if err != nil {
 		return nil, err
@@ -57,21 +61,21 @@ func (c cluster) describe(ctx context.Context, names []string) ([]kafka.Topic, e
 }
 
 // roundTrip is for the requests that kafka.Client has no method for.
-func (c cluster) roundTrip(ctx context.Context, req kafka.Request) (kafka.Response, error) {
+func (c Cluster) roundTrip(ctx context.Context, req kafka.Request) (kafka.Response, error) {
 	ctx, cancel := context.WithTimeout(ctx, c.client.Timeout)
 	defer cancel()
 	return c.client.Transport.RoundTrip(ctx, c.client.Addr, req)
 }
 
-// refresh has the transport renew its cache. kafka-go has no call for that, but does
+// Refresh has the transport renew its cache. kafka-go has no call for that, but does
 // it after a request to create topics, so this one names none. If it fails, the
 // cache is still renewed within the transport's MetadataTTL.
-func (c cluster) refresh(ctx context.Context) {
+func (c Cluster) Refresh(ctx context.Context) {
 	_, _ = c.client.CreateTopics(ctx, &kafka.CreateTopicsRequest{ValidateOnly: true})
 }
 
-// offset asks one question of one partition.
-func (c cluster) offset(ctx context.Context, topic string, question kafka.OffsetRequest, level kafka.IsolationLevel) (int64, error) {
+// Offset asks one question of one partition.
+func (c Cluster) Offset(ctx context.Context, topic string, question kafka.OffsetRequest, level kafka.IsolationLevel) (int64, error) {
 	res, err := c.client.ListOffsets(ctx, &kafka.ListOffsetsRequest{
 		Topics: map[string][]kafka.OffsetRequest{topic: {question}}, IsolationLevel: level,
 	})
@@ -82,13 +86,13 @@ func (c cluster) offset(ctx context.Context, topic string, question kafka.Offset
 	return max(answer.FirstOffset, answer.LastOffset), answer.Error
 }
 
-// commits returns the offsets that group reads next, for the partitions that have one.
-func (c cluster) commits(ctx context.Context, group string, ids map[string][]int) (map[partition]int64, error) {
+// Commits returns the offsets that group reads next, for the partitions that have one.
+func (c Cluster) Commits(ctx context.Context, group string, ids map[string][]int) (map[Partition]int64, error) {
 	res, err := c.client.OffsetFetch(ctx, &kafka.OffsetFetchRequest{GroupID: group, Topics: ids})
 	if err != nil {
 		return nil, err
 	}
-	commits := map[partition]int64{}
+	commits := map[Partition]int64{}
 	if errors.Is(res.Error, kafka.GroupIdNotFound) {
 		return commits, nil
 	}
@@ -98,7 +102,7 @@ func (c cluster) commits(ctx context.Context, group string, ids map[string][]int
 				return nil, answer.Error
 			}
 			if answer.CommittedOffset >= 0 {
-				commits[partition{topic, answer.Partition}] = answer.CommittedOffset
+				commits[Partition{topic, answer.Partition}] = answer.CommittedOffset
 			}
 		}
 	}

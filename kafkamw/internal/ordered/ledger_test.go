@@ -1,4 +1,4 @@
-package kafkamw
+package ordered
 
 import (
 	"context"
@@ -9,6 +9,7 @@ import (
 	"github.com/segmentio/kafka-go"
 
 	"github.com/hence/hence/internal/backport/synctest"
+	"github.com/hence/hence/kafkamw/internal/cluster"
 )
 
 // Records are fetched with gaps, as after compaction, and finished in any order,
@@ -20,7 +21,7 @@ func TestLedgerNeverPassesAnUnfinishedRecord(t *testing.T) {
 			type record struct {
 				partition int
 				offset    int64
-				ticket    *ticket
+				ticket    *Ticket
 			}
 			var unfinished []record
 			var next, committed [3]int64
@@ -52,7 +53,7 @@ func TestLedgerNeverPassesAnUnfinishedRecord(t *testing.T) {
 					p := rng.IntN(len(next))
 					offset := next[p] + rng.Int64N(3)
 					next[p] = offset + 1
-					unfinished = append(unfinished, record{p, offset, l.open(partition{"t", p}, offset)})
+					unfinished = append(unfinished, record{p, offset, l.open(cluster.Partition{Topic: "t", ID: p}, offset)})
 					continue
 				}
 				i := rng.IntN(len(unfinished))
