@@ -15,10 +15,12 @@ import (
 // a remote stamp, it adds that as "hlc_cause"; log with InfoContext and its like to
 // pass the context. Both stay at the top level under WithGroup.
 //
-// That means that inner is given a group's attributes anew with each record, so
-// With copies them when a group is open. It cannot copy an error, or a struct that
-// has a lock or an unexported pointer, slice, map or struct. If such a value will
-// change, give it a LogValue method, which is called at once.
+// That means that inner is given a group's attributes anew with each record, so With
+// copies them when a group is open. It does not copy an error, or a struct that has a
+// lock or an unexported pointer, slice, map or struct. Nor does it look behind what the
+// handler may never read: a field tagged `json:"-"`, or the fields of a value that
+// formats itself. If such a value will change, give it a LogValue method, which is called
+// at once. Do the same for a shared map that only a ReplaceAttr keeps from being read.
 //
 // Wrap a handler of your own, such as a [slog.JSONHandler]. slog's initial default
 // handler writes through whichever logger is the default, so a wrapper around it
@@ -48,7 +50,7 @@ func newHandler(fn string, inner slog.Handler, clock *hlc.Clock, fields []Field)
 		panic(fn + ": the handler is nil; pass one such as slog.NewJSONHandler(os.Stderr, nil)")
 	}
 	viaDefault := reflect.TypeOf(inner).String() == "*slog.defaultHandler"
-	return &handler{bare: inner, top: inner, clock: clock, plain: isPlain(inner), fields: fields, viaDefault: viaDefault}
+	return &handler{bare: inner, top: inner, clock: clock, fields: fields, viaDefault: viaDefault}
 }
 
 type handler struct {
@@ -56,7 +58,6 @@ type handler struct {
 	top     slog.Handler // bare as it was before its first group
 	topKeys []string     // the keys of top's attributes, kept only if there are fields
 	steps   []step       // what leads from top to bare
-	plain   bool         // top isPlain, and no step has a group among its attributes
 
 	clock      *hlc.Clock
 	fields     []Field
@@ -67,28 +68,18 @@ func (h *handler) Enabled(ctx context.Context, level slog.Level) bool {
 	return h.bare.Enabled(ctx, level)
 }
 
-// Handle puts our attributes before any of the record's that could be a group, because
-// slog's own handlers garble whatever follows a group that turns out to be empty.
+// Handle puts our attributes before the record's, because slog's own handlers garble
+// whatever follows a group that turns out to be empty.
 func (h *handler) Handle(ctx context.Context, record slog.Record) error {
 	if h.viaDefault {
 		refuseLoop()
 	}
 	var room [4]slog.Attr
 	ours := h.appendOurs(ctx, room[:0], &record)
-	switch {
-	case len(h.steps) == 0 && h.plain && !mayHaveGroup(&record):
-		record = record.Clone()
-		record.AddAttrs(ours...)
-	case len(h.steps) == 0:
-		record = prepend(ours, &record)
-	case h.plain:
-		group := nest(h.steps, &record)
-		record = slog.NewRecord(record.Time, record.Level, record.Message, record.PC)
-		record.AddAttrs(append(ours, group)...)
-	default:
+	if len(h.steps) > 0 {
 		return replay(h.top.WithAttrs(slices.Clone(ours)), h.steps).Handle(ctx, record)
 	}
-	return h.top.Handle(ctx, record)
+	return h.top.Handle(ctx, prepend(ours, &record))
 }
 
 // prepend returns record with ours before its attributes.
@@ -158,9 +149,8 @@ func (h *handler) hasAtTop(record *slog.Record, key string) bool {
 func (h *handler) WithAttrs(attrs []slog.Attr) slog.Handler {
 	derived := *h
 	if len(h.steps) > 0 {
-		attrs = snapshot(attrs)
+		attrs = snapshot(attrs, formatsOf(h.top))
 		derived.steps = append(slices.Clip(h.steps), step{attrs: attrs})
-		derived.plain = h.plain && !slices.ContainsFunc(attrs, isGroup)
 		derived.bare = h.bare.WithAttrs(slices.Clone(attrs))
 		return &derived
 	}

@@ -234,3 +234,55 @@ func TestManyGoroutinesShareAGroupWhileItsMapChanges(t *testing.T) {
 		t.Errorf("%d records have the map as it was given", n)
 	}
 }
+
+type (
+	cache  map[int]int
+	tagged struct {
+		Name  string
+		Cache cache `json:"-"`
+	}
+	marshals struct {
+		Name  string
+		Cache cache
+	}
+	stringer marshals
+	linked   struct{ Owner *marshals }
+)
+
+func (m *marshals) MarshalJSON() ([]byte, error) { return json.Marshal(m.Name) }
+func (s stringer) String() string                { return s.Name }
+
+// A copy of the cache would mean that With had read it, which kills a program that is writing to it.
+func TestWithLeavesAloneWhatTheHandlerDoesNotRead(t *testing.T) {
+	shared := cache{1: 1}
+	for _, c := range []struct {
+		value   any
+		asText  bool
+		cacheOf func(any) cache
+	}{
+		{&tagged{"acme", shared}, false, func(v any) cache { return v.(*tagged).Cache }},
+		{map[int]tagged{1: {"acme", shared}}, false, func(v any) cache { return v.(map[int]tagged)[1].Cache }},
+		{&marshals{"acme", shared}, false, func(v any) cache { return v.(*marshals).Cache }},
+		{[]marshals{{"acme", shared}}, false, func(v any) cache { return v.([]marshals)[0].Cache }},
+		{stringer{"acme", shared}, true, func(v any) cache { return v.(stringer).Cache }},
+		{linked{&marshals{"acme", shared}}, true, func(v any) cache { return v.(linked).Owner.Cache }},
+	} {
+		var given any
+		options := &slog.HandlerOptions{ReplaceAttr: func(_ []string, a slog.Attr) slog.Attr {
+			if a.Key == "tenant" {
+				given = a.Value.Any()
+			}
+			return a
+		}}
+		handlers := []slog.Handler{slog.NewJSONHandler(io.Discard, options), debugIn{Handler: slog.NewJSONHandler(io.Discard, options)}}
+		if c.asText {
+			handlers = []slog.Handler{slog.NewTextHandler(io.Discard, options)}
+		}
+		for _, h := range handlers {
+			slog.New(hlclog.Wrap(h, noonClock())).WithGroup("g").With("tenant", c.value).Info("m")
+			if reflect.ValueOf(c.cacheOf(given)).Pointer() != reflect.ValueOf(shared).Pointer() {
+				t.Errorf("the cache in a %T was copied for a %T", c.value, h)
+			}
+		}
+	}
+}

@@ -8,17 +8,18 @@ import (
 
 // snapshot returns attrs as they are now, whatever their owner does to them later.
 // It copies values and does not format them, since a handler may go by their types,
-// such as to hide a secret.
-func snapshot(attrs []slog.Attr) []slog.Attr {
+// such as to hide a secret. It follows no reference that the handler might not, since
+// another goroutine may be writing behind that.
+func snapshot(attrs []slog.Attr, f formats) []slog.Attr {
 	kept := make([]slog.Attr, len(attrs))
 	for i, attr := range attrs {
 		attr.Value = attr.Value.Resolve()
 		switch attr.Value.Kind() {
 		case slog.KindGroup:
-			attr.Value = slog.GroupValue(snapshot(attr.Value.Group())...)
+			attr.Value = slog.GroupValue(snapshot(attr.Value.Group(), f)...)
 		case slog.KindAny:
 			if v := reflect.ValueOf(attr.Value.Any()); v.IsValid() {
-				attr.Value = slog.AnyValue(copier{}.copy(v).Interface())
+				attr.Value = slog.AnyValue(copier{f, map[reference]reflect.Value{}}.copy(v).Interface())
 			}
 		}
 		kept[i] = attr
@@ -26,8 +27,11 @@ func snapshot(attrs []slog.Attr) []slog.Attr {
 	return kept
 }
 
-// A copier makes deep copies. It remembers those that it has begun, to end cycles.
-type copier map[reference]reflect.Value
+// A copier makes deep copies.
+type copier struct {
+	formats
+	begun map[reference]reflect.Value // to end cycles
+}
 
 type reference struct {
 	kind    reflect.Type
@@ -42,6 +46,8 @@ func (c copier) copy(v reflect.Value) reflect.Value {
 		return v
 	case t.Kind() == reflect.Interface:
 		return c.copy(v.Elem())
+	case c.formatsItself(t):
+		return shallowCopy(v)
 	case t.Kind() == reflect.Struct || t.Kind() == reflect.Array:
 		out := reflect.New(t).Elem()
 		c.fill(out, v)
@@ -52,25 +58,47 @@ func (c copier) copy(v reflect.Value) reflect.Value {
 	if t.Kind() == reflect.Slice {
 		ref.length = v.Len()
 	}
-	if out, begun := c[ref]; begun {
+	if out, begun := c.begun[ref]; begun {
 		return out
 	}
 	switch t.Kind() {
 	case reflect.Pointer:
-		c[ref] = reflect.New(t.Elem()).Convert(t)
-		c[ref].Elem().Set(c.copy(v.Elem()))
+		c.begun[ref] = reflect.New(t.Elem()).Convert(t)
+		c.begun[ref].Elem().Set(c.copy(v.Elem()))
 	case reflect.Slice:
-		c[ref] = reflect.MakeSlice(t, v.Len(), v.Len())
-		c.fill(c[ref], v)
+		c.begun[ref] = reflect.MakeSlice(t, v.Len(), v.Len())
+		c.fill(c.begun[ref], v)
 	case reflect.Map:
-		c[ref] = reflect.MakeMapWithSize(t, v.Len())
+		c.begun[ref] = reflect.MakeMapWithSize(t, v.Len())
 		for key, value := range v.Seq2() {
-			c[ref].SetMapIndex(key, c.copy(value))
+			c.begun[ref].SetMapIndex(key, c.part(value))
 		}
 	default:
 		return v // a channel or a function
 	}
-	return c[ref]
+	return c.begun[ref]
+}
+
+// part is copy for a field or an element.
+func (c copier) part(v reflect.Value) reflect.Value {
+	if c.printsAddress(v) {
+		return v
+	}
+	return c.copy(v)
+}
+
+// shallowCopy copies what a pointer or a slice refers to, and nothing beyond that.
+func shallowCopy(v reflect.Value) reflect.Value {
+	switch t := v.Type(); t.Kind() {
+	case reflect.Pointer:
+		out := reflect.New(t.Elem()).Convert(t)
+		out.Elem().Set(v.Elem())
+		return out
+	case reflect.Slice:
+		return reflect.AppendSlice(reflect.MakeSlice(t, 0, v.Len()), v)
+	default:
+		return v
+	}
 }
 
 // fill copies the struct, array or slice v into out.
@@ -79,15 +107,15 @@ func (c copier) fill(out, v reflect.Value) {
 	case v.Kind() == reflect.Struct:
 		out.Set(v)
 		for i := range v.NumField() {
-			if field := out.Field(i); field.CanSet() {
-				field.Set(c.copy(v.Field(i)))
+			if field := out.Field(i); field.CanSet() && !c.skips(v.Type().Field(i)) {
+				field.Set(c.part(v.Field(i)))
 			}
 		}
 	case isScalar(v.Type().Elem()):
 		reflect.Copy(out, v)
 	default:
 		for i := range v.Len() {
-			out.Index(i).Set(c.copy(v.Index(i)))
+			out.Index(i).Set(c.part(v.Index(i)))
 		}
 	}
 }
@@ -101,7 +129,7 @@ func isScalar(t reflect.Type) bool {
 // original. Errors are known by their address, and so may be whatever hides a pointer.
 // What has a lock cannot be read without it.
 func isOpaque(t reflect.Type) bool {
-	if t.Kind() != reflect.Interface && t.Implements(reflect.TypeFor[error]()) {
+	if t.Kind() != reflect.Interface && implements[error](t) {
 		return true
 	}
 	if t = pointee(t); t.Kind() != reflect.Struct || isScalar(t) {
