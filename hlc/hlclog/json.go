@@ -5,11 +5,24 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"unicode"
 
 	"github.com/hence/hence/hlc"
 )
 
 const space = " \t\r\n"
+
+// skipEnding returns line without what ends the object before it, such as a comma, or the
+// NUL of GELF. That is any punctuation that leads to another object or to the line's end.
+func skipEnding(line []byte) []byte {
+	rest := bytes.TrimLeftFunc(line, func(r rune) bool {
+		return r != '{' && r != '[' && !unicode.IsLetter(r) && !unicode.IsNumber(r)
+	})
+	if len(rest) == 0 || rest[0] == '{' {
+		return rest
+	}
+	return line
+}
 
 // takeJSON takes the JSON values from data[at:] to the end of a line, if that is all that
 // stands there, and returns where they end. The first sent bytes of data have left already.
@@ -18,6 +31,9 @@ func (s *splitter) takeJSON(data []byte, at, sent int) (end int, ok bool) {
 	for {
 		end = lineEnd(data, at)
 		rest := bytes.TrimLeft(data[at:end], space)
+		if s.afterObject {
+			rest = skipEnding(rest)
+		}
 		if len(rest) == 0 {
 			s.midLine = false
 			return end, true
@@ -31,10 +47,11 @@ func (s *splitter) takeJSON(data []byte, at, sent int) (end int, ok bool) {
 			}
 			return len(data), true
 		case err != nil:
-			s.slots = s.slots[:first]
+			s.slots, s.afterObject = s.slots[:first], false
 			return 0, false
 		}
-		if value := data[start : start+n]; value[0] == '{' && !hasMember(value) {
+		s.afterObject = data[start] == '{'
+		if value := data[start : start+n]; s.afterObject && !hasMember(value) {
 			members := bytes.TrimRight(value[:n-len("}")], space)
 			before := `,"` + hlc.Header + `":"`
 			if len(members) == len("{") {

@@ -20,6 +20,8 @@ type splitter struct {
 	begun   []byte         // the unfinished JSON that the last write ended in
 	midLine bool           // the last write ended in a line that needs nothing more
 	opening *regexp.Regexp // what that line opened with, if it is text
+
+	afterObject bool // the last record was a JSON object, whose ending may be yet to come
 }
 
 // split returns the slots of p in order. They are good until the next call.

@@ -1,7 +1,9 @@
 package hlclog
 
 import (
+	"errors"
 	"io"
+	"reflect"
 	"sync"
 
 	"github.com/hence/hence/hlc"
@@ -11,22 +13,32 @@ import (
 // mostKept bounds the memory that a writer keeps between writes.
 const mostKept = 1 << 20
 
+var errLevelsHidden = errors.New("hlclog.NewWriter hides WriteLevel from zerolog, which can then no longer route or filter by level; " +
+	"wrap each output beneath the LevelWriter, or add hlclog.Fields in a hook instead")
+
 // NewWriter returns a writer that adds "hlc", a fresh timestamp, to each record on its
 // way to w: as the last member of a JSON object, or else as hlc=… at the end of the
 // record's first line. Other JSON, and a record that has the field, pass unchanged.
 // The writer is safe for concurrent use, makes one write to w for each to it, and passes
 // on Sync and Close.
 //
-// It cannot know a record's cause. And it takes the time when it sees the record, so
-// a buffer must go beneath it, as w, and not above.
+// It cannot know a record's cause, so prefer [Fields] where the logger has a context. It
+// takes the time when it sees the record, so a buffer must go beneath it, as w. A
+// zerolog.LevelWriter must go above it, and is reported as [hlc.Miswired] if it is w. A
+// logger that looks for a terminal sees only the wrapper, so force its colours on.
 //
 // Each write starts a record, unless the last one ended within a record. A later line
 // starts another unless it is indented, or the first opened with a time or a level and
 // this one does not. A line of text that a write leaves unfinished has the field in front.
+// A JSON object may end in any punctuation or control characters, such as a comma or a NUL.
+// A stamp in a quoted value or a nested object is not the record's field.
 func NewWriter(w io.Writer, clock *hlc.Clock) io.Writer {
 	adapt.RequireClock("hlclog.NewWriter", clock)
 	if w == nil {
 		panic("hlclog.NewWriter: the writer is nil; pass one such as os.Stderr")
+	}
+	if reflect.ValueOf(w).MethodByName("WriteLevel").IsValid() { // its signature has a type of zerolog's
+		clock.Report(hlc.Event{Kind: hlc.Miswired, Err: errLevelsHidden})
 	}
 	return &writer{inner: w, clock: clock, splitter: splitter{node: clock.Node()}}
 }

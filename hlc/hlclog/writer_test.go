@@ -67,6 +67,8 @@ func TestWhereTheFieldGoes(t *testing.T) {
 		`{"cut":1` + "\n|next« hlc=@»\n",
 		"{1 2}« hlc=@»\n{\"a\":1} and more« hlc=@»\n[INFO] x« hlc=@»\n",
 		"{\"a\":1«,\"hlc\":\"@\"»}\n\tmain.go:1\ntext« hlc=@»\n{«\"hlc\":\"@\"»}\n",
+		`{"a":1«,"hlc":"@"»},|{«"hlc":"@"»},{«"hlc":"@"»} ;` + "\n|next« hlc=@»\n",
+		"{«\"hlc\":\"@\"»}\x00{«\"hlc\":\"@\"»}|\x00|{«\"hlc\":\"@\"»}\n\x1e|,{«\"hlc\":\"@\"»},\r\n--- FAIL« hlc=@»\n---« hlc=@»\n",
 
 		"one« hlc=@»\r\n\n  indented\ntwo« hlc=@»\n",
 		"«hlc=@ »unfin|ished| line\nnext« hlc=@»\n",
