@@ -9,7 +9,7 @@ import (
 
 // TraceID returns the id of the trace that ctx belongs to, sampled or not, as the log
 // attribute "trace_id". Outside a trace it returns the zero Attr. Give it to
-// hlclog.WrapWith, and the command hence can follow one request through the logs.
+// hlclog.WrapWith, WrapTimed or Fields, and one request can be followed through the logs.
 func TraceID(ctx context.Context) slog.Attr {
 	if id := trace.SpanContextFromContext(ctx).TraceID(); id.IsValid() {
 		return slog.String("trace_id", id.String())

@@ -1,6 +1,7 @@
 // Package hlclog puts hybrid timestamps on log records, so that the logs of many
-// services sort into one order. The command hence reads them.
+// services sort into one order, in a log store or with the command hence.
 //
-// [Wrap] and [WrapWith] are for log/slog, and [NewWriter] is for any other logger.
-// The package needs only the standard library.
+// [Wrap] and [WrapWith] are for log/slog, and [WrapTimed] also sets each record's time.
+// [Fields] and [Time] do the same in the hook of any other logger. [NewWriter] is for a
+// logger that has no context. The package needs only the standard library.
 package hlclog

@@ -5,9 +5,11 @@ import (
 	"log/slog"
 	"reflect"
 	"slices"
+	"time"
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/internal/adapt"
+	"github.com/hence/hence/internal/logstamp"
 )
 
 // Wrap returns a handler that adds "hlc", a fresh timestamp, to each record
@@ -30,27 +32,38 @@ func Wrap(inner slog.Handler, clock *hlc.Clock) slog.Handler {
 	return newHandler("hlclog.Wrap", inner, clock, nil)
 }
 
-// A Field takes an attribute from the context of a record, such as the id of its
-// trace or request. It returns the zero Attr if the context has none.
-type Field func(context.Context) slog.Attr
-
 // WrapWith is [Wrap], and adds fields to the top level of each record, unless the
 // record has an attribute of that name there. With otelprop.TraceID, the command
 // hence can tell the records of one request from those of another.
 func WrapWith(inner slog.Handler, clock *hlc.Clock, fields ...Field) slog.Handler {
-	if slices.ContainsFunc(fields, func(f Field) bool { return f == nil }) {
-		panic("hlclog.WrapWith: a field is nil; pass one such as otelprop.TraceID")
-	}
-	return newHandler("hlclog.WrapWith", inner, clock, slices.Clone(fields))
+	return newHandler("hlclog.WrapWith", inner, clock, fields)
+}
+
+// WrapTimed is [WrapWith], and also sets each record's time to its timestamp, to the
+// nanosecond, so that a store that sorts by time shows causes before effects. If that moves
+// the record by a millisecond or more, it adds "hlc_shift_ns": the new time less the
+// machine's own. A record without a time stays without one.
+//
+// No record is put more than nine minutes ahead of the wall clock, since Loki drops one at
+// ten. While the clock is further ahead than that, only "hlc" has the order. A clock
+// made with [hlc.WithoutWallClock] has nothing to measure that by, so its records always
+// get their timestamps, which are in 1970 until it has heard from a peer.
+//
+// [slog.TextHandler] writes only milliseconds, so prefer [slog.JSONHandler].
+func WrapTimed(inner slog.Handler, clock *hlc.Clock, fields ...Field) slog.Handler {
+	h := newHandler("hlclog.WrapTimed", inner, clock, fields)
+	h.timed = true
+	return h
 }
 
 func newHandler(fn string, inner slog.Handler, clock *hlc.Clock, fields []Field) *handler {
 	adapt.RequireClock(fn, clock)
+	requireFields(fn, fields)
 	if inner == nil {
 		panic(fn + ": the handler is nil; pass one such as slog.NewJSONHandler(os.Stderr, nil)")
 	}
 	viaDefault := reflect.TypeOf(inner).String() == "*slog.defaultHandler"
-	return &handler{bare: inner, top: inner, clock: clock, fields: fields, viaDefault: viaDefault}
+	return &handler{bare: inner, top: inner, clock: clock, fields: slices.Clone(fields), viaDefault: viaDefault}
 }
 
 type handler struct {
@@ -61,6 +74,7 @@ type handler struct {
 
 	clock      *hlc.Clock
 	fields     []Field
+	timed      bool
 	viaDefault bool // the inner handler is slog's initial default
 }
 
@@ -74,27 +88,22 @@ func (h *handler) Handle(ctx context.Context, record slog.Record) error {
 	if h.viaDefault {
 		refuseLoop()
 	}
-	var room [4]slog.Attr
-	ours := h.appendOurs(ctx, room[:0], &record)
+	var room [8]slog.Attr
+	attrs := h.stamp(orBackground(ctx), &record, room[:0])
 	if len(h.steps) > 0 {
-		return replay(h.top.WithAttrs(slices.Clone(ours)), h.steps).Handle(ctx, record)
+		return replay(h.top.WithAttrs(slices.Clone(attrs)), h.steps).Handle(ctx, record)
 	}
-	return h.top.Handle(ctx, prepend(ours, &record))
-}
-
-// prepend returns record with ours before its attributes.
-func prepend(ours []slog.Attr, record *slog.Record) slog.Record {
-	attrs, shadowed := append(make([]slog.Attr, 0, 12), ours...), false
+	shadowed := false
 	record.Attrs(func(attr slog.Attr) bool {
 		attrs, shadowed = append(attrs, attr), shadowed || attr.Key == hlc.Header
 		return true
 	})
 	if shadowed {
-		attrs = append(attrs[1:], ours[0]) // of a repeated key, readers keep the last
+		attrs = append(attrs[1:], attrs[0]) // of a repeated key, readers keep the last
 	}
-	stamped := slog.NewRecord(record.Time, record.Level, record.Message, record.PC)
-	stamped.AddAttrs(attrs...)
-	return stamped
+	record = slog.NewRecord(record.Time, record.Level, record.Message, record.PC)
+	record.AddAttrs(attrs...)
+	return h.top.Handle(ctx, record)
 }
 
 func refuseLoop() {
@@ -104,16 +113,21 @@ func refuseLoop() {
 	}
 }
 
-// appendOurs appends a fresh timestamp, and then what ctx has to add.
-func (h *handler) appendOurs(ctx context.Context, attrs []slog.Attr, record *slog.Record) []slog.Attr {
-	if ctx == nil {
-		ctx = context.Background()
+// stamp takes a timestamp for record, moves the record to it if h is timed, and appends
+// our attributes to attrs.
+func (h *handler) stamp(ctx context.Context, record *slog.Record, attrs []slog.Attr) []slog.Attr {
+	receipt, _ := hlc.FromContext(ctx)
+	now := h.clock.Now()
+	stamp, cause := logstamp.Texts(now, receipt.Remote)
+	attrs = append(attrs, slog.String(hlc.Header, stamp))
+	if cause != "" {
+		attrs = append(attrs, slog.String(adapt.CauseField, cause))
 	}
-	if receipt, _ := hlc.FromContext(ctx); receipt.Remote.IsZero() {
-		attrs = append(attrs, slog.String(hlc.Header, h.clock.Now().String()))
-	} else {
-		stamp, cause := texts(h.clock.Now(), receipt.Remote)
-		attrs = append(attrs, slog.String(hlc.Header, stamp), slog.String(adapt.CauseField, cause))
+	if h.timed && !record.Time.IsZero() {
+		var shift time.Duration
+		if record.Time, shift = logstamp.Time(h.clock, now, record.Time); shift != 0 {
+			attrs = append(attrs, slog.Int64(logstamp.ShiftField, shift.Nanoseconds()))
+		}
 	}
 	for _, field := range h.fields {
 		if attr := field(ctx); attr.Key != "" && !h.hasAtTop(record, attr.Key) {
@@ -121,18 +135,6 @@ func (h *handler) appendOurs(ctx context.Context, attrs []slog.Attr, record *slo
 		}
 	}
 	return attrs
-}
-
-// texts returns the text forms of t and u in one allocation.
-func texts(t, u hlc.Timestamp) (string, string) {
-	var room [128]byte
-	first, _ := t.AppendText(room[:0]) // a clock issues nothing before 1970
-	both, err := u.AppendText(first)
-	if err != nil {
-		return t.String(), u.String()
-	}
-	text := string(both)
-	return text[:len(first)], text[len(first):]
 }
 
 func (h *handler) hasAtTop(record *slog.Record, key string) bool {

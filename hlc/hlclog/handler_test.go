@@ -21,8 +21,7 @@ import (
 )
 
 func noonClock(opts ...hlc.Option) *hlc.Clock {
-	noon := hlctest.NewManual(time.Date(2026, 12, 21, 12, 0, 0, 0, time.UTC))
-	return hlc.New(append(opts, hlc.WithNode(1), hlc.WithSource(noon))...)
+	return hlc.New(append(opts, hlc.WithNode(1), hlc.WithSource(hlctest.NewManual(noon)))...)
 }
 
 var withoutTime = &slog.HandlerOptions{ReplaceAttr: func(_ []string, a slog.Attr) slog.Attr {
