@@ -1,0 +1,26 @@
+package hlc
+
+import "time"
+
+// Reach is [Clock.Now] for an event that is shown at time t, such as a span that was moved.
+// The timestamp is not before t, unless t is further ahead of physical time than the
+// margin of [WithSkewMargin], or past the limit: the clock then goes only that far. Peers
+// take the margin off what they learn, so a t that is stale does not keep a fleet from healing.
+func (c *Clock) Reach(t time.Time) Timestamp {
+	if now := c.Now(); !t.After(time.Unix(0, now.ns)) {
+		return now
+	}
+	now := c.wall.Refresh()
+	physicalTime := c.timeAt(now)
+	ahead, room := t.Sub(time.Unix(0, physicalTime)), c.margin
+	// Each renewal of a lease takes some microseconds back, so a time that was within
+	// the margin a moment ago may be just past it.
+	if ahead > room && ahead-room < time.Millisecond && physicalTime > now.Wall && !c.learned.Healing(now) {
+		room = ahead
+	}
+	room = min(room, c.limit-time.Duration(max(physicalTime-c.reference(now).Wall, 0)))
+	if ahead.Truncate(time.Microsecond) > room { // the counter teaches nothing
+		ahead = room
+	}
+	return c.tick(physicalTime + int64(max(ahead, 0)))
+}
