@@ -13,7 +13,7 @@ apidiff() {
 	GOFLAGS="$(go env GOFLAGS) -trimpath" "$work/apidiff" -m "$@" 2> >(grep -v '^Ignoring internal package' >&2)
 }
 
-for module in "$root" "$root/grpcmw"; do
+for module in "$root" "$root/grpcmw" "$root/otellog"; do
 	record=api/${module##*/}.export
 	if [[ -f $record || ${1:-} != update ]]; then
 		breaks=$(apidiff -incompatible "$record" "$module")

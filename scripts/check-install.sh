@@ -6,7 +6,7 @@ cd "$(dirname "$0")/.."
 
 repo=$PWD
 module=$(GOWORK=off go list -m)
-public=(grpcmw cmd/hencevet examples)
+public=(grpcmw otellog cmd/hencevet examples)
 work=$(mktemp -d)
 trap 'chmod -R u+w "$work"; rm -rf "$work"' EXIT
 
@@ -59,6 +59,8 @@ check_version() {
 	# Until there are tags, a nested module is named together with those that it requires.
 	go get "$module@$1" "$module/grpcmw@$1"
 	go build "$module/grpcmw"
+	go get "$module@$1" "$module/otellog@$1"
+	go build "$module/otellog"
 	go get "$module@$1" "$module/grpcmw@$1" "$module/examples/orders@$1"
 	go run "$module/examples/orders" | tail -n 1 | grep ' hlc=0 '
 }

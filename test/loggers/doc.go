@@ -1,2 +1,2 @@
-// Package loggers runs real loggers over hlclog.NewWriter, and the hence command over their output.
+// Package loggers runs real loggers with hlclog and otellog, and the hence command over their output.
 package loggers

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"log"
-	"log/slog"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -81,12 +80,31 @@ func check(t *testing.T, err error) {
 	}
 }
 
+var tool string
+
+func TestMain(m *testing.M) {
+	dir, err := os.MkdirTemp("", "loggers")
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer os.RemoveAll(dir)
+	tool = filepath.Join(dir, "hence.exe")
+	if out, err := exec.Command("go", "build", "-o", tool, "github.com/hence/hence/cmd/hence").CombinedOutput(); err != nil {
+		log.Panicf("%v: %s", err, out)
+	}
+	m.Run()
+}
+
+func hence(args ...string) (string, error) {
+	out, err := exec.Command(tool, args...).Output()
+	return string(out), err
+}
+
 const quoted = "2020-01-02T03:04:05.000000000Z-0000000000000009"
 
 // converse has two services, one a minute slow, log m1 to m6 in turns of two records.
 // With batched, each turn is one write.
 func converse(t *testing.T, newLogger logger, batched bool) (logs [2]bytes.Buffer) {
-	quiet := hlc.WithLogger(slog.New(slog.DiscardHandler))
 	clocks := [2]*hlc.Clock{hlc.New(quiet), hlc.New(quiet, hlc.WithSource(hlctest.NewOffset(-time.Minute)))}
 	for turn := range 3 {
 		side := turn % 2
@@ -106,10 +124,6 @@ func converse(t *testing.T, newLogger logger, batched bool) (logs [2]bytes.Buffe
 
 func TestEachRecordGetsOneStampAndSorts(t *testing.T) {
 	dir := t.TempDir()
-	hence := filepath.Join(dir, "hence.exe")
-	if out, err := exec.Command("go", "build", "-o", hence, "github.com/hence/hence/cmd/hence").CombinedOutput(); err != nil {
-		t.Fatalf("%v: %s", err, out)
-	}
 	fields, messages := regexp.MustCompile(`(hlc=|"hlc":")20(2[1-9]|[3-9]\d)-`), regexp.MustCompile(`(?:\b|\[\d*m)(m\d)\b`)
 	for name, newLogger := range loggers() {
 		for _, batched := range []bool{false, true} {
@@ -130,12 +144,12 @@ func TestEachRecordGetsOneStampAndSorts(t *testing.T) {
 					args = append(args, filepath.Join(dir, fmt.Sprint(i, ".log")))
 					check(t, os.WriteFile(args[i+1], logs[i].Bytes(), 0o600))
 				}
-				sorted, err := exec.Command(hence, args...).Output()
+				sorted, err := hence(args...)
 				var got []string
-				for _, match := range messages.FindAllStringSubmatch(string(sorted), -1) {
+				for _, match := range messages.FindAllStringSubmatch(sorted, -1) {
 					got = append(got, match[1])
 				}
-				if err != nil || !slices.Equal(got, []string{"m1", "m2", "m3", "m4", "m5", "m6"}) || bytes.Count(sorted, []byte("third line")) != 3 {
+				if err != nil || !slices.Equal(got, []string{"m1", "m2", "m3", "m4", "m5", "m6"}) || strings.Count(sorted, "third line") != 3 {
 					t.Errorf("hence sort: %v, %q from\n%s", err, got, all)
 				}
 			})
