@@ -32,7 +32,7 @@ func TestCoreAndHTTPNeedOnlyTheStandardLibrary(t *testing.T) {
 }
 
 func TestImportsPointOneWay(t *testing.T) {
-	adapters := []string{module + "/httpmw", module + "/natsmw", module + "/kafkamw", module + "/otelprop"}
+	adapters := []string{module + "/httpmw", module + "/pgmw", module + "/natsmw", module + "/kafkamw", module + "/otelprop"}
 	for _, edge := range goList(t, "-f", "{{range .Imports}}{{$.ImportPath}}>{{.}} {{end}}", "./...") {
 		from, to, _ := strings.Cut(edge, ">")
 		if to == "unsafe" || slices.Contains(adapters, to) && !strings.HasPrefix(from, module+"/examples/") {

@@ -1,0 +1,268 @@
+package postgres_test
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/hlc/hlctest"
+	"github.com/hence/hence/pgmw"
+)
+
+const (
+	rows     = `CREATE TABLE rows AS SELECT generate_series(0, 3) AS id, 0 AS version`
+	increase = `UPDATE rows SET version = version + 1 WHERE id = $1 RETURNING version`
+)
+
+// A writer updates a row and stamps, in one transaction.
+type writer func(ctx context.Context, clock *hlc.Clock, id int) (version int, stamp string, err error)
+
+func sqlWriter(pool *sql.DB) writer {
+	return func(ctx context.Context, clock *hlc.Clock, id int) (version int, stamp string, err error) {
+		tx := must(pool.BeginTx(ctx, nil))
+		check(tx.QueryRowContext(ctx, increase, id).Scan(&version))
+		stamp, err = pgmw.Stamp(ctx, tx.QueryRowContext, clock)
+		return version, stamp, errors.Join(err, tx.Commit())
+	}
+}
+
+func pgxWriter(t *testing.T, url string) writer {
+	pool := must(pgxpool.New(t.Context(), url+"&pool_max_conns=8"))
+	t.Cleanup(pool.Close)
+	return func(ctx context.Context, clock *hlc.Clock, id int) (version int, stamp string, err error) {
+		err = pgx.BeginFunc(ctx, pool, func(tx pgx.Tx) error {
+			check(tx.QueryRow(ctx, increase, id).Scan(&version))
+			stamp, err = pgmw.Stamp(ctx, tx.QueryRow, clock)
+			return err
+		})
+		return version, stamp, err
+	}
+}
+
+func TestStampsFollowTheOrderOfWritesWhateverTheClocksSay(t *testing.T) {
+	db := newDatabase(t, pgmw.Schema, rows)
+	direct, pooler := db.at(db.cluster.Primary), db.at(db.cluster.Pooler)
+	for name, connect := range map[string]func(*testing.T) writer{
+		"database/sql": func(*testing.T) writer { return sqlWriter(db.primary) },
+		"pq":           func(t *testing.T) writer { return sqlWriter(open(t, "postgres", direct)) },
+		"pgx":          func(t *testing.T) writer { return pgxWriter(t, direct) },
+		"pooler, pq":   func(t *testing.T) writer { return sqlWriter(open(t, "postgres", pooler)) },
+		"pooler, pgx":  func(t *testing.T) writer { return pgxWriter(t, pooler+"&default_query_exec_mode=exec") },
+		"pooler, text": func(t *testing.T) writer { return pgxWriter(t, pooler+"&default_query_exec_mode=simple_protocol") },
+	} {
+		t.Run(name, func(t *testing.T) {
+			if strings.HasPrefix(name, "pooler") && pooler == "" {
+				t.Skip("needs PgBouncer: apt-get install pgbouncer")
+			}
+			must(db.primary.Exec(`UPDATE rows SET version = 0; SELECT setval('hence.clock', 1)`))
+			const writers, each = 8, 40
+			ctx, write := bounded(t), connect(t)
+			var stamps [4][writers * each / 4]hlc.Timestamp // by row and version
+			var running sync.WaitGroup
+			for w := range writers {
+				running.Go(func() {
+					for n := range each {
+						// Each write is by a new process, which has learned nothing.
+						clock, id := clockOffBy(time.Duration(w-4)*time.Minute), (w+n)%4
+						before := clock.Now()
+						version, stamp, err := write(ctx, clock, id)
+						at := must(hlc.Parse(must(stamp, err)))
+						ordered(t, before, at)
+						ordered(t, at, clock.Now())
+						stamps[id][version-1] = at
+					}
+				})
+			}
+			running.Wait()
+			seen := map[int64]bool{}
+			for _, row := range stamps {
+				for version, at := range row {
+					if seen[at.UnixNano()] = true; version > 0 {
+						ordered(t, row[version-1], at)
+					}
+				}
+			}
+			if len(seen) != writers*each {
+				t.Errorf("%d writes have %d times", writers*each, len(seen))
+			}
+		})
+	}
+}
+
+// Without the lock, a slow writer would put back the value that it had read.
+func TestTheCounterNeverGoesBackOrRepeatsUnderContention(t *testing.T) {
+	db := newDatabase(t, pgmw.Schema, `CREATE UNLOGGED TABLE ticks (ns bigint)`)
+	var running sync.WaitGroup
+	for range 4 {
+		running.Go(func() {
+			must(db.primary.Exec(`INSERT INTO ticks SELECT hence.tick(1, 0) FROM generate_series(1, 10000)`))
+		})
+	}
+	running.Wait()
+	if distinct := value[int](db.primary.QueryRow(`SELECT count(DISTINCT ns) FROM ticks`)); distinct != 40000 {
+		t.Errorf("40000 ticks gave %d values", distinct)
+	}
+}
+
+func TestOpenTransactionsNeitherBlockNorAbortEachOther(t *testing.T) {
+	db := newDatabase(t, pgmw.Schema, `CREATE TABLE outbox (stamp text)`)
+	for _, level := range []sql.IsolationLevel{sql.LevelReadCommitted, sql.LevelRepeatableRead, sql.LevelSerializable} {
+		var open []*sql.Tx
+		for range 3 {
+			open = append(open, must(db.primary.BeginTx(bounded(t), &sql.TxOptions{Isolation: level})))
+		}
+		var last hlc.Timestamp
+		for turn := range 9 {
+			tx, clock := open[turn%3], clockOffBy(-time.Duration(turn)*time.Minute)
+			check(pgmw.Receive(bounded(t), tx.QueryRowContext, clock))
+			ordered(t, last, clock.Now())
+			at := stamp(t, tx.QueryRowContext, clockOffBy(-time.Duration(turn)*time.Minute))
+			must(tx.Exec(`INSERT INTO outbox VALUES ($1)`, at))
+			ordered(t, last, at)
+			last = at
+		}
+		for _, tx := range open {
+			if err := tx.Commit(); err != nil {
+				t.Errorf("%v: %v", level, err)
+			}
+		}
+	}
+}
+
+func TestACancelledOrKilledWriterLeavesNothingLocked(t *testing.T) {
+	db := newDatabase(t, pgmw.Schema)
+	for _, end := range []string{"pg_cancel_backend", "pg_terminate_backend"} {
+		for range 10 {
+			// It spends most of its time holding the lock, and keeps its transaction open afterwards.
+			tx := begin(t, db.primary)
+			pid, ended := value[int](tx.QueryRow(`SELECT pg_backend_pid()`)), make(chan error)
+			before := value[int64](db.primary.QueryRow(`SELECT last_value FROM hence.clock`))
+			go func() {
+				_, err := tx.Exec(`DO $$ BEGIN FOR i IN 1..1e7 LOOP PERFORM hence.tick(1, 0); END LOOP; END $$`)
+				ended <- err
+			}()
+			await(t, db.primary, fmt.Sprint(`SELECT last_value > `, before, ` FROM hence.clock`))
+			must(db.primary.Exec(`SELECT `+end+`($1)`, pid))
+			if <-ended == nil {
+				t.Fatal("the query was not ended")
+			}
+			stamp(t, db.primary.QueryRowContext, clockOffBy(0))
+		}
+	}
+}
+
+func TestStampIsOneQueryAndLeavesTheSessionAlone(t *testing.T) {
+	db := newDatabase(t, pgmw.Schema, `CREATE SEQUENCE ids START 7`)
+	db.primary.SetMaxOpenConns(1)
+	must(db.primary.Exec(`SELECT nextval('ids'); SET search_path = ''`))
+	counted := &probe{pool: db.primary}
+	stamp(t, counted.query, clockOffBy(0))
+	if id := value[int](db.primary.QueryRow(`SELECT lastval()`)); id != 7 || len(counted.asked) != 1 {
+		t.Errorf("lastval() is %d, after the queries %q", id, counted.asked)
+	}
+}
+
+func TestAClockPastTheLimitFailsAlone(t *testing.T) {
+	db := newDatabase(t, pgmw.Schema)
+	ctx, q := bounded(t), db.primary.QueryRowContext
+	stamp(t, q, clockOffBy(0))
+	for name, clock := range map[string]*hlc.Clock{
+		"ahead":                 clockOffBy(16 * time.Minute),
+		"behind":                clockOffBy(-16 * time.Minute),
+		"past a narrower limit": clockOffBy(2*time.Minute, hlc.WithMaxOffset(time.Minute)),
+	} {
+		text, err := pgmw.Stamp(ctx, begin(t, db.primary).QueryRowContext, clock)
+		failsWith(t, err, "fix the time", "WithMaxOffset")
+		if text != "" || !errors.Is(err, hlc.ErrTooFarAhead) || clock.Skew() != 0 {
+			t.Errorf("%s: got %q, %v, and a skew of %v", name, text, err, clock.Skew())
+		}
+		if at := stamp(t, q, clockOffBy(0)); at.Time().After(time.Now()) {
+			t.Errorf("%s: the next writer got %v", name, at)
+		}
+	}
+
+	stamp(t, q, clockOffBy(time.Hour, hlc.WithMaxOffset(hlc.NoLimit)))
+	_, err := pgmw.Stamp(ctx, q, clockOffBy(0))
+	failsWith(t, err, "SELECT setval('hence.clock', 1)")
+	if err := pgmw.Receive(ctx, q, clockOffBy(0)); !errors.Is(err, hlc.ErrTooFarAhead) {
+		t.Errorf("Receive of a counter an hour ahead: %v", err)
+	}
+	must(db.primary.Exec(`SELECT setval('hence.clock', 1)`))
+	stamp(t, q, clockOffBy(0))
+}
+
+// The fleet's time is simulated, and lies in the server's past.
+func TestAFleetThatSharesOnlyTheDatabaseHeals(t *testing.T) {
+	const lead, step = 10 * time.Minute, 10 * time.Second
+	for name, life := range map[string]int{"long-lived": 1000, "short-lived": 12} {
+		db, real := newDatabase(t, pgmw.Schema), hlctest.NewManual(time.Now().Add(-24*time.Hour))
+		start, _ := real.Read()
+		stamp(t, db.primary.QueryRowContext, clockOn(hlctest.NewManual(start.Add(lead))))
+		var pods [3]*hlc.Clock
+		consumer := clockOn(real)
+		for n := range int((5*time.Minute + 4*lead) / step) {
+			real.Advance(step)
+			for i := range pods {
+				if pods[i] == nil || (n+4*i)%life == 0 {
+					pods[i] = clockOn(real)
+					check(pgmw.Receive(t.Context(), db.primary.QueryRowContext, pods[i]))
+				}
+				check(consumer.Receive(must(pgmw.Stamp(t.Context(), db.primary.QueryRowContext, pods[i]))).Err)
+			}
+		}
+		now, _ := real.Read()
+		for _, at := range []hlc.Timestamp{stamp(t, db.primary.QueryRowContext, pods[0]), consumer.Now()} {
+			if left := at.Time().Sub(now); left > 500*time.Millisecond {
+				t.Errorf("%s processes are still %v ahead", name, left)
+			}
+		}
+	}
+}
+
+func TestASigningFleetAcceptsTheStamps(t *testing.T) {
+	db, keys := newDatabase(t, pgmw.Schema), hlc.WithKeyring(must(hlc.NewKeyring(make([]byte, 32))))
+	for _, offset := range []time.Duration{time.Minute, 0} { // the second takes the counter's time, and not its own
+		writer := clockOffBy(offset, keys)
+		text := must(pgmw.Stamp(t.Context(), db.primary.QueryRowContext, writer))
+		receipt := clockOffBy(0, keys).Receive(text)
+		if receipt.Err != nil || receipt.Remote.Node() == writer.Node() || strings.HasSuffix(text, "~a.9999") != (offset == 0) {
+			t.Errorf("%s of node %v: %v", text, writer.Node(), receipt.Err)
+		}
+	}
+}
+
+func TestStampsOfTwoDatabasesDifferWhereTheirCountersAgree(t *testing.T) {
+	wall := hlctest.NewManual(time.Now())
+	a := stamp(t, newDatabase(t, pgmw.Schema).primary.QueryRowContext, clockOn(wall))
+	b := stamp(t, newDatabase(t, pgmw.Schema).primary.QueryRowContext, clockOn(wall))
+	if a.UnixNano() != b.UnixNano() || a == b {
+		t.Errorf("the stamps are %v and %v", a, b)
+	}
+}
+
+func TestAReaderComesAfterWhatItHasRead(t *testing.T) {
+	db := newDatabase(t, pgmw.Schema, rows)
+	ctx, fast := bounded(t), clockOffBy(5*time.Minute)
+	check(pgmw.Receive(ctx, db.replica.QueryRowContext, clockOffBy(0))) // before any stamp
+	for range 20 {
+		version, text, err := sqlWriter(db.primary)(ctx, fast, 0)
+		written := must(hlc.Parse(must(text, err)))
+		for _, server := range []*sql.DB{db.replica, db.primary} {
+			await(t, server, fmt.Sprint(`SELECT version = `, version, ` FROM rows WHERE id = 0`))
+			reader := clockOffBy(-5 * time.Minute)
+			check(pgmw.Receive(ctx, server.QueryRowContext, reader))
+			ordered(t, written, reader.Now())
+		}
+	}
+	_, err := pgmw.Stamp(ctx, db.replica.QueryRowContext, fast)
+	failsWith(t, err, "on the primary", "pgmw.Receive")
+}
