@@ -35,10 +35,15 @@ func grpcCall(b *testing.B, serverOpts []grpc.ServerOption, dialOpts []grpc.Dial
 	return func() { must(client.Check(b.Context(), req)) }
 }
 
-// withConstantMetadata returns a call that carries a constant of a stamp's size where hence
-// carries stamps, and reads it at both ends. It is what gRPC charges for metadata.
-func withConstantMetadata(b *testing.B, opts ...grpc.ServerOption) func() {
-	value := newClock().Stamp()
+// withMetadata returns a call that carries metadata of a stamp's size where hence carries
+// stamps, and reads it at both ends. It goes round n values in each direction: HTTP/2 sends a
+// constant only once, but must encode and index each value that it has not lately seen.
+func withMetadata(b *testing.B, n int, opts ...grpc.ServerOption) func() {
+	values, clock := make([]string, n), newClock()
+	for i := range values {
+		values[i] = clock.Stamp()
+	}
+	calls := 0
 	server := func(ctx context.Context, req any, _ *grpc.UnaryServerInfo, handler grpc.UnaryHandler) (any, error) {
 		md := metadata.MD{hlc.Header: metadata.ValueFromIncomingContext(ctx, hlc.Header)}
 		check(errors.Join(grpc.SetHeader(ctx, md), grpc.SetTrailer(ctx, md)))
@@ -46,7 +51,8 @@ func withConstantMetadata(b *testing.B, opts ...grpc.ServerOption) func() {
 	}
 	client := func(ctx context.Context, method string, req, resp any, cc *grpc.ClientConn, invoke grpc.UnaryInvoker, opts ...grpc.CallOption) error {
 		var header, trailer metadata.MD
-		ctx = metadata.AppendToOutgoingContext(ctx, hlc.Header, value)
+		calls++
+		ctx = metadata.AppendToOutgoingContext(ctx, hlc.Header, values[calls%n])
 		return invoke(ctx, method, req, resp, cc, append(slices.Clip(opts), grpc.Header(&header), grpc.Trailer(&trailer))...)
 	}
 	return grpcCall(b, append(opts, grpc.ChainUnaryInterceptor(server)), []grpc.DialOption{grpc.WithChainUnaryInterceptor(client)})
@@ -61,9 +67,9 @@ func (idleStats) TagRPC(ctx context.Context, _ *stats.RPCTagInfo) context.Contex
 func (idleStats) HandleConn(context.Context, stats.ConnStats)                       {}
 func (idleStats) HandleRPC(context.Context, stats.RPCStats)                         {}
 
-// What hence adds to a bare call, at both ends, over what constant metadata adds: alone,
-// and with an idle stats handler, which is the floor. Also over what otelgrpc adds: with
-// traces and metrics, and with traces alone. Its spans are sampled, and exported nowhere.
+// What hence adds to a bare call, at both ends, over what others add: constant metadata;
+// the floor, which is changing metadata and an idle stats handler; and otelgrpc, with traces
+// and metrics, and with traces alone. Its spans are sampled, and exported nowhere.
 // The sides take turns, since each difference is small beside a machine's drift.
 func BenchmarkThroughputGRPC(b *testing.B) {
 	withOtel := func(opts ...otelgrpc.Option) func() {
@@ -75,8 +81,8 @@ func BenchmarkThroughputGRPC(b *testing.B) {
 	const bare, constant, floor, hence, traces, otel, each = 0, 1, 2, 3, 4, 5, 20
 	calls := [...]func(){
 		bare:     grpcCall(b, nil, nil),
-		constant: withConstantMetadata(b),
-		floor:    withConstantMetadata(b, grpc.StatsHandler(idleStats{})),
+		constant: withMetadata(b, 1),
+		floor:    withMetadata(b, 1000, grpc.StatsHandler(idleStats{})),
 		hence:    grpcCall(b, grpcmw.ServerOptions(newClock()), grpcmw.DialOptions(newClock())),
 		traces:   withOtel(),
 		otel:     withOtel(otelgrpc.WithMeterProvider(sdkmetric.NewMeterProvider(sdkmetric.WithReader(sdkmetric.NewManualReader())))),
@@ -105,6 +111,7 @@ func BenchmarkThroughputGRPC(b *testing.B) {
 	b.ReportMetric(100*added(hence)/added(floor), "%-of-floor")
 	b.ReportMetric(100*added(hence)/added(constant), "%-of-constant")
 	b.ReportMetric(100*added(constant)/added(otel), "constant-%-of-otelgrpc")
+	b.ReportMetric(100*added(floor)/added(otel), "floor-%-of-otelgrpc")
 	b.ReportMetric(100*added(hence)/added(otel), "%-of-otelgrpc")
 	b.ReportMetric(100*added(hence)/added(traces), "%-of-traces-alone")
 }
