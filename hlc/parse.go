@@ -2,7 +2,6 @@ package hlc
 
 import (
 	"math"
-	"math/bits"
 	"strings"
 )
 
@@ -58,6 +57,7 @@ func parseStamp(s string) (Timestamp, error) {
 const (
 	tooLong    = "it is longer than 256 bytes"
 	badForm    = "the time is not in the expected form"
+	badNode    = "the node is not 16 hex digits"
 	noSuchTime = "there is no such date or time"
 )
 
@@ -93,20 +93,25 @@ func parseText(s string) (t Timestamp, problem string) {
 // parseFromSecond reads what follows the minute.
 func parseFromSecond(s string) (inMinute int64, node NodeID, problem string) {
 	_ = s[textLen-1]
+	// Each part is finished before the next is begun, so that all stay in registers.
 	second := (word(s[16:]) ^ word(":00.0000")) & 0xffffffffff
 	nanos := word(s[21:]) ^ word("00000000")
-	high, badHigh := fromEightHex(word(s[nodeAt:]))
-	low, badLow := fromEightHex(word(s[nodeAt+8:]))
-	switch sec := byteAt(pairUp(second), 1); {
-	case second&0xff0000ff|overNine(second)|overNine(nanos) != 0 || s[29]|lowerCase != 'z' || s[30] != '-':
+	if second&0xff0000ff|overNine(second)|overNine(nanos) != 0 || s[29]|lowerCase != 'z' || s[30] != '-' {
 		return 0, 0, badForm
-	case badHigh|badLow != 0:
-		return 0, 0, "the node is not 16 hex digits"
-	case sec > 59:
-		return 0, 0, noSuchTime
-	default:
-		return int64(uint64(sec)*nanosPerSec + uint64(byteAt(second, 4))*1e8 + fromEightDigits(nanos)), NodeID(high<<32 | low), ""
 	}
+	high, bad := fromEightHex(word(s[nodeAt:]))
+	if bad != 0 {
+		return 0, 0, badNode
+	}
+	low, bad := fromEightHex(word(s[nodeAt+8:]))
+	if bad != 0 {
+		return 0, 0, badNode
+	}
+	sec := byteAt(pairUp(second), 1)
+	if sec > 59 {
+		return 0, 0, noSuchTime
+	}
+	return int64(uint64(sec)*nanosPerSec + second>>32*1e8 + fromEightDigits(nanos)), NodeID(high<<32 | low), ""
 }
 
 func daysInMonth(year, month uint32) uint32 {
@@ -129,10 +134,12 @@ func overNine(w uint64) uint64 { return (w | (w + 0x76*eachByte)) & (0x80 * each
 // pairUp turns each digit of w into the two-digit number that begins with it.
 func pairUp(w uint64) uint64 { return w*10 + w>>8 }
 
+// fromEightDigits joins neighbours three times. Each multiplication adds a lane, scaled,
+// to the one above it.
 func fromEightDigits(w uint64) uint64 {
-	w = pairUp(w) & 0x00ff00ff00ff00ff
-	w = (w*100 + w>>16) & 0x0000ffff0000ffff
-	return (w*1e4 + w>>32) & 0xffffffff
+	w = w * (10<<8 + 1) >> 8 & 0x00ff00ff00ff00ff
+	w = w * (100<<16 + 1) >> 16 & 0x0000ffff0000ffff
+	return w * (1e4<<32 + 1) >> 32
 }
 
 // fromEightHex reads eight hex digits. bad is not zero if they are anything else.
@@ -141,8 +148,7 @@ func fromEightHex(w uint64) (n, bad uint64) {
 	n = w&(0x0f*eachByte) + letters*9
 	// A byte is a hex digit if writing its value gives the byte back.
 	bad = (w | letters<<5) ^ (n + '0'*eachByte + (n+6*eachByte)>>4&eachByte*('a'-'0'-10)) | n&(0x10*eachByte)
-	n = bits.ReverseBytes64(n)
-	n = (n | n>>4) & 0x00ff00ff00ff00ff
-	n = (n | n>>8) & 0x0000ffff0000ffff
-	return (n | n>>16) & 0xffffffff, bad
+	n = n * (16<<8 + 1) >> 8 & 0x00ff00ff00ff00ff // as in fromEightDigits
+	n = n * (1<<8<<16 + 1) >> 16 & 0x0000ffff0000ffff
+	return n * (1<<16<<32 + 1) >> 32, bad
 }

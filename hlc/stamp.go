@@ -3,6 +3,7 @@ package hlc
 import (
 	"cmp"
 	"strings"
+	"time"
 )
 
 // Header is the name under which a stamp travels: as an HTTP, NATS and Kafka
@@ -22,18 +23,24 @@ const (
 // Stamp returns [Clock.Now] in wire form: 47 bytes, and then a signature if the clock
 // has keys, and an age of up to 7 bytes unless it runs on its own wall clock.
 func (c *Clock) Stamp() string {
+	ns, age := c.send()
+	if c.keys == nil && age == noAge { // as nearly always
+		var b [textLen]byte
+		c.text.format(&b, ns)
+		return string(b[:])
+	}
 	var b [longestStamp]byte
-	return string(c.stamp(&b))
+	return string(c.stamp(&b, ns, age))
 }
 
 // AppendStamp appends what [Clock.Stamp] would return to b.
 func (c *Clock) AppendStamp(b []byte) []byte {
 	var stamp [longestStamp]byte
-	return append(b, c.stamp(&stamp)...)
+	ns, age := c.send()
+	return append(b, c.stamp(&stamp, ns, age)...)
 }
 
-func (c *Clock) stamp(b *[longestStamp]byte) []byte {
-	ns, age := c.send()
+func (c *Clock) stamp(b *[longestStamp]byte, ns int64, age time.Duration) []byte {
 	c.text.format((*[textLen]byte)(b[:]), ns)
 	stamp := b[:textLen]
 	if c.keys != nil {
