@@ -67,9 +67,13 @@ func (c *client) begin(ctx context.Context, method string, cc *grpc.ClientConn, 
 		return ctx, r // clientGuard cleans it
 	}
 	c.clock.Follow(ctx)
-	if md, _ := metadata.FromOutgoingContext(ctx); len(md[hlc.Header]) > 0 {
+	if md, _ := metadata.FromOutgoingContext(ctx); len(md[hlc.Header])+len(md[afterKey]) > 0 {
 		delete(md, hlc.Header) // md is a copy
+		delete(md, afterKey)   // it spoke for the call that this one's metadata was forwarded from
 		ctx = metadata.NewOutgoingContext(ctx, md)
+	}
+	if after, ok := toRelay(ctx); ok {
+		ctx = metadata.AppendToOutgoingContext(ctx, afterKey, after.String())
 	}
 	return metadata.AppendToOutgoingContext(ctx, hlc.Header, c.clock.Stamp()), r
 }

@@ -17,6 +17,7 @@ import (
 
 	"github.com/hence/hence/grpcmw"
 	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/hlc/catchup"
 	"github.com/hence/hence/hlc/hlctest"
 )
 
@@ -73,6 +74,16 @@ func ExampleWithProbes() {
 		return strings.HasPrefix(method, "/grpc.health.v1.Health/")
 	})
 	server := grpc.NewServer(grpcmw.ServerOptions(hlc.New(), probes)...)
+	defer server.Stop()
+	// Output:
+}
+
+// Only the method that reads the view waits for it.
+func ExampleCatchUp() {
+	clock := hlc.New()
+	gate := catchup.New(func(context.Context) error { return nil }) // such as natsmw.ConsumerStage
+	reads := grpcmw.CatchUp(gate, 2*time.Second, nil, "/shop.Orders/List")
+	server := grpc.NewServer(append(grpcmw.ServerOptions(clock), reads...)...)
 	defer server.Stop()
 	// Output:
 }

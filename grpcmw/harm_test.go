@@ -18,6 +18,7 @@ import (
 
 	"github.com/hence/hence/grpcmw"
 	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/hlc/catchup"
 	"github.com/hence/hence/internal/adapt"
 )
 
@@ -154,6 +155,8 @@ func TestSetUpMistakesPanicWithTheRemedy(t *testing.T) {
 		"DialOptions":   func() { grpcmw.DialOptions(nil) },
 		"WithTrust":     func() { grpcmw.WithTrust(nil) },
 		"WithProbes":    func() { grpcmw.WithProbes(nil) },
+		"CatchUp":       func() { grpcmw.CatchUp(catchup.New(), 1, nil, "List") },
+		"Gateway":       func() { grpcmw.Gateway(nil) },
 		"ReplyReceipt":  func() { grpcmw.ReplyReceipt(nil) },
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -106,3 +106,15 @@ func Example_echoingClient() {
 	fmt.Println(second.After(first))
 	// Output: true
 }
+
+// A service that is run with a wrong wall clock shows whether the fleet keeps its order.
+func Example_wrongClock() {
+	clock := hlc.New(hlc.WithSource(hlctest.NewOffset(-time.Minute)))
+
+	before := hlc.New().Now()
+	req, recorder := httptest.NewRequest(http.MethodGet, "/", nil), httptest.NewRecorder()
+	req.Header.Set(hlc.Header, before.String())
+	httpmw.Middleware(clock)(http.NotFoundHandler()).ServeHTTP(recorder, req)
+	fmt.Println(hlc.MustParse(recorder.Header().Get(hlc.Header)).After(before))
+	// Output: true
+}

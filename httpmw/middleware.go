@@ -18,6 +18,15 @@ var errTrustTooLate = errors.New("httpmw: the stamp of an untrusted request was 
 //
 // Put it first, so that responses written by other middleware are stamped too. Only
 // h2c.NewHandler goes around it, since that takes the connection for itself.
+//
+// Repeated headers, headers folded with commas and old stamps from a cache are all fine.
+// The stamp that a ReverseProxy copies from its upstream is received and then replaced;
+// an upgrade carries both. A response written to a hijacked connection has a stamp only if
+// it includes w.Header(), where Hijack leaves one.
+//
+// The handler gets a copy of the request. Its Pattern and parsed forms are copied back,
+// but it does not see request trailers that the client did not declare. As under any wrapped
+// writer, the limit of [http.MaxBytesReader] holds but does not close the connection at once.
 func Middleware(clock *hlc.Clock, opts ...MiddlewareOption) func(http.Handler) http.Handler {
 	adapt.RequireClock("httpmw.Middleware", clock)
 	cfg := newConfig(opts)

@@ -15,7 +15,8 @@ var errTrustTooEarly = errors.New("httpmw: a stamp went to an untrusted host in 
 // WrapTransport returns a transport that stamps each request, and updates clock
 // from each response before the caller sees it. The response's [hlc.Receipt] is in
 // resp.Request.Context(). A nil base means whatever [http.DefaultTransport] is at the
-// time of a request. To make the result part of the default transport, name the base.
+// time of a request, so mocks work. To make the result part of the default transport, name
+// the base, or the transports around it see the first request twice.
 //
 // The caller's request is never changed. Every host is sent a stamp and believed,
 // those reached by a redirect too, unless [WithTrust] says otherwise. A transport that

@@ -1,0 +1,94 @@
+package grpcmw
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/hlc/catchup"
+	"github.com/hence/hence/internal/adapt"
+	"github.com/hence/hence/internal/gating"
+)
+
+// CatchUp returns options for [grpc.NewServer] that hold a call at gate until the view has
+// every write that the caller was told of. methods are the full names of those that read
+// the view, such as "/shop.Orders/List". If none is given, all methods wait. A stream waits
+// once, at its start. Put the options after [ServerOptions], and after authentication.
+//
+// A call waits for the greatest of its stamps and any cookie of httpmw.RememberWrites, as
+// gRPC-Web sends. One that has neither does not wait. [WithTrust] removes an untrusted
+// caller's stamps, but its cookie counts. A refused stamp or a malformed cookie always
+// waits. A call from a [Gateway] waits as its outside caller would.
+//
+// If the gate fails or timeout passes, the call fails with the error that behind returns.
+// If that is nil, the stale view is served. A nil behind returns Unavailable, and keeps
+// err to itself, since that names your topics.
+func CatchUp(gate *catchup.Gate, timeout time.Duration, behind func(ctx context.Context, method string, err error) error, methods ...string) []grpc.ServerOption {
+	gating.Require("grpcmw.CatchUp", gate, timeout)
+	for _, method := range methods {
+		if !strings.HasPrefix(method, "/") || strings.Count(method, "/") < 2 || strings.HasSuffix(method, "/") {
+			panic(fmt.Sprintf(`grpcmw.CatchUp: no call would match %q; give a method's full name, such as "/shop.Orders/List"`, method))
+		}
+	}
+	if behind == nil {
+		behind = unavailable
+	}
+	w := &waiter{gate: gate, timeout: timeout, behind: behind, methods: slices.Clone(methods)}
+	return []grpc.ServerOption{grpc.ChainUnaryInterceptor(w.unary), grpc.ChainStreamInterceptor(w.stream)}
+}
+
+type waiter struct {
+	gate    *catchup.Gate
+	timeout time.Duration
+	behind  func(context.Context, string, error) error
+	methods []string
+}
+
+func (w *waiter) unary(ctx context.Context, req any, info *grpc.UnaryServerInfo, handler grpc.UnaryHandler) (any, error) {
+	if err := w.wait(ctx, info.FullMethod); err != nil {
+		return nil, err
+	}
+	return handler(ctx, req)
+}
+
+func (w *waiter) stream(srv any, stream grpc.ServerStream, info *grpc.StreamServerInfo, handler grpc.StreamHandler) error {
+	if err := w.wait(stream.Context(), info.FullMethod); err != nil {
+		return err
+	}
+	return handler(srv, stream)
+}
+
+func (w *waiter) wait(ctx context.Context, method string) error {
+	if len(w.methods) > 0 && !slices.Contains(w.methods, method) {
+		return nil
+	}
+	call := incoming{ctx}
+	after, relayed := relayedIn(call)
+	if !relayed {
+		after = awaited(ctx, call, append(call.Values("cookie"), call.Values("grpcgateway-cookie")...))
+	}
+	if err := gating.Wait(ctx, w.gate, w.timeout, after); err != nil {
+		return w.behind(ctx, method, err)
+	}
+	return nil
+}
+
+// awaited returns the timestamp that the sender of a call or a request waits for.
+func awaited[C adapt.Carrier](ctx context.Context, message C, cookies []string) hlc.Timestamp {
+	receipt, _ := hlc.FromContext(ctx)
+	if receipt.Remote.IsZero() && adapt.HasStamps(message) {
+		return gating.Always() // no clock took these stamps
+	}
+	return gating.Awaited(receipt, cookies)
+}
+
+func unavailable(context.Context, string, error) error {
+	return status.Error(codes.Unavailable, "this view has not caught up with your last write; try again")
+}
