@@ -40,8 +40,11 @@ func (c *Clock) send() (ns int64, age time.Duration) {
 	return ns, physical.Never
 }
 
+// ageAt lets the wall clock vouch for all that is within the margin of it, since a peer
+// learns no more than the wall clock from that. Stamps do not renew so small a lead, and
+// its age would run out the leases of slower machines.
 func (c *Clock) ageAt(now physical.Reading, physicalTime int64) time.Duration {
-	if physicalTime == now.Wall && !c.noWall {
+	if physicalTime-now.Wall <= int64(c.margin) && !c.noWall {
 		return noAge
 	}
 	return c.learned.Age(now)

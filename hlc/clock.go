@@ -14,8 +14,8 @@ import (
 // no two calls return the same timestamp.
 //
 // Use [Clock.Now] for a local event, [Clock.Stamp] to send and [Clock.Receive]
-// for what arrives in a header. [Clock.Update] is for a timestamp that comes in
-// typed form, such as from a database row.
+// for what arrives in a header. [Clock.Witness] is for a timestamp that is read
+// from storage, such as a database row.
 type Clock struct {
 	// last and counting are accessed atomically. With the atomic types, Now would
 	// be too large to inline.
@@ -61,17 +61,21 @@ func (c *Clock) now() Timestamp {
 
 // Update records that remote has happened, and returns a timestamp after it. If
 // remote is too far ahead, the error wraps [ErrTooFarAhead] and the clock does
-// not move. Update has no signature to check, so give it only what you trust. Nor
-// does it know how old the time is, so prefer [Clock.Receive] for messages.
+// not move. Update has no signature to check, so give it only what you trust.
+//
+// Nor does it know how old the time is. On a clock that has no skew it starts a
+// lease of five minutes, and it renews none. So processes that restart sooner can
+// keep a fleet from healing: prefer [Clock.Receive] for messages, and
+// [Clock.Witness] for what was stored.
 func (c *Clock) Update(remote Timestamp) (Timestamp, error) {
 	return c.update(remote, physical.Unknown)
 }
 
-// Witness is [Clock.Update] for a timestamp that was read from storage. No wall clock
-// vouches for a stored time, so the clock starts at once to shed any lead that it
-// takes from one.
+// Witness returns a timestamp after one that was read from storage, such as a row or
+// a file. It orders and refuses as [Clock.Update] does. But no wall clock vouches for a
+// stored time, so the clock starts at once to shed any lead that it takes from one.
 func (c *Clock) Witness(stored Timestamp) (Timestamp, error) {
-	return c.update(stored, physical.Never)
+	return c.update(stored, physical.Stored)
 }
 
 func (c *Clock) update(remote Timestamp, age time.Duration) (Timestamp, error) {

@@ -12,7 +12,7 @@ import (
 // the exact counts.
 //
 // [Clock.Now] and [Clock.Stamp] never log or call the observer. What they notice
-// waits for the next Receive, Update or Close.
+// waits for the next Receive, Update, Witness or Close.
 type Event struct {
 	Kind EventKind
 	// Peer is the node that the event is about, or zero if that is not known.

@@ -54,12 +54,14 @@ func TestWhatRenewsALease(t *testing.T) {
 		extensions string
 		want       string
 	}{
-		"level":               {0, "", "~a.0"},
-		"a little above":      {margin, "~a.7", "~a.7"},
-		"a little below":      {-500 * time.Millisecond, "~a.7", "~a.8"},
-		"too far below":       {-501 * time.Millisecond, "", "~a.100"},
-		"older":               {0, "~a.200", "~a.100"},
-		"older, and it rises": {time.Second, "~a.200", "~a.200"},
+		"level":                          {0, "", "~a.0"},
+		"a little above":                 {margin, "~a.7", "~a.7"},
+		"a little below":                 {-500 * time.Millisecond, "~a.7", "~a.8"},
+		"too far below":                  {-501 * time.Millisecond, "", "~a.100"},
+		"older":                          {0, "~a.200", "~a.100"},
+		"older, and it rises":            {time.Second, "~a.200", "~a.200"},
+		"older, and it rises a little":   {margin + 500*time.Millisecond, "~a.200", "~a.102"},
+		"younger, and it rises a little": {margin + 500*time.Millisecond, "~a.7", "~a.7"},
 	} {
 		r := newRig()
 		r.tell(skew+margin, "")
@@ -71,9 +73,9 @@ func TestWhatRenewsALease(t *testing.T) {
 	r := newRig()
 	r.tell(3*margin, "")
 	r.time.Advance(100 * time.Second)
-	r.tell(0, "")
+	r.tell(margin, "")
 	r.Receive(r.Now().String())
-	equal(t, "a stamp at our wall clock, and one of our own", r.age(), "~a.100")
+	equal(t, "a stamp that agrees with our wall clock, and one of our own", r.age(), "~a.100")
 
 	r = newRig()
 	r.tell(skew+margin, "")
@@ -81,6 +83,52 @@ func TestWhatRenewsALease(t *testing.T) {
 	r.tell(skew/2+margin, "")
 	r.time.Advance(term)
 	equal(t, "renewed while healing", r.Skew(), skew/2)
+}
+
+func TestARenewalGivesBackWhatACrystalMayGain(t *testing.T) {
+	const ms = time.Millisecond
+	for name, c := range map[string]struct{ after, gap, givenBack time.Duration }{
+		"for the time that it adds": {200 * time.Second, 0, 50 * ms},
+		"but not below the offer":   {200 * time.Second, 90 * ms, 10 * ms},
+		"for one term at most":      {term + time.Minute, 0, 75 * ms},
+	} {
+		r := newRig()
+		r.tell(time.Minute-ms, "") // a spare that must not take over again
+		r.tell(time.Minute, "")
+		r.time.Advance(c.after)
+		before := r.Skew()
+		r.tell(before+c.gap, "")
+		equal(t, name+": age", r.Stats().SkewAge, 0)
+		equal(t, name, before-r.Skew(), c.givenBack)
+	}
+}
+
+func TestALeaseOutlivesAMomentInWhichTheWallClockIsAhead(t *testing.T) {
+	r := newRig()
+	r.tell(time.Minute+margin, "")
+	r.time.Step(time.Hour)
+	equal(t, "skew meanwhile", r.Stats().Skew, 0)
+	r.time.Step(-time.Hour)
+	equal(t, "skew", r.Skew(), time.Minute)
+}
+
+// Nothing renews so small a lead, so its age would run out the leases of slower machines.
+func TestTheWallClockVouchesForALeadWithinTheMargin(t *testing.T) {
+	for lead, want := range map[time.Duration]string{margin: "", margin + time.Microsecond: "~a.200"} {
+		r := newRig()
+		r.tell(lead+margin, "~a.200")
+		equal(t, "skew", r.Skew(), lead)
+		equal(t, "age", r.age(), want)
+	}
+}
+
+func TestAHealedLeaseDoesNotComeBack(t *testing.T) {
+	r := newRig()
+	r.tell(time.Minute+margin, "~a.300")
+	r.time.Advance(4 * time.Minute)
+	r.Now()
+	r.time.Step(-time.Minute)
+	equal(t, "skew once the wall clock is set back", r.Skew(), 0)
 }
 
 func TestTwoNodesCannotKeepALeaseYoung(t *testing.T) {
@@ -139,6 +187,14 @@ func TestLearnedTimeIsCutToTheLimitForGood(t *testing.T) {
 	r.Now()
 	r.time.Advance(term + 4*limit)
 	equal(t, "skew", r.Skew(), 0)
+
+	r = newRig()
+	r.tell(time.Minute, "")
+	r.tell(2*time.Minute, "~a.9999")
+	r.time.Step(-8 * time.Hour)
+	r.Now()
+	r.time.Advance(4 * time.Minute)
+	equal(t, "skew, with a spare that was past the limit too", r.Skew(), limit-time.Minute)
 }
 
 func TestLimitIsMeasuredFromTheHighestWallClockThatIssued(t *testing.T) {
@@ -226,5 +282,16 @@ func TestALeaseSlowsOnlyToAYoungerOne(t *testing.T) {
 		equal(t, name, r.age(), "~a.270")
 		r.time.Advance(term)
 		equal(t, name+", in the end", r.Skew(), 0)
+	}
+}
+
+func TestTheSpareIsTheLeaseThatLastsLongest(t *testing.T) {
+	for name, order := range map[string][]int{"heard before": {0, 1, 2}, "heard after": {1, 0, 2}, "replaced": {0, 2, 1}, "raised again": {0, 2, 3}} {
+		r := newRig()
+		for _, i := range order {
+			r.tell([]time.Duration{60, 10, 70, 80}[i]*time.Second+margin, []string{"~a.30", "", "~a.9999", "~a.9999"}[i])
+		}
+		r.time.Advance(4 * time.Minute)
+		equal(t, name, r.Skew(), time.Minute)
 	}
 }

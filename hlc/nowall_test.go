@@ -32,19 +32,37 @@ func TestWhatSlowsAClockWithoutAWallClock(t *testing.T) {
 		hear func(r *rig, now time.Duration)
 		shed time.Duration
 	}{
-		"nothing":            {func(*rig, time.Duration) {}, 0},
-		"a fresh stamp":      {func(r *rig, now time.Duration) { r.Receive(at(now).String()) }, 0},
-		"a stored timestamp": {func(r *rig, now time.Duration) { mustUpdate(t, r.Clock, at(now-time.Minute)) }, 0},
-		"a device in 1970":   {func(r *rig, _ time.Duration) { r.Receive(hlc.New(hlc.WithoutWallClock()).Stamp()) }, 0},
-		"a healing fleet":    {func(r *rig, now time.Duration) { r.Receive(at(now).String() + "~a.400") }, limit},
-		"an earlier time":    {func(r *rig, now time.Duration) { r.Receive(at(now - time.Minute).String()) }, time.Minute},
+		"nothing":             {func(*rig, time.Duration) {}, 0},
+		"a fresh stamp":       {func(r *rig, now time.Duration) { r.Receive(at(now).String()) }, 0},
+		"a bare timestamp":    {func(r *rig, now time.Duration) { mustUpdate(t, r.Clock, at(now-time.Minute)) }, 0},
+		"a stored timestamp":  {func(r *rig, now time.Duration) { must(r.Witness(at(now - time.Minute))) }, 0},
+		"a later stored one":  {func(r *rig, now time.Duration) { must(r.Witness(at(now + margin + time.Millisecond))) }, -time.Millisecond},
+		"a device in 1970":    {func(r *rig, _ time.Duration) { r.Receive("1970-01-02T00:00:00.000000000Z-0000000000000002~a.9999") }, 0},
+		"a healing fleet":     {func(r *rig, now time.Duration) { r.Receive(at(now).String() + "~a.400") }, limit},
+		"an earlier time":     {func(r *rig, now time.Duration) { r.Receive(at(now - time.Minute).String()) }, time.Minute},
+		"a much earlier time": {func(r *rig, now time.Duration) { r.Receive(at(now - 2*limit).String()) }, limit},
+		"an earlier time, and then a less early one": {func(r *rig, now time.Duration) {
+			r.Receive(at(now-time.Minute).String(), at(now-time.Second).String())
+		}, time.Minute},
+		"a healing fleet that is then vouched for": {func(r *rig, now time.Duration) {
+			r.Receive(at(now).String()+"~a.400", at(now).String())
+		}, 0},
+		"a healing fleet, and an earlier time": {func(r *rig, now time.Duration) {
+			r.Receive(at(now).String()+"~a.400", at(now-time.Minute).String())
+		}, limit},
+		"a fresh stamp, and then a healing peer": {func(r *rig, now time.Duration) {
+			r.Receive(at(now).String(), at(now).String()+"~a.400")
+		}, 0},
 	} {
 		r := newRig(hlc.WithoutWallClock())
 		r.Receive(at(margin).String())
 		r.time.Advance(1000 * time.Second)
 		c.hear(r, 999*time.Second)
 		equal(t, name+": healing", r.Stats().Healing, c.shed > 0)
-		r.time.Advance(9000 * time.Second)
+		for range 9 {
+			r.time.Advance(1000 * time.Second)
+			r.Now()
+		}
 		equal(t, name, 9990*time.Second-since(r.Now()), c.shed)
 	}
 }

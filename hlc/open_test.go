@@ -151,7 +151,10 @@ func TestSkewIsRestoredOnlyOnRequest(t *testing.T) {
 	r.time.Advance(time.Hour)
 	c = open(t, stateFile(t, must(os.ReadFile(path))), r.options()...)
 	equal(t, "by default", c.Skew(), 0)
-	equal(t, "on request", open(t, path, r.options(hlc.WithSkewRestored())...).Skew(), time.Minute-margin)
+	restored := open(t, path, r.options(hlc.WithSkewRestored())...)
+	equal(t, "on request", restored.Skew(), time.Minute-margin)
+	r.time.Advance(2 * time.Minute)
+	equal(t, "as a lease that has expired", restored.Skew(), 30*time.Second-margin)
 }
 
 func TestStateVersion1(t *testing.T) {

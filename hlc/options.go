@@ -72,7 +72,8 @@ func require(ok bool, format string, args ...any) {
 }
 
 // WithNode sets the node id, which is otherwise random. Two clocks that run at
-// the same time with the same id can issue the same timestamp.
+// the same time with the same id can issue the same timestamp. So can processes that
+// are restored from one snapshot of memory, so make the clock after the restore.
 func WithNode(node NodeID) Option {
 	return func(c *config) { c.node = node }
 }
@@ -90,6 +91,9 @@ func WithSource(source Source) Option {
 // machine's wall clock is refused. If that was set back, the highest that it read
 // while the clock issued counts. The default is 15 minutes. d must be positive;
 // [NoLimit] turns the limit off.
+//
+// Each machine measures from its own wall clock. So a clock that has accepted a time
+// just within the limit can be refused by a healthy peer that is a little behind it.
 func WithMaxOffset(d time.Duration) Option {
 	return func(c *config) {
 		require(d > 0, "WithMaxOffset(%v) would refuse healthy peers; give a positive limit, or hlc.NoLimit", d)

@@ -67,6 +67,16 @@ func TestLimit(t *testing.T) {
 	mustUpdate(t, r.Clock, hlc.NewTimestamp(issued.UnixNano(), math.MaxUint64))
 }
 
+func TestATimeJustWithinTheLimitIsRefusedByAPeerALittleBehind(t *testing.T) {
+	r, peer := newRig(), newRig(hlc.WithNode(3))
+	peer.time.Step(-5 * time.Millisecond)
+	mustUpdate(t, r.Clock, at(limit-time.Millisecond))
+	equal(t, "refused", errors.Is(peer.Receive(r.Stamp()).Err, hlc.ErrTooFarAhead), true)
+	r.time.Advance(5 * time.Millisecond)
+	peer.time.Advance(5 * time.Millisecond)
+	equal(t, "a moment later", peer.Receive(r.Stamp()).Err, nil)
+}
+
 func TestLimitBelowTheMargin(t *testing.T) {
 	_, err := newRig(hlc.WithMaxOffset(time.Millisecond)).Update(at(2 * time.Millisecond))
 	equal(t, "refused", errors.Is(err, hlc.ErrTooFarAhead), true)

@@ -21,7 +21,7 @@ const (
 )
 
 // Stamp returns [Clock.Now] in wire form: 47 bytes, and then a signature if the clock
-// has keys, and an age of up to 7 bytes unless it runs on its own wall clock.
+// has keys, and an age of up to 7 bytes unless its own wall clock vouches for it.
 func (c *Clock) Stamp() string {
 	ns, age := c.send()
 	if c.keys == nil && age == noAge { // as nearly always

@@ -75,13 +75,21 @@ export declare class Clock {
      */
     receive(header?: Header): Receipt;
     /**
-     * Records that a timestamp, such as a stored one, has happened, and returns one after it.
-     * It has no age to go by, so prefer `receive` for messages.
+     * Records that a timestamp has happened, and returns one after it. It has no age to go by,
+     * so prefer `receive` for messages, and `witness` for what was stored.
      * @param {Timestamp} timestamp
      * @returns {Timestamp}
      * @throws {Refusal} If it is malformed or too far ahead.
      */
     update(timestamp: Timestamp): Timestamp;
+    /**
+     * Returns a timestamp after one that was read from storage. No wall clock vouches for a
+     * stored time, so the clock starts at once to shed any lead that it takes from one.
+     * @param {Timestamp} stored
+     * @returns {Timestamp}
+     * @throws {Refusal} If it is malformed or too far ahead.
+     */
+    witness(stored: Timestamp): Timestamp;
 }
 /**
  * Stands in for a Clock where the servers sign their stamps. A browser holds no key, so it

@@ -41,7 +41,7 @@ func (e Entry[V]) admit(clock *hlc.Clock) error {
 	if e.Timestamp.UnixNano() <= 0 {
 		return fmt.Errorf("%w: the entry has no timestamp from a clock; send what Set or Delete returned", hlc.ErrMalformed)
 	}
-	_, err := clock.Update(e.Timestamp)
+	_, err := clock.Witness(e.Timestamp)
 	return err
 }
 

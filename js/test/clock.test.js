@@ -65,6 +65,17 @@ test("update follows a timestamp, or throws and leaves the clock alone", (t) => 
   assert.ok(new Clock().update(ahead) > ahead);
 });
 
+test("witness follows a stored timestamp, and sheds its lead at once", (t) => {
+  const time = machine(t);
+  const clock = new Clock();
+  assert.throws(() => clock.witness(stampAt(START + 16 * MINUTE)), { code: "too-far-ahead" });
+  assert.ok(clock.witness(stampAt(START + MINUTE)) > stampAt(START + MINUTE));
+  time.pass(2 * MINUTE);
+  assert.equal(parse(clock.stamp()).age, 9999);
+  time.pass(2 * MINUTE);
+  assert.equal(parse(clock.stamp()).unixNano, BigInt(START + 4 * MINUTE) * 1_000_000n);
+});
+
 test("without a wall clock it starts in 1970, and follows even a server that is hours ahead", (t) => {
   machine(t);
   const clock = new Clock({ withoutWallClock: true });

@@ -132,3 +132,21 @@ test("a mistake in the origins is an error", () => {
     assert.throws(() => wrapFetch(fetch, new Clock(), { origins }), /no path or wildcard/);
   }
 });
+
+test("the fetch beneath gets headers of the kind that was given", async () => {
+  const origin = "https://api.example.com";
+  const echo = new Echo();
+  const hlc = stampAt(Date.now());
+  echo.receive(hlc);
+  const passedOn = async (...args) => {
+    let headers;
+    await wrapFetch(async (_, init) => ((headers = init.headers), new Response()), echo, { origins: [origin] })(...args);
+    return headers;
+  };
+  assert.deepEqual(await passedOn(origin), { hlc });
+  assert.deepEqual(await passedOn(origin, { headers: { "Content-Type": "a/b", HLC: "earlier" } }), { "Content-Type": "a/b", hlc });
+  assert.deepEqual(await passedOn(origin, { headers: [["a", "1"], ["Hlc", "earlier"], ["a", "2"]] }), [["a", "1"], ["a", "2"], ["hlc", hlc]]);
+  assert.deepEqual(await passedOn(new Request(origin, post)), { a: "1", "content-type": "text/plain;charset=UTF-8", hlc });
+  const headers = await passedOn(origin, { headers: new Headers({ a: "1" }) });
+  assert.deepEqual([headers instanceof Headers, ...headers], [true, ["a", "1"], ["hlc", hlc]]);
+});

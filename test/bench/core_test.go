@@ -97,6 +97,21 @@ func BenchmarkUpdate(b *testing.B) {
 	})
 }
 
+func BenchmarkWitnessVsUpdate(b *testing.B) {
+	stored := newClock().Now()
+	beside(b, func(b *testing.B) {
+		c := newClock()
+		for b.Loop() {
+			_, _ = c.Update(stored)
+		}
+	}, func(b *testing.B) {
+		c := newClock()
+		for b.Loop() {
+			_, _ = c.Witness(stored)
+		}
+	})
+}
+
 func BenchmarkUpdateOwn(b *testing.B) {
 	c := newClock()
 	updating := func(t hlc.Timestamp) func(*testing.B) {

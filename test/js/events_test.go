@@ -90,7 +90,7 @@ func (s *script) passTime() {
 func (s *script) call() {
 	e := event{WallMilli: s.wall.UnixMilli(), ElapsedMicro: s.elapsed.Microseconds()}
 	var result string
-	switch e.Call = oneOf(s, "now", "stamp", "stamp", "stamp", "receive", "receive", "receive", "update"); e.Call {
+	switch e.Call = oneOf(s, "now", "stamp", "stamp", "stamp", "receive", "receive", "receive", "receive", "update", "witness"); e.Call {
 	case "now":
 		result = s.clock.Now().String()
 	case "stamp":
@@ -102,10 +102,10 @@ func (s *script) call() {
 			remote = receipt.Remote.String()
 		}
 		result = fmt.Sprint(remote, " ", receipt.Local, " ", code(receipt.Err))
-	case "update":
+	case "update", "witness":
 		remote := s.timestamp()
 		e.Values = []string{remote.String()}
-		local, err := s.clock.Update(remote)
+		local, err := map[string]func(hlc.Timestamp) (hlc.Timestamp, error){"update": s.clock.Update, "witness": s.clock.Witness}[e.Call](remote)
 		if result = local.String(); err != nil {
 			result = code(err)
 		}

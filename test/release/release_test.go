@@ -1,4 +1,4 @@
-// Package release_test runs this tree beside the last release, which it takes from git.
+// Package release_test runs this tree beside each release, which it takes from git.
 package release_test
 
 import (
@@ -9,19 +9,22 @@ import (
 	"testing"
 )
 
-const (
-	released = "9c0d1e31ef47"
-	module   = "github.com/hence/hence"
-)
+const module = "github.com/hence/hence"
 
-func TestBesideTheLastRelease(t *testing.T) {
+func TestBesideEachRelease(t *testing.T) {
+	for _, released := range []string{"9c0d1e31ef47", "74230e5c11d4"} {
+		t.Run(released, func(t *testing.T) { runBeside(t, released) })
+	}
+}
+
+func runBeside(t *testing.T, released string) {
 	root, err := filepath.Abs("../..")
 	check(t, err)
 	git := func(args ...string) (string, error) {
 		out, err := exec.Command("git", append([]string{"-C", root}, args...)...).Output()
 		return string(out), err
 	}
-	names, err := git("ls-tree", "--name-only", released, "hlc/", "hlc/lww/", "internal/adapt/")
+	names, err := git("ls-tree", "-r", "--name-only", released, "hlc/", "internal/")
 	if err != nil {
 		t.Skip("needs git and a clone with its history: ", err)
 	}

@@ -2,6 +2,14 @@
 import { json } from "node:stream/consumers";
 import { Clock } from "../../../js/hence.js";
 
+function orCode(call) {
+  try {
+    return call();
+  } catch (error) {
+    return error.code;
+  }
+}
+
 const calls = {
   now: (clock) => clock.now(),
   stamp: (clock) => clock.stamp(),
@@ -9,13 +17,8 @@ const calls = {
     const { remote, local, error } = clock.receive(values);
     return `${remote ?? "none"} ${local} ${error?.code ?? "ok"}`;
   },
-  update(clock, [timestamp]) {
-    try {
-      return clock.update(timestamp);
-    } catch (error) {
-      return error.code;
-    }
-  },
+  update: (clock, [timestamp]) => orCode(() => clock.update(timestamp)),
+  witness: (clock, [timestamp]) => orCode(() => clock.witness(timestamp)),
 };
 
 const runs = await json(process.stdin);
