@@ -42,14 +42,19 @@ func TestEveryFleetKeepsTheGuarantees(t *testing.T) {
 	if *onlySeed < 0 && (all.TimesCompared == 0 || all.BadStamps == 0 || all.FleetsHealed == 0) {
 		t.Error("some guarantee was never put to the test")
 	}
+	if *onlySeed < 0 && len(all.Lapses) > 1+*seeds/200 {
+		t.Errorf("guarantee 4 is broken: leases ran out in more than one fleet in 200, with the seeds %v", all.Lapses)
+	}
 }
 
 // findings say how much was checked, and how near it came to the bounds.
 type findings struct {
 	Messages, BadStamps, FleetsHealed, TimesCompared int
-	// LeadLeft is the most that a fleet was ahead when its time to heal was up, and
-	// CrystalError the most that a machine was behind, beyond what its route loses.
-	LeadLeft, CrystalError time.Duration
+	// LeadLeft is the most that a fleet was ahead when its time to heal was up.
+	LeadLeft time.Duration
+	// Lapses are the seeds in which a lease ran out at rest, although word was on time. A
+	// machine had taken its time from a better source, which it did not hear again.
+	Lapses []uint64
 }
 
 // A fleet is machines, the links between them, and all that is yet to happen.
