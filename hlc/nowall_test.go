@@ -62,7 +62,7 @@ func TestWhatSlowsAClockWithoutAWallClock(t *testing.T) {
 		equal(t, name+": healing", r.Stats().Healing, c.shed > 0)
 		for range 9 {
 			r.time.Advance(1000 * time.Second)
-			r.Now()
+			r.Peek()
 		}
 		equal(t, name, 9990*time.Second-since(r.Now()), c.shed)
 	}

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Adds hence to a service on Go 1.24 with older libraries, and fails if that changes its
-# go line or any version that it builds with. The service then has to run.
+# Adds hence to a service with an older go line and libraries, and fails if that changes that
+# line or any version that it builds with. The service then has to run.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -8,7 +8,7 @@ repo=$PWD module=github.com/hence/hence
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
-export GOWORK=off GOTOOLCHAIN=go1.24.0
+export GOWORK=off
 
 cat >go.mod <<END
 module example.com/service
