@@ -19,6 +19,7 @@ import (
 //   - Write with RequiredAcks: kafka.RequireAll and without Async, and respond once
 //     WriteMessages has returned. With fewer acks, the record may not be in the log yet.
 //   - Commit a record after applying it, as [Reader.Consume] does. ReadMessage commits before.
+//   - Set the reader's WatchPartitionChanges, or it never reads a partition that is added.
 //   - Keep the commit interval short, since it adds to every wait. Zero commits each record.
 //
 // The stage does not wait for what a consumer may never be shown: transaction
@@ -35,8 +36,13 @@ import (
 // To notice new partitions, each call asks for one more than a topic is known to have,
 // which a broker's metrics show as UNKNOWN_TOPIC_OR_PARTITION on ListOffsets.
 //
-// A missing topic or a refusal is an error at once, and a cluster that does not
-// answer is one after ten seconds. GroupStage panics if client is nil, or if the
+// The end of a replicated partition is asked of the leader that another broker names, with
+// the leader epoch that it names. So a leader that was paused or cut off, and does not know
+// of its successor, is not believed. That takes min.insync.replicas of at least 2, and no
+// unclean elections. An offset that is committed past the end holds the stage until it is reset.
+//
+// A missing topic or a refusal is an error at once, and a cluster that has never
+// answered is one after ten seconds. GroupStage panics if client is nil, or if the
 // group or the topics are not named.
 func GroupStage(client *kafka.Client, group string, topics ...string) catchup.Stage {
 	switch {

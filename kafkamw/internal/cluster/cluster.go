@@ -7,10 +7,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
+	"sync"
 	"time"
 
 	"github.com/segmentio/kafka-go"
+
+	"github.com/hence/hence/internal/backport"
 )
 
 // A Partition is one log of a topic.
@@ -36,42 +38,16 @@ func New(client kafka.Client) Cluster {
 	return Cluster{&client}
 }
 
-// Describe answers from the transport's cache, which may be seconds old.
-func (c Cluster) Describe(ctx context.Context, names []string) ([]kafka.Topic, error) {
-	res, err := c.client.Metadata(ctx, &kafka.MetadataRequest{Topics: names})
-	if err != nil {
-		return nil, err
-	}
-	topics := make([]kafka.Topic, len(names))
-	for _, topic := range res.Topics {
-		if i := slices.Index(names, topic.Name); i >= 0 {
-			topics[i] = topic
-		}
-	}
-	for i, topic := range topics {
-		if topic.Error != nil && !errors.Is(topic.Error, kafka.UnknownTopicOrPartition) {
-			return nil, fmt.Errorf("topic %q: %w", names[i], topic.Error)
-		}
-		if len(topic.Partitions) == 0 {
-			return nil, fmt.Errorf("topic %q was not found; create it, or check its name and that the client may describe it: %w",
-				names[i], kafka.UnknownTopicOrPartition)
-		}
-	}
-	return topics, nil
-}
-
-// roundTrip is for the requests that kafka.Client has no method for.
-func (c Cluster) roundTrip(ctx context.Context, req kafka.Request) (kafka.Response, error) {
-	ctx, cancel := context.WithTimeout(ctx, c.client.Timeout)
-	defer cancel()
-	return c.client.Transport.RoundTrip(ctx, c.client.Addr, req)
-}
-
 // Refresh has the transport renew its cache. kafka-go has no call for that, but does
 // it after a request to create topics, so this one names none. If it fails, the
-// cache is still renewed within the transport's MetadataTTL.
-func (c Cluster) Refresh(ctx context.Context) {
+// cache is still renewed within the transport's MetadataTTL. It reports whether the
+// brokers that it met were quick enough, for they may be the ones that are away.
+func (c Cluster) Refresh(ctx context.Context) (inTime bool) {
+	ctx, cancel := context.WithTimeout(ctx, time.Second)
+	defer cancel()
 	_, _ = c.client.CreateTopics(ctx, &kafka.CreateTopicsRequest{ValidateOnly: true})
+	deadline, _ := ctx.Deadline()
+	return time.Now().Before(deadline)
 }
 
 // Offset asks one question of one partition.
@@ -87,7 +63,11 @@ func (c Cluster) Offset(ctx context.Context, topic string, question kafka.Offset
 }
 
 // Commits returns the offsets that group reads next, for the partitions that have one.
-func (c Cluster) Commits(ctx context.Context, group string, ids map[string][]int) (map[Partition]int64, error) {
+func (c Cluster) Commits(ctx context.Context, group string, partitions []Partition) (map[Partition]int64, error) {
+	ids := map[string][]int{}
+	for _, p := range partitions {
+		ids[p.Topic] = append(ids[p.Topic], p.ID)
+	}
 	res, err := c.client.OffsetFetch(ctx, &kafka.OffsetFetchRequest{GroupID: group, Topics: ids})
 	if err != nil {
 		return nil, err
@@ -107,4 +87,20 @@ func (c Cluster) Commits(ctx context.Context, group string, ids map[string][]int
 		}
 	}
 	return commits, res.Error
+}
+
+// atEachBroker hands each broker's items to work, all at once. It returns one of the errors.
+func atEachBroker[T any](items map[int32][]T, work func(broker int32, items []T) error) error {
+	errs := make(chan error, len(items))
+	var working sync.WaitGroup
+	for broker, own := range items {
+		backport.Go(&working, func() {
+			if err := work(broker, own); err != nil {
+				errs <- err
+			}
+		})
+	}
+	working.Wait()
+	close(errs)
+	return <-errs
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/segmentio/kafka-go"
 
@@ -28,5 +29,6 @@ func IsRebalance(err error) bool {
 // MayPass reports whether asking again could mend err.
 func MayPass(err error) bool {
 	code, fromBroker := backport.AsType[kafka.Error](err)
-	return !fromBroker || code.Temporary() || code == kafka.BrokerNotAvailable || code == kafka.ReplicaNotAvailable
+	return !fromBroker || code.Temporary() ||
+		slices.Contains([]kafka.Error{kafka.BrokerNotAvailable, kafka.ReplicaNotAvailable, kafka.FencedLeaderEpoch, kafka.UnknownLeaderEpoch}, code)
 }

@@ -1,11 +1,11 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"slices"
 
 	"github.com/segmentio/kafka-go"
@@ -13,10 +13,57 @@ import (
 	"github.com/segmentio/kafka-go/protocol/fetch"
 )
 
-// SkipVoid passes over the offsets of p, between from and end, that hold nothing to
-// apply. It returns where it stopped, also with an error. If that is short of end,
-// a consumer has work to do until it has committed needed, at the least.
-func (c Cluster) SkipVoid(ctx context.Context, p Partition, from, end int64) (stopped, needed int64, err error) {
+// A Span is the offsets of a partition from From up to, but without, End.
+type Span struct {
+	Partition
+	From, End int64
+
+	// Needed is set by skipping. If From is then short of End, a consumer has work to do
+	// until it has committed Needed, at the least.
+	Needed int64
+}
+
+// SkipVoid moves the start of span past the offsets that hold nothing to apply. It
+// returns how far it got, also with an error.
+func (c Cluster) SkipVoid(ctx context.Context, span Span) (Span, error) {
+	var err error
+	span.From, span.Needed, err = scanner{Cluster: c}.skipVoid(ctx, span.Partition, span.From, span.End)
+	return span, err
+}
+
+// SkipVoids is SkipVoid for many spans, in place. It takes one connection to each leader,
+// and mostly one request.
+func (c Cluster) SkipVoids(ctx context.Context, leaders Leaders, spans []Span) error {
+	byBroker := map[int32][]*Span{}
+	for i, span := range spans {
+		leader, known := leaders[span.Partition]
+		if !known {
+			return fmt.Errorf("reading %v: %w", span.Partition, kafka.UnknownTopicOrPartition)
+		}
+		byBroker[leader.broker] = append(byBroker[leader.broker], &spans[i])
+	}
+	return atEachBroker(byBroker, func(broker int32, spans []*Span) (failure error) {
+		s := scanner{Cluster: c, leaders: leaders}
+		if s.ahead, failure = s.fetch(ctx, spans); failure != nil {
+			return fmt.Errorf("reading from broker %d: %w", broker, failure)
+		}
+		for _, span := range spans {
+			var err error
+			span.From, span.Needed, err = s.skipVoid(ctx, span.Partition, span.From, span.End)
+			failure = cmp.Or(failure, err)
+		}
+		return failure
+	})
+}
+
+// A scanner reads partitions of one broker, one at a time.
+type scanner struct {
+	Cluster
+	leaders Leaders                                // nil to go by the transport's cache
+	ahead   map[Partition]*fetch.ResponsePartition // the answers to their first fetches
+}
+
+func (c scanner) skipVoid(ctx context.Context, p Partition, from, end int64) (stopped, needed int64, err error) {
 	for from < end {
 		s, err := c.scan(ctx, p, from, end)
 		if errors.Is(err, kafka.OffsetOutOfRange) {
@@ -65,26 +112,58 @@ type stretch struct {
 const (
 	noBatch = -1
 
-	// scanBytes is what one fetch asks for. A broker sends a whole batch in any case.
-	scanBytes = 64 << 10
+	// What one fetch asks for, of a partition and in all. A broker sends a whole batch in any case.
+	scanBytes  = 64 << 10
+	fetchBytes = 4 << 20
 )
 
-// scan fetches once, without waiting. Client.Fetch would hide the aborted transactions.
-func (c Cluster) scan(ctx context.Context, p Partition, from, end int64) (stretch, error) {
-	answer, err := c.roundTrip(ctx, &fetch.Request{
-		ReplicaID: -1, SessionEpoch: -1, MaxBytes: math.MaxInt32, IsolationLevel: int8(kafka.ReadCommitted),
-		Topics: []fetch.RequestTopic{{Topic: p.Topic, Partitions: []fetch.RequestPartition{{
-			Partition: int32(p.ID), FetchOffset: from, PartitionMaxBytes: scanBytes, CurrentLeaderEpoch: -1, LogStartOffset: -1,
-		}}}},
-	})
+func (c scanner) scan(ctx context.Context, p Partition, from, end int64) (stretch, error) {
+	if res := c.ahead[p]; res != nil {
+		delete(c.ahead, p)
+		// Only the first partition of a fetch is sure to get a batch, however large.
+		if s, err := readStretch(res, end); err != nil || s.base != noBatch {
+			return s, err
+		}
+	}
+	answers, err := c.fetch(ctx, []*Span{{Partition: p, From: from}})
 	if err != nil {
 		return stretch{}, err
 	}
-	res, ok := answer.(*fetch.Response)
-	if !ok || len(res.Topics) == 0 || len(res.Topics[0].Partitions) == 0 {
+	if answers[p] == nil {
 		return stretch{}, errors.New("the broker's answer is empty, as when a quota is exceeded")
 	}
-	return readStretch(&res.Topics[0].Partitions[0], end)
+	return readStretch(answers[p], end)
+}
+
+// fetch reads the start of each span, without waiting. Client.Fetch would hide the aborted transactions.
+func (c scanner) fetch(ctx context.Context, spans []*Span) (map[Partition]*fetch.ResponsePartition, error) {
+	slices.SortFunc(spans, func(a, b *Span) int { return cmp.Compare(a.Topic, b.Topic) })
+	req := &fetch.Request{ReplicaID: -1, SessionEpoch: -1, MaxBytes: fetchBytes, IsolationLevel: int8(kafka.ReadCommitted)}
+	for i, span := range spans {
+		if i == 0 || span.Topic != spans[i-1].Topic {
+			req.Topics = append(req.Topics, fetch.RequestTopic{Topic: span.Topic})
+		}
+		topic := &req.Topics[len(req.Topics)-1]
+		topic.Partitions = append(topic.Partitions, fetch.RequestPartition{
+			Partition: int32(span.ID), FetchOffset: span.From, PartitionMaxBytes: scanBytes,
+			CurrentLeaderEpoch: c.leaders.epoch(span.Partition), LogStartOffset: -1,
+		})
+	}
+	var routed kafka.Request = req
+	if leader, known := c.leaders[spans[0].Partition]; known {
+		routed = directed{req, leader.broker}
+	}
+	res, err := ask[*fetch.Response](ctx, c.Cluster, routed)
+	if err != nil {
+		return nil, err
+	}
+	answers := map[Partition]*fetch.ResponsePartition{}
+	for _, topic := range res.Topics {
+		for i, answer := range topic.Partitions {
+			answers[Partition{topic.Topic, int(answer.Partition)}] = &topic.Partitions[i]
+		}
+	}
+	return answers, nil
 }
 
 func readStretch(res *fetch.ResponsePartition, end int64) (stretch, error) {

@@ -7,22 +7,22 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/segmentio/kafka-go"
 
 	"github.com/hence/hence/hlc/catchup"
-	"github.com/hence/hence/internal/backport"
 	"github.com/hence/hence/kafkamw/internal/cluster"
 )
 
 // New returns a stage that waits for group to commit what topics hold.
 func New(client *kafka.Client, group string, topics []string) catchup.Stage {
 	topics = slices.Compact(slices.Sorted(slices.Values(topics)))
+	var answered atomic.Bool
 	return func(ctx context.Context) error {
-		wait := groupWait{cluster: cluster.New(*client), group: group, topics: topics}
-		if err := catchup.Poll(ctx, wait.check); err != nil {
+		w := wait{questions: questions{cluster.New(*client), group, topics}, answered: &answered}
+		if err := catchup.Poll(ctx, w.check); err != nil {
 			return fmt.Errorf("kafkamw: %w", err)
 		}
 		return nil
@@ -30,21 +30,21 @@ func New(client *kafka.Client, group string, topics []string) catchup.Stage {
 }
 
 const (
-	// patience is how long faults that should pass may last. It outlasts the time
-	// that Kafka takes to replace a leader.
+	// patience is how long a cluster may fail that has never answered, before its
+	// address is taken to be wrong.
 	patience = 10 * time.Second
 
 	// trustFor is how long what was learned from the cluster is not asked for again.
 	trustFor = 250 * time.Millisecond
 )
 
-// A groupWait is one call of a group's stage.
-type groupWait struct {
-	cluster cluster.Cluster
-	group   string
-	topics  []string
+// A wait is one call of a stage.
+type wait struct {
+	questions
+	answered *atomic.Bool // in any call
 
 	measured bool
+	atWork   bool   // the group has committed on some partition
 	lags     []*lag // of the partitions that are not yet known to be caught up
 
 	failingSince, refreshedAt time.Time
@@ -52,33 +52,38 @@ type groupWait struct {
 
 // A lag is the part of a partition that a group has yet to get through.
 type lag struct {
-	cluster.Partition
-	from, end int64
-	committed bool // the group has an offset here
-
-	// The group cannot have caught up before from reaches needed. That is only
-	// trusted for a while, since records expire.
-	needed   int64
-	neededAt time.Time
+	cluster.Span
+	neededAt  time.Time // Needed is only trusted for a while, since records expire
+	committed bool      // the group has an offset here
+	pastEnd   int64     // that offset, if the log ended before it; else zero
 }
 
-func (l *lag) isKnownBehind() bool { return l.from < l.needed && time.Since(l.neededAt) < trustFor }
+func (l *lag) isKnownBehind() bool {
+	return l.pastEnd > 0 || l.From < l.Needed && time.Since(l.neededAt) < trustFor
+}
 
-// check is [groupWait.look] that takes a passing fault for a reason to wait.
-func (w *groupWait) check(ctx context.Context) (behind string, err error) {
+// advance takes in a commit. One that was past the end counts only once it has been
+// reset: a log that grows up to it has not been applied.
+func (l *lag) advance(offset int64) {
+	if l.committed = true; l.pastEnd == 0 || offset < l.pastEnd {
+		l.From, l.pastEnd = max(l.From, offset), 0
+	}
+}
+
+// check is [wait.look] that takes a passing fault for a reason to wait.
+func (w *wait) check(ctx context.Context) (behind string, err error) {
 	if behind, err = w.look(ctx); err == nil {
-		w.failingSince = time.Time{}
 		return behind, nil
 	}
 	err = fmt.Errorf("group %q could not be checked: %w", w.group, cluster.NotEOF(err))
 	w.failingSince = cmp.Or(w.failingSince, time.Now())
-	if ctx.Err() != nil || !cluster.MayPass(err) || time.Since(w.failingSince) > patience {
+	if ctx.Err() != nil || !cluster.MayPass(err) || !w.answered.Load() && time.Since(w.failingSince) > patience {
 		return "", err
 	}
 	if time.Since(w.refreshedAt) > trustFor {
-		w.cluster.Refresh(ctx)
+		refreshed := w.cluster.Refresh(ctx)
 		w.refreshedAt = time.Now()
-		if _, err := w.cluster.Describe(ctx, w.topics); errors.Is(err, kafka.UnknownTopicOrPartition) {
+		if err := w.cluster.CheckTopics(ctx, w.topics); refreshed && errors.Is(err, kafka.UnknownTopicOrPartition) {
 			return "", err
 		}
 	}
@@ -86,14 +91,15 @@ func (w *groupWait) check(ctx context.Context) (behind string, err error) {
 }
 
 // look says what the group has yet to commit, or "" if nothing.
-func (w *groupWait) look(ctx context.Context) (behind string, err error) {
-	commits, err := w.ask(ctx)
+func (w *wait) look(ctx context.Context) (behind string, err error) {
+	commits, err := w.poll(ctx)
 	if err != nil {
 		return "", err
 	}
+	w.answered.Store(true)
 	for _, l := range w.lags {
 		if offset, ok := commits[l.Partition]; ok {
-			l.from, l.committed = max(l.from, offset), true
+			l.advance(offset)
 		}
 	}
 	if w.dropCaughtUp(); len(w.lags) == 0 {
@@ -102,9 +108,11 @@ func (w *groupWait) look(ctx context.Context) (behind string, err error) {
 
 	// One record that is still to be applied settles it, and the greatest lag is
 	// the likeliest to have one.
-	slices.SortFunc(w.lags, func(a, b *lag) int { return cmp.Compare(b.end-b.from, a.end-a.from) })
+	slices.SortFunc(w.lags, func(a, b *lag) int {
+		return cmp.Or(cmp.Compare(b.pastEnd, a.pastEnd), cmp.Compare(b.End-b.From, a.End-a.From))
+	})
 	for _, lags := range [][]*lag{w.lags[:1], w.lags[1:]} {
-		if slices.ContainsFunc(w.lags, (*lag).isKnownBehind) {
+		if len(lags) == 0 || slices.ContainsFunc(w.lags, (*lag).isKnownBehind) {
 			break
 		}
 		err = cmp.Or(err, w.inspect(ctx, lags))
@@ -118,69 +126,66 @@ func (w *groupWait) look(ctx context.Context) (behind string, err error) {
 	return w.describe(), err
 }
 
-func (w *groupWait) dropCaughtUp() {
-	w.lags = slices.DeleteFunc(w.lags, func(l *lag) bool { return l.from >= l.end })
+func (w *wait) dropCaughtUp() {
+	w.lags = slices.DeleteFunc(w.lags, func(l *lag) bool { return l.From >= l.End && l.pastEnd == 0 })
 }
 
-// ask returns the group's commits. The first time, it finds the ends of the partitions
-// meanwhile: a commit vouches for the records below it, whenever it is read.
-func (w *groupWait) ask(ctx context.Context) (map[cluster.Partition]int64, error) {
-	ids := map[string][]int{}
+// poll returns the group's commits. The first time, it also finds the ends of the partitions.
+func (w *wait) poll(ctx context.Context) (offsets, error) {
 	if w.measured {
+		var partitions []cluster.Partition
 		for _, l := range w.lags {
-			ids[l.Topic] = append(ids[l.Topic], l.ID)
+			partitions = append(partitions, l.Partition)
 		}
-		return w.cluster.Commits(ctx, w.group, ids)
+		return w.commits(ctx, partitions)
 	}
-
-	topics, err := w.cluster.Describe(ctx, w.topics)
+	m, err := w.measure(ctx)
 	if err != nil {
 		return nil, err
 	}
-	for _, topic := range topics {
-		for _, p := range topic.Partitions {
-			ids[topic.Name] = append(ids[topic.Name], p.ID)
+	for p, end := range m.ends {
+		l := &lag{Span: cluster.Span{Partition: p, End: end}}
+		if m.commits[p] > end {
+			l.pastEnd = m.commits[p]
 		}
+		w.lags = append(w.lags, l)
 	}
-	await := w.cluster.AskEnds(ctx, topics)
-	commits, commitsErr := w.cluster.Commits(ctx, w.group, ids)
-	ends, err := await()
-	if err != nil {
-		return nil, err
-	}
-	for p, end := range ends {
-		w.lags = append(w.lags, &lag{Partition: p, end: end})
-	}
-	w.measured = true
-	return commits, commitsErr
+	w.measured, w.atWork = true, len(m.commits) > 0
+	return m.commits, nil
 }
 
 // inspect moves each of lags past the offsets that hold nothing to apply.
-func (w *groupWait) inspect(ctx context.Context, lags []*lag) error {
-	errs := make([]error, len(lags))
-	var reading sync.WaitGroup
+func (w *wait) inspect(ctx context.Context, lags []*lag) error {
+	spans := make([]cluster.Span, len(lags))
 	for i, l := range lags {
-		backport.Go(&reading, func() {
-			l.from, l.needed, errs[i] = w.cluster.SkipVoid(ctx, l.Partition, l.from, l.end)
-			if errors.Is(errs[i], kafka.TopicAuthorizationFailed) {
-				l.needed = l.end
-			}
-			l.neededAt = time.Now()
-		})
+		spans[i] = l.Span
 	}
-	reading.Wait()
-	return cmp.Or(errs...)
+	spans, err := w.skipVoids(ctx, spans)
+	for i, l := range lags {
+		if l.Span, l.neededAt = spans[i], time.Now(); errors.Is(err, kafka.TopicAuthorizationFailed) {
+			l.Needed = l.End
+		}
+	}
+	return err
 }
 
-func (w *groupWait) describe() string {
+func (w *wait) describe() string {
+	worst := w.lags[0]
+	if worst.pastEnd > 0 {
+		return fmt.Sprintf("group %q has committed offset %d on %v, past its end at %d, so it skips what is written "+
+			"(if the log lost records, reset the group's offsets)", w.group, worst.pastEnd, worst.Partition, worst.End)
+	}
 	var total int64
 	for _, l := range w.lags {
-		total += l.end - l.from
+		total += l.End - l.From
 	}
-	worst := w.lags[0]
-	text := fmt.Sprintf("group %q is %d records behind, %d of them on %v", w.group, total, worst.end-worst.from, worst.Partition)
-	if !worst.committed {
-		text += ", where it has never committed (check the group's name, and that it reads this topic)"
+	text := fmt.Sprintf("group %q is %d records behind, %d of them on %v", w.group, total, worst.End-worst.From, worst.Partition)
+	if worst.committed {
+		return text
 	}
-	return text
+	check := "the group's name, and that it reads this topic"
+	if w.atWork {
+		check = "that it reads this topic"
+	}
+	return text + ", where it has never committed (check " + check + "; if the partition was added, restart the reader and set its WatchPartitionChanges)"
 }
