@@ -2,7 +2,6 @@ package kafkamw
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"slices"
 
@@ -42,7 +41,7 @@ type fitting struct {
 }
 
 // fit returns the indexes of the records that it left unstamped.
-func (w *Writer) fit(ctx context.Context, stamped, originals []kafka.Message) (shed []int) {
+func (w *Writer) fit(find *lookup, stamped, originals []kafka.Message) (shed []int) {
 	f := fitting{Writer: w, stamped: stamped, originals: originals}
 	batchBytes := w.batchBytes()
 	var total, largest int64
@@ -69,7 +68,7 @@ func (w *Writer) fit(ctx context.Context, stamped, originals []kafka.Message) (s
 		}
 	}
 	for _, topic := range topics {
-		limit := w.limits.of(ctx, w.Writer, topic)
+		limit := find.awaited(topic).bytes
 		if limit > 0 && limit < batchBytes && !w.hasSecondTry() {
 			f.warnOfJoinedBatches(topic, limit)
 		}
@@ -91,7 +90,7 @@ func (f *fitting) warnOfJoinedBatches(topic string, limit int64) {
 	full := min(int64(f.batchSize()), f.batchBytes()/size(&f.stamped[i]))
 	least, _ := batch{i}.sizeRange(f.originals)
 	_, most := batch{i}.sizeRange(f.stamped)
-	if full > 1 && full*least <= limit && framed(full*most, f.Compression) > limit && f.limits.firstWarning(topic) {
+	if full > 1 && full*least <= limit && framed(full*most, f.Compression) > limit && f.topics.firstWarning(topic, joinedBatches) {
 		f.config.clock.Report(hlc.Event{Kind: hlc.Miswired, Where: topic, Err: fmt.Errorf(
 			"kafkamw: stamps can take a batch of %d records over the topic's max.message.bytes of %d, and it would be lost: set the writer's BatchBytes 2%% below that", full, limit)})
 	}
@@ -144,6 +143,7 @@ func (f *fitting) fitBatch(b batch, limit int64) {
 }
 
 // lighten takes the propagator's headers off b, and then the stamps unless it fits.
+// Last go the times of WithRecordTime, which take a few bytes each if they lie far apart.
 func (f *fitting) lighten(b batch, fits func() bool) {
 	var fresh batch // those that end in a stamp of ours
 	for _, i := range b {
@@ -161,4 +161,9 @@ func (f *fitting) lighten(b batch, fits func() bool) {
 		f.stamped[i].Headers = f.stamped[i].Headers[:len(f.stamped[i].Headers)-1]
 	}
 	f.shed = append(f.shed, fresh...)
+	if f.config.recordTime && !fits() {
+		for _, i := range b {
+			f.stamped[i].Time = f.originals[i].Time
+		}
+	}
 }

@@ -13,9 +13,14 @@ import (
 // Inject returns a copy of msg with a fresh stamp in place of any earlier one, unless
 // [WithStampsKept] keeps that. It is for records sent without a [Writer], and knows
 // no size limit. The copy shares its key and value with msg, which is not changed.
+// For a kafka.Record, pass its Headers in a message.
 func Inject(ctx context.Context, msg kafka.Message, clock *hlc.Clock, opts ...Option) kafka.Message {
 	msgs := []kafka.Message{msg}
-	newConfig("kafkamw.Inject", clock, opts).stamp(ctx, msgs)
+	c := newConfig("kafkamw.Inject", clock, opts)
+	c.stamp(ctx, msgs)
+	if c.recordTime {
+		c.setTimes(msgs, "", func(string, bool) limits { return defaultLimits() })
+	}
 	return msgs[0]
 }
 

@@ -28,8 +28,9 @@ func WithPropagator(p propagation.TextMapPropagator) Option {
 // Readers ignore the option.
 //
 // A kept stamp is not checked, signed or received, so a consumer with keys accepts it
-// only if its maker signed it: store [hlc.Clock.Stamp], not a Timestamp. An
-// [OrderedReader] marks the record late if it was longer on its way than the Wait.
+// only if its maker signed it: store the whole stamp, not a Timestamp, and keep its key
+// until the record has been read. An [OrderedReader] marks the record late if it was
+// longer on its way than the Wait.
 func WithStampsKept() Option {
 	return func(c *config) { c.keepStamps = true }
 }
@@ -38,6 +39,7 @@ type config struct {
 	clock      *hlc.Clock
 	propagator propagation.TextMapPropagator // nil without WithPropagator
 	keepStamps bool
+	recordTime bool
 }
 
 func newConfig(caller string, clock *hlc.Clock, opts []Option) *config {

@@ -19,7 +19,7 @@ import (
 type Writer struct {
 	*kafka.Writer
 	config *config
-	limits topicLimits
+	topics topics
 
 	// copies holds *[]kafka.Message. kafka-go copies each record into its own
 	// batch before WriteMessages returns, so the slice can be used again.
@@ -35,7 +35,7 @@ func WrapWriter(w *kafka.Writer, clock *hlc.Clock, opts ...Option) *Writer {
 	return &Writer{
 		Writer: w,
 		config: newConfig("kafkamw.WrapWriter", clock, opts),
-		limits: topicLimits{topics: map[string]*topicLimit{}},
+		topics: topics{byName: map[string]*topicEntry{}},
 		copies: sync.Pool{New: func() any { return new([]kafka.Message) }},
 	}
 }
@@ -48,7 +48,17 @@ func WrapWriter(w *kafka.Writer, clock *hlc.Clock, opts ...Option) *Writer {
 // which the clock reports as [hlc.Unstamped]. To know, a call that can fill a batch
 // of 16 KiB asks for its topic's max.message.bytes, once in five minutes. So does one
 // of 512 bytes under RequireNone, Async or a Completion, where a refusal is final. If the
-// cluster does not say, or the Transport is not kafka-go's, BatchBytes stands in.
+// cluster does not say, or the Transport is not kafka-go's, BatchBytes stands in. The
+// request runs in the background. A call waits only for a topic's first answer, for a
+// second at most and for no more than a tenth of the time to its deadline.
+//
+// The writer cannot foresee a batch that kafka-go joins from several calls or spreads over
+// partitions, or that fits only when compressed. If every record of a call is refused, a
+// synchronous writer with acks and no Completion sends them again without our headers.
+// Otherwise the batch fails. BatchBytes 2% below the topic's limit rules all this out.
+//
+// Completion and the Balancer see the stamped copies. Stamps count toward BatchBytes, so
+// batches may be cut elsewhere than without them.
 func (w *Writer) WriteMessages(ctx context.Context, msgs ...kafka.Message) error {
 	if len(msgs) == 0 {
 		return w.Writer.WriteMessages(ctx)
@@ -61,18 +71,25 @@ func (w *Writer) WriteMessages(ctx context.Context, msgs ...kafka.Message) error
 		w.copies.Put(pooled)
 	}()
 
+	find := lookup{ctx: ctx, writer: w}
 	w.config.stamp(ctx, stamped)
-	shed := w.fit(ctx, stamped, msgs)
+	if w.config.recordTime {
+		w.config.setTimes(stamped, w.Topic, find.timeLimits)
+	}
+	shed := w.fit(&find, stamped, msgs)
 
+	err := w.Writer.WriteMessages(ctx, stamped...)
+	if w.config.recordTime && w.canResend(err, kafka.InvalidTimestamp) {
+		err = w.writeUntimed(ctx, stamped, msgs)
+	}
+	if w.canResend(err, kafka.MessageSizeTooLarge) {
+		return w.writeUnstamped(ctx, msgs)
+	}
 	//nolint:errorlint // kafka-go documents this switch, and never wraps these two
-	switch err := w.Writer.WriteMessages(ctx, stamped...).(type) {
+	switch err := err.(type) {
 	case kafka.MessageTooLargeError:
 		return w.withOriginals(err, stamped, msgs)
 	case kafka.WriteErrors:
-		// A Completion function has already been told that the records failed.
-		if allTooLarge(err) && w.Completion == nil {
-			return w.writeUnstamped(ctx, msgs)
-		}
 		w.reportUnstamped(msgs, shed, err)
 		return err
 	default:
@@ -96,10 +113,23 @@ func (w *Writer) withOriginals(err kafka.MessageTooLargeError, stamped, original
 	return err
 }
 
-// allTooLarge reports whether the broker refused every record for its size.
-// Only then can they be sent again without changing their order.
-func allTooLarge(errs kafka.WriteErrors) bool {
-	return !slices.ContainsFunc(errs, func(err error) bool { return !errors.Is(err, kafka.MessageSizeTooLarge) })
+// canResend reports whether the broker refused every record for cause. Only then can they
+// be sent again without changing their order. A Completion has already been told that they failed.
+func (w *Writer) canResend(err error, cause kafka.Error) bool {
+	errs, ok := err.(kafka.WriteErrors) //nolint:errorlint // kafka-go never wraps it
+	return ok && w.Completion == nil && !slices.ContainsFunc(errs, func(err error) bool { return !errors.Is(err, cause) })
+}
+
+// writeUntimed is the second try, for a limit on times that setTimes could not foresee.
+func (w *Writer) writeUntimed(ctx context.Context, stamped, originals []kafka.Message) error {
+	for i := range stamped {
+		stamped[i].Time = originals[i].Time
+	}
+	err := w.Writer.WriteMessages(ctx, stamped...)
+	if err == nil {
+		w.config.reportTime(cmp.Or(w.Topic, stamped[0].Topic), kafka.InvalidTimestamp)
+	}
+	return err
 }
 
 // writeUnstamped is the second try, for a limit that fit could not foresee.

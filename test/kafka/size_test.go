@@ -1,11 +1,13 @@
 package kafka_test
 
 import (
+	"context"
 	"crypto/rand"
 	"errors"
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/segmentio/kafka-go"
 	"github.com/twmb/franz-go/pkg/kmsg"
@@ -182,5 +184,41 @@ func TestAWriterWarnsOnceIfJoinedBatchesAreAtRisk(t *testing.T) {
 				t.Errorf("%d warnings, want %d, and a stamp", warnings, c.warnings)
 			}
 		})
+	}
+}
+
+// hurried claims a deadline that is always near, but never ends, so that a loaded machine fails no write.
+type hurried struct{ context.Context }
+
+func (hurried) Deadline() (time.Time, bool) { return time.Now().Add(500 * time.Millisecond), true }
+
+func TestWritesDoNotWaitOutASlowAnswerOnLimits(t *testing.T) {
+	r := newRig(t)
+	r.needFake()
+	var asked atomic.Int64
+	release := make(chan struct{})
+	r.fake.ControlKey(kmsg.DescribeConfigs.Int16(), func(kmsg.Request) (kmsg.Response, error, bool) {
+		r.fake.KeepControl()
+		asked.Add(1)
+		r.fake.SleepControl(func() { <-release })
+		return nil, nil, false
+	})
+	topic, clock := r.topic(1, maxMessageBytes(1000)), newClock(time.Minute)
+	bare := r.writer(topic)
+	bare.RequiredAcks = kafka.RequireNone
+	w := kafkamw.WrapWriter(bare, clock, kafkamw.WithRecordTime())
+	for range 3 {
+		r.must(w.WriteMessages(hurried{r.ctx}, kafka.Message{Value: make([]byte, 600)}))
+	}
+	r.stored(topic, 3)
+	close(release)
+
+	// The one request has outlived the calls, and its answer counts.
+	r.eventually("the limit is known", func() bool {
+		r.must(w.WriteMessages(hurried{r.ctx}, kafka.Message{Value: make([]byte, 900)}))
+		return clock.Stats().Unstamped > 0
+	})
+	if asked.Load() != 1 {
+		t.Errorf("the limit was asked for %d times", asked.Load())
 	}
 }

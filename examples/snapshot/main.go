@@ -1,0 +1,85 @@
+// Snapshot shows that, with kafkamw.WithRecordTime, all records up to a time are a state
+// that the system could have been in. One service debits accounts, and another, whose clock
+// is slower, reads each debit and writes its credit to a second topic. Both topics are then
+// cut at many times, as a restore would cut them.
+//
+// Usage:
+//
+//	go run ./examples/snapshot
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/segmentio/kafka-go"
+
+	"github.com/hence/hence/examples/embedded/kafkad"
+)
+
+const (
+	transfers = 200
+	cuts      = 1000
+)
+
+func main() {
+	if len(os.Args) > 1 {
+		fmt.Fprintln(os.Stderr, "usage: go run ./examples/snapshot")
+		os.Exit(2)
+	}
+	if err := run(context.Background()); err != nil {
+		fmt.Fprintln(os.Stderr, "snapshot:", err)
+		os.Exit(1)
+	}
+}
+
+func run(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, 2*time.Minute)
+	defer cancel()
+	broker, err := kafkad.Start()
+	if err != nil {
+		return err
+	}
+	defer broker.Close()
+	for _, times := range []timing{wallTimes, stampTimes} {
+		b := bank{addr: broker.Addr(), times: times}
+		debits, credits, err := b.trade(ctx)
+		if err != nil {
+			return err
+		}
+		fmt.Printf("with %s times, %d of %d cuts show a credit without its debit\n", times, impossibleCuts(debits, credits), cuts)
+	}
+	return nil
+}
+
+// impossibleCuts cuts at times spread evenly from the first record's to the last one's.
+func impossibleCuts(debits, credits []kafka.Message) (impossible int) {
+	byTime := func(a, b kafka.Message) int { return a.Time.Compare(b.Time) }
+	all := slices.Concat(debits, credits)
+	first, last := slices.MinFunc(all, byTime).Time, slices.MaxFunc(all, byTime).Time
+	for n := range time.Duration(cuts) {
+		cut := first.Add(last.Sub(first) * n / (cuts - 1))
+		debited := upTo(debits, cut)
+		for transfer := range upTo(credits, cut) {
+			if !debited[transfer] {
+				impossible++
+				break
+			}
+		}
+	}
+	return impossible
+}
+
+// upTo looks at every record, since a partition is not in the order of time.
+func upTo(records []kafka.Message, cut time.Time) (transfers map[string]bool) {
+	transfers = map[string]bool{}
+	for _, msg := range records {
+		if !msg.Time.After(cut) {
+			transfers[string(msg.Value)] = true
+		}
+	}
+	return transfers
+}
