@@ -20,7 +20,8 @@ CREATE TABLE outbox (
 )`
 
 // placeOrder stores an order and its event in one transaction. The event has the
-// whole stamp, since a Timestamp would lose the signature.
+// whole stamp, since a Timestamp would lose the signature. The clock's own stamp will do
+// only because no other process writes this database: see examples/postgres for that.
 func placeOrder(ctx context.Context, db *sql.DB, clock *hlc.Clock, id int) error {
 	tx, err := db.BeginTx(ctx, nil)
 	if err != nil {

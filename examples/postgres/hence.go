@@ -1,7 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"log/slog"
 	"net/http"
 	"time"
@@ -40,7 +42,10 @@ func (h hence) relay(js jetstream.JetStream) jetstream.JetStream {
 
 func (h hence) version(ctx context.Context, msg jetstream.Msg) (string, error) {
 	receipt, _ := hlc.FromContext(natsmw.ExtractJetStream(ctx, msg, h.clock))
-	return receipt.Remote.String(), receipt.Err
+	if receipt.Remote.IsZero() {
+		return "", cmp.Or(receipt.Err, errors.New("the event has no stamp"))
+	}
+	return receipt.Remote.String(), nil
 }
 
 func (h hence) guard(db database, js jetstream.JetStream) http.Handler {

@@ -21,6 +21,9 @@ import (
 
 // An Entry is one write or delete, as replicas store it and send it to each other.
 // A delete holds the zero V, so for JSON use a pointer if that does not encode.
+//
+// If two clocks share a node id, two entries can share a timestamp. A delete then wins,
+// or else the value whose JSON is greater byte by byte.
 type Entry[V any] struct {
 	Value     V             `json:"value"`
 	Timestamp hlc.Timestamp `json:"timestamp"`

@@ -2,6 +2,7 @@ package sqlite_test
 
 import (
 	"database/sql"
+	"errors"
 	"fmt"
 	"log"
 
@@ -18,9 +19,9 @@ const schema = `CREATE TABLE settings (
 	hlc     TEXT NOT NULL
 )`
 
-// save keeps the later of e and the stored row.
+// save merges an entry from another replica: it keeps the later of e and the stored row.
 func save(db *sql.DB, clock *hlc.Clock, key string, e lww.Entry[string]) error {
-	if _, err := clock.Update(e.Timestamp); err != nil {
+	if _, err := clock.Witness(e.Timestamp); err != nil {
 		return err // from the far future: stored, it would block the key
 	}
 	_, err := db.Exec(`INSERT INTO settings VALUES (?, ?, ?, ?)
@@ -30,14 +31,36 @@ func save(db *sql.DB, clock *hlc.Clock, key string, e lww.Entry[string]) error {
 	return err
 }
 
-// load reads a row and updates the clock, so that the next write wins over it.
+// load reads a row and shows the clock its timestamp, so that the next write wins over it.
 func load(db *sql.DB, clock *hlc.Clock, key string) (e lww.Entry[string], err error) {
 	row := db.QueryRow(`SELECT value, deleted, hlc FROM settings WHERE key = ?`, key)
 	if err := row.Scan(&e.Value, &e.Deleted, &e.Timestamp); err != nil {
 		return e, err
 	}
-	_, err = clock.Update(e.Timestamp)
+	_, err = clock.Witness(e.Timestamp)
 	return e, err
+}
+
+// set makes a new write, which wins over the stored row whoever wrote that. The
+// transaction keeps others from writing in between; elsewhere, SELECT needs FOR UPDATE.
+func set(db *sql.DB, clock *hlc.Clock, key, value string) error {
+	tx, err := db.Begin()
+	if err != nil {
+		return err
+	}
+	defer tx.Rollback() //nolint:errcheck // it has nothing to undo after Commit
+	var stored hlc.Timestamp
+	if err := tx.QueryRow(`SELECT hlc FROM settings WHERE key = ?`, key).Scan(&stored); err != nil && !errors.Is(err, sql.ErrNoRows) {
+		return err
+	}
+	later, err := clock.Witness(stored)
+	if err != nil {
+		return err
+	}
+	if _, err := tx.Exec(`INSERT OR REPLACE INTO settings VALUES (?, ?, false, ?)`, key, value, later); err != nil {
+		return err
+	}
+	return tx.Commit()
 }
 
 func open() *sql.DB {

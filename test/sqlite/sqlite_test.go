@@ -61,6 +61,20 @@ func TestLaterWriteWinsAndFarFutureIsRefused(t *testing.T) {
 	}
 }
 
+func TestASlowWriterThatHasHeardNothingStillWins(t *testing.T) {
+	db := open()
+	defer db.Close()
+	var last hlc.Timestamp
+	for _, offset := range []time.Duration{time.Minute, 0, -time.Minute} {
+		check(t, set(db, clockOffBy(offset), "k", offset.String()))
+		got, err := load(db, clockOffBy(0), "k")
+		if err != nil || got.Value != offset.String() || !got.Timestamp.After(last) {
+			t.Errorf("after %v the row is %v, %v", last, got, err)
+		}
+		last = got.Timestamp
+	}
+}
+
 func TestOrderByIsTimestampOrder(t *testing.T) {
 	db, rng := open(), rand.New(rand.NewPCG(2, 2))
 	defer db.Close()
