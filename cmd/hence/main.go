@@ -4,7 +4,7 @@
 //
 //	hence inspect STAMP...           explain stamps, and the gaps between them
 //	hence sort FILE...               print all lines in timestamp order
-//	hence chain STAMP FILE...        print the records of one request
+//	hence chain STAMP|ID FILE...     print the records of one request
 //	hence check FILE...              find records that break the order
 //	hence draw -o FILE.html FILE...  write a timeline as one web page
 //
@@ -26,7 +26,7 @@ func main() {
 	if os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetMemoryLimit(memoryLimit)
 	}
-	// Signals and a closed pipe end the process in the default way: there is
-	// nothing to clean up, since the one temporary file has no name.
+	// Except in sort -follow, signals and a closed pipe end the process in the default
+	// way: there is nothing to clean up, since the one temporary file has no name.
 	os.Exit(cli.Run(os.Args[1:], cli.Env{Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr, Now: time.Now}))
 }

@@ -14,6 +14,7 @@ package chain
 
 import (
 	"hash/maphash"
+	"slices"
 
 	"github.com/hence/hence/cmd/hence/internal/logs"
 	"github.com/hence/hence/hlc"
@@ -52,13 +53,17 @@ type link struct {
 	ids          [logs.MaxKinds]key
 
 	seq, file, line uint64
+
+	// The same record has the same words in every export. One that was not cut short has more lines.
+	words, lines uint64
 }
 
 func (l *link) hasIDs() bool { return l.ids != [logs.MaxKinds]key{} }
 
 // A set is a chain while it grows.
 type set struct {
-	start    hlc.Timestamp
+	start    key   // a stamp, or zero if the chain starts from an id
+	wanted   []key // that id, as each kind
 	startIDs [logs.MaxKinds]key
 	kinds    [logs.MaxKinds]bool // those of which it has an id
 	keys     map[key]struct{}
@@ -70,9 +75,13 @@ func (s *set) has(k key) bool {
 	return ok
 }
 
+func (s *set) isStart(l *link) bool {
+	return l.stamp == s.start || slices.ContainsFunc(s.wanted, func(id key) bool { return slices.Contains(l.ids[:], id) })
+}
+
 // admits reports whether a record belongs to the chain.
 func (s *set) admits(l *link) bool {
-	if l.stamp == stampKey(s.start) {
+	if s.isStart(l) {
 		return true
 	}
 	for kind, id := range l.ids {

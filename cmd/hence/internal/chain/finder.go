@@ -1,18 +1,16 @@
 package chain
 
 import (
-	"bufio"
-	"encoding/binary"
+	"bytes"
 	"errors"
-	"fmt"
 	"hash/maphash"
-	"io"
 	"os"
 	"slices"
+	"strings"
 
 	"github.com/hence/hence/cmd/hence/internal/extsort"
 	"github.com/hence/hence/cmd/hence/internal/logs"
-	"github.com/hence/hence/cmd/hence/internal/tempfile"
+	"github.com/hence/hence/cmd/hence/internal/logs/vocab"
 	"github.com/hence/hence/hlc"
 )
 
@@ -23,7 +21,9 @@ type Finder struct {
 	hasher hasher
 	sorter *extsort.Sorter
 	count  int64
-	known  bool // a record has the stamp, as its own or as its cause
+	known  bool // a record has the id, or the stamp as its own or as its cause
+
+	continued logs.Set // the records that further lines belong to
 
 	// The links in timestamp order: in memory if they are few, else in the file.
 	sorted []byte
@@ -39,32 +39,57 @@ const keyCost = 40
 // NewFinder returns a Finder for the chain of the record with the given stamp,
 // or of the message with it. It holds about twice memory bytes.
 func NewFinder(start hlc.Timestamp, memory int) *Finder {
+	f := newFinder(memory)
+	f.set.start = stampKey(start)
+	f.set.keys[f.set.start] = struct{}{}
+	return f
+}
+
+// NewIDFinder is NewFinder for the chain of the records that have id in any chain field.
+func NewIDFinder(id string, memory int) *Finder {
+	f := newFinder(memory)
+	for kind := range logs.MaxKinds {
+		f.set.wanted = append(f.set.wanted, f.hasher.key(logs.ID{Kind: kind, Value: id}))
+	}
+	// The reader gives a trace id in lower case, and without the rest of a traceparent.
+	for _, trace := range []string{strings.ToLower(id), string(vocab.TraceIn([]byte(id)))} {
+		f.set.wanted = append(f.set.wanted, f.hasher.key(logs.ID{Kind: vocab.TraceID, Value: trace}))
+	}
+	return f
+}
+
+func newFinder(memory int) *Finder {
 	return &Finder{
-		set:    set{start: start, keys: map[key]struct{}{stampKey(start): {}}, maxKeys: memory / keyCost},
+		set:    set{keys: map[key]struct{}{}, maxKeys: memory / keyCost},
 		hasher: hasher{maphash.MakeSeed(), maphash.MakeSeed()},
 		sorter: extsort.New(memory),
 	}
 }
 
-// Add takes a stamped record from the input with the given index.
+// Add takes an entry from the input with the given index.
 func (f *Finder) Add(file int, e *logs.Entry) error {
+	if !e.Stamped() {
+		f.continued.Add(e.Owner.Seq)
+		return nil
+	}
 	l := link{stamp: stampKey(e.Stamp), cause: stampKey(e.Cause), seq: e.Owner.Seq, file: uint64(file), line: uint64(e.Line)}
+	l.words, l.lines = maphash.Bytes(f.hasher[0], e.Details().Message), uint64(bytes.Count(e.Text, []byte("\n")))
 	f.ids = e.IDs(f.ids[:0])
 	for _, id := range f.ids {
 		l.ids[id.Kind] = f.hasher.key(id)
 	}
-	if e.Stamp == f.set.start && f.set.startIDs == [logs.MaxKinds]key{} {
+	if l.stamp == f.set.start && f.set.startIDs == [logs.MaxKinds]key{} {
 		f.set.startIDs = l.ids
 		f.set.add(&l)
 	}
-	f.known = f.known || e.Stamp == f.set.start || e.Cause == f.set.start
+	f.known = f.known || f.set.isStart(&l) || !e.Cause.IsZero() && l.cause == f.set.start
 	f.count++
 	f.buf = l.append(f.buf[:0])
 	return f.sorter.Add(extsort.Key(e.Owner), f.buf)
 }
 
-// ErrNoRecord reports that no record has the stamp, as its own or as its cause.
-var ErrNoRecord = errors.New("no record has this stamp")
+// ErrNoRecord reports that no record has the id, or the stamp as its own or as its cause.
+var ErrNoRecord = errors.New("no record has this stamp or id")
 
 // A Chain is the records of one request, and what is known of its gaps.
 type Chain struct {
@@ -105,6 +130,18 @@ func (f *Finder) Find() (*Chain, error) {
 		return nil, err
 	}
 	c := new(Chain)
+	if err := f.grow(c); err != nil {
+		return nil, err
+	}
+	c.HasIDs = slices.Contains(f.set.kinds[:], true)
+	if err := f.findGaps(c); err != nil {
+		return nil, err
+	}
+	return c, f.dropCopies(c)
+}
+
+// grow adds records to c until no more belong to it.
+func (f *Finder) grow(c *Chain) error {
 	var followed logs.Set // the members whose keys are in the set, or have been
 	for backward := false; c.Len < f.count; backward = !backward {
 		// One pass follows any number of steps in its own direction of time.
@@ -123,18 +160,42 @@ func (f *Finder) Find() (*Chain, error) {
 				waiting = true
 			}
 		})
-		if err != nil {
-			return nil, err
-		}
-		if !changed && !waiting {
-			break
+		if err != nil || !changed && !waiting {
+			return err
 		}
 		if !changed {
 			clear(f.set.keys) // every record has been tried against them
 		}
 	}
-	c.HasIDs = slices.Contains(f.set.kinds[:], true)
-	return c, f.findGaps(c)
+	return nil
+}
+
+// dropCopies keeps one of the records that overlapping exports share: the first with the most lines.
+func (f *Finder) dropCopies(c *Chain) error {
+	var stamp key
+	kept := map[uint64]link{} // the members with that stamp, by their words
+	return f.each(false, func(l *link) {
+		if !c.Members.Has(l.seq) {
+			return
+		}
+		if l.stamp != stamp || len(kept) == f.set.maxKeys {
+			stamp = l.stamp
+			clear(kept)
+		}
+		if f.continued.Has(l.seq) {
+			l.lines++
+		}
+		other, isCopy := kept[l.words]
+		if !isCopy || l.lines > other.lines {
+			kept[l.words] = *l
+		} else {
+			other = *l
+		}
+		if isCopy {
+			c.Members.Remove(other.seq)
+			c.Len--
+		}
+	})
 }
 
 func (f *Finder) findGaps(c *Chain) error {
@@ -173,86 +234,4 @@ func (f *Finder) findGaps(c *Chain) error {
 			}
 		}
 	})
-}
-
-const (
-	linkSize   = 8 * (2*(2+logs.MaxKinds) + 3)
-	blockLinks = 1 << 13 // how many are read at once
-)
-
-func (l *link) append(b []byte) []byte {
-	for _, n := range [...]uint64{l.stamp[0], l.stamp[1], l.cause[0], l.cause[1], l.seq, l.file, l.line} {
-		b = binary.LittleEndian.AppendUint64(b, n)
-	}
-	for _, id := range l.ids {
-		b = binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(b, id[0]), id[1])
-	}
-	return b
-}
-
-func (l *link) parse(b []byte) {
-	word := func(i int) uint64 { return binary.LittleEndian.Uint64(b[8*i:]) }
-	l.stamp, l.cause, l.seq, l.file, l.line = key{word(0), word(1)}, key{word(2), word(3)}, word(4), word(5), word(6)
-	for kind := range l.ids {
-		l.ids[kind] = key{word(7 + 2*kind), word(8 + 2*kind)}
-	}
-}
-
-// store writes the links out in timestamp order.
-func (f *Finder) store() (err error) {
-	defer f.sorter.Close()
-	if f.count <= blockLinks {
-		return f.sorter.Each(func(_ extsort.Key, data []byte) error {
-			f.sorted = append(f.sorted, data...)
-			return nil
-		})
-	}
-	if f.file, err = tempfile.Create(); err != nil {
-		return tempfile.Explain(err)
-	}
-	out := bufio.NewWriterSize(f.file, blockLinks*linkSize)
-	err = f.sorter.Each(func(_ extsort.Key, data []byte) error {
-		_, err := out.Write(data)
-		return tempfile.Explain(err)
-	})
-	if err != nil {
-		return err
-	}
-	f.sorted = make([]byte, blockLinks*linkSize)
-	return tempfile.Explain(out.Flush())
-}
-
-// each visits all links, in timestamp order or against it.
-func (f *Finder) each(backward bool, visit func(*link)) error {
-	nth := func(i, n int64) int64 {
-		if backward {
-			return n - 1 - i
-		}
-		return i
-	}
-	var l link
-	blocks := (f.count + blockLinks - 1) / blockLinks
-	for i := range blocks {
-		block := f.sorted
-		if f.file != nil {
-			n, err := f.file.ReadAt(block, nth(i, blocks)*blockLinks*linkSize)
-			if err != nil && !errors.Is(err, io.EOF) {
-				return fmt.Errorf("reading the temporary file: %w", err)
-			}
-			block = block[:n]
-		}
-		n := int64(len(block) / linkSize)
-		for k := range n {
-			l.parse(block[nth(k, n)*linkSize:])
-			visit(&l)
-		}
-	}
-	return nil
-}
-
-// Close gives back the temporary space.
-func (f *Finder) Close() {
-	if f.sorter.Close(); f.file != nil {
-		_ = f.file.Close() // the data is being thrown away
-	}
 }

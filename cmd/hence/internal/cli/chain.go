@@ -5,6 +5,7 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"regexp"
 	"strings"
 
 	"github.com/hence/hence/cmd/hence/internal/chain"
@@ -12,34 +13,41 @@ import (
 	"github.com/hence/hence/hlc"
 )
 
-type chainCommand struct{ options logs.Options }
+type chainCommand struct {
+	options logs.Options
+	pretty  bool
+}
 
 func (*chainCommand) help() string {
-	return `Usage: hence chain [FLAGS] STAMP [FILE...]
+	return `Usage: hence chain [FLAGS] STAMP|ID [FILE...]
 
-Prints the records of the request that the record with this STAMP belongs to:
-from every service, before it and after it, as sort prints them. Records belong
-together if they share a chain field, such as a trace id, or have the same cause.
+Prints the records of one request, from every service, as sort prints them. Name
+the request by the STAMP of one of its records, or by an ID: its trace id, its
+request id, or its value of a -chain-field. Records belong together if they share
+such a field, or have the same cause. One that several files hold is shown once.
 It never guesses: where the trail ends for want of a chain field, it says so.
 ` + inputHelp + `
 Examples:
+  hence chain -pretty 4bf92f3577b34da6a3ce929d0e0e4736 logs/
+  hence chain -chain-field order_id 1042 logs/
   hence chain 2026-12-21T10:15:00.123456007Z-9f3a5c0e7b1d2468 logs/
-  hence chain -chain-field order_id "$(grep -h -m1 declined logs/billing.log)" logs/
+  hence chain "$(grep -h -m1 declined logs/billing.log)" logs/
 
-Exits with 2 if no record has the stamp, or if some input could not be read.
+Exits with 2 if no record has the stamp or id, or if some input could not be read.
 `
 }
 
 func (c *chainCommand) flags(flags *flag.FlagSet) {
 	readFlags(flags, &c.options)
 	chainFlag(flags, &c.options)
+	prettyFlag(flags, &c.pretty)
 }
 
 func (c *chainCommand) run(s *session, args []string) (int, error) {
-	if len(args) == 0 {
-		return 0, usageError("chain needs the stamp of a record, and then the log files")
+	if len(args) == 0 || strings.TrimSpace(args[0]) == "" {
+		return 0, usageError("chain needs the stamp of a record or the id of a request, and then the log files")
 	}
-	start, err := c.stampIn(args[0])
+	start, id, err := c.startIn(args[0])
 	if err != nil {
 		return 0, err
 	}
@@ -47,17 +55,18 @@ func (c *chainCommand) run(s *session, args []string) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	lines, finder := newLines(sortMemory/2), chain.NewFinder(start, sortMemory/4)
-	defer lines.Close()
+	var finder *chain.Finder
+	if id != "" {
+		finder = chain.NewIDFinder(id, sortMemory/4)
+	} else {
+		finder = chain.NewFinder(start, sortMemory/4)
+	}
 	defer finder.Close()
+	lines := newLines(sortMemory/2, s.newLayout(c.pretty, c.options))
+	defer lines.Close()
 
 	read, err := s.read(inputs, c.options, func(f file, e *logs.Entry) error {
-		if e.Stamped() {
-			if err := finder.Add(f.index, e); err != nil {
-				return err
-			}
-		}
-		return lines.add(e)
+		return errors.Join(finder.Add(f.index, e), lines.add(f, e))
 	})
 	if err != nil || read.records == 0 {
 		return exitUnusable, err
@@ -65,8 +74,7 @@ func (c *chainCommand) run(s *session, args []string) (int, error) {
 	s.progress.start("following", 0)
 	found, err := finder.Find()
 	if s.progress.stop(); errors.Is(err, chain.ErrNoRecord) {
-		return 0, fmt.Errorf("none of the %s has the stamp %s, as its own or as its cause; copy the %s field of a record, and name the file that holds it",
-			count(read.records, "record"), start, c.options.Stamp)
+		return 0, c.errNoRecord(read, start, id)
 	} else if err != nil {
 		return 0, err
 	}
@@ -77,25 +85,44 @@ func (c *chainCommand) run(s *session, args []string) (int, error) {
 	return read.exitCode(), nil
 }
 
-// stampIn reads a stamp, or a whole record or header line that was pasted in its place.
-func (c *chainCommand) stampIn(arg string) (stamp hlc.Timestamp, err error) {
+// startIn reads a stamp or an id, or a whole record or header line that was pasted in its place.
+func (c *chainCommand) startIn(arg string) (stamp hlc.Timestamp, id string, err error) {
+	id = strings.TrimSpace(arg)
 	_, _ = logs.NewReader(c.options).Read(strings.NewReader(arg), func(e *logs.Entry) error {
 		if stamp.IsZero() {
 			stamp = e.Stamp
 		}
+		if ids := e.IDs(nil); len(ids) > 0 {
+			id = ids[0].Value
+		}
 		return nil
 	})
 	if !stamp.IsZero() {
-		return stamp, nil
+		return stamp, "", nil
 	}
 	if _, err := os.Stat(arg); err == nil || arg == "-" {
-		return stamp, usageError(fmt.Sprintf("%s is a file; the stamp of a record comes first", arg))
+		return stamp, "", usageError(fmt.Sprintf("%s is a file; the stamp of a record comes first, or the id of a request", arg))
+	}
+	if !regexp.MustCompile(`\d{4}-\d\d-\d\d[Tt]\d\d(:|%3)`).MatchString(id) {
+		return stamp, id, nil
 	}
 	stamps, err := pastedStamps(arg)
-	if err != nil {
-		return stamp, err
+	if err == nil {
+		stamp, err = hlc.Parse(stamps[0])
 	}
-	return hlc.Parse(stamps[0])
+	return stamp, "", err
+}
+
+func (c *chainCommand) errNoRecord(read *reading, stamp hlc.Timestamp, id string) error {
+	none := "none of the " + count(read.records, "record")
+	if id == "" {
+		return fmt.Errorf("%s has the stamp %s, as its own or as its cause; copy the %s field of a record, and name the file that holds it", none, stamp, c.options.Stamp)
+	}
+	fields := "a trace, correlation or request id"
+	if c.options.Chain != nil {
+		fields = "its " + strings.Join(c.options.Chain, " or ")
+	}
+	return fmt.Errorf("%s has %.80q as %s, and as a stamp it is malformed; give the whole value, and name any other field with -chain-field", none, id, fields)
 }
 
 // describeGaps says where the trail ends, and what would carry it on.

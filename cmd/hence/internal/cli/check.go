@@ -3,6 +3,7 @@ package cli
 import (
 	"bufio"
 	"encoding/binary"
+	"errors"
 	"flag"
 	"fmt"
 	"io"
@@ -13,7 +14,10 @@ import (
 	"github.com/hence/hence/hlc"
 )
 
-type checkCommand struct{ options logs.Options }
+type checkCommand struct {
+	options      logs.Options
+	requireCause bool
+}
 
 func (*checkCommand) help() string {
 	return `Usage: hence check [FLAGS] [FILE...]
@@ -27,11 +31,15 @@ Examples:
   docker compose logs | hence check
 
 Exits with 1 if it found such a record, and otherwise with 2 if there are no
-stamps at all, a file is damaged or a record may have been missed.
+stamps at all, a file is damaged or a record may have been missed. It says so if
+no record has a cause to compare; with -require-cause it then exits with 2.
 `
 }
 
-func (c *checkCommand) flags(flags *flag.FlagSet) { readFlags(flags, &c.options) }
+func (c *checkCommand) flags(flags *flag.FlagSet) {
+	readFlags(flags, &c.options)
+	flags.BoolVar(&c.requireCause, "require-cause", false, "fail if no record has a cause to compare, as in CI")
+}
 
 func (c *checkCommand) run(s *session, args []string) (int, error) {
 	inputs, err := s.distinctInputs(args)
@@ -65,7 +73,10 @@ func (c *checkCommand) run(s *session, args []string) (int, error) {
 	if err != nil || read.records == 0 {
 		return exitUnusable, err
 	}
+	return c.report(s, sorter, read, clocks, causes)
+}
 
+func (c *checkCommand) report(s *session, sorter *extsort.Sorter, read *reading, clocks *wallClocks, causes int64) (int, error) {
 	if causes == 0 && c.options.Cause != "" {
 		s.notice("no record has a stamp in a field %.80q, so no cause was checked; see that -cause-field is spelled as in the log", c.options.Cause)
 	}
@@ -78,11 +89,17 @@ func (c *checkCommand) run(s *session, args []string) (int, error) {
 	clocks.print(out)
 	fmt.Fprintf(out, "\nChecked %s, %d with a cause, in %s: %s.\n",
 		count(read.records, "record"), causes, count(len(read.paths), "input"), found.verdict(read))
+	if causes == 0 {
+		fmt.Fprintln(out, "There was no cause to compare, so this says little. Log hlc_cause, or name its field with -cause-field.")
+	}
 	if err := out.Flush(); err != nil {
 		return 0, err
 	}
 	if found != (problems{}) {
 		return exitFound, nil
+	}
+	if causes == 0 && c.requireCause {
+		return 0, errors.New("no record has a cause, which -require-cause asks for")
 	}
 	return read.exitCode(), nil
 }

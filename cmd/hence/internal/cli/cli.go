@@ -40,6 +40,8 @@ type command interface {
 type session struct {
 	Env
 	progress *progress
+	notices  []string // what has been said about the inputs, each as one line without "hence: "
+	repeats  []repeat
 }
 
 // A usageError is followed by a pointer to the command's help.
@@ -52,7 +54,7 @@ const overview = `hence puts hybrid logical timestamps to use on log files.
 Usage:
   hence inspect STAMP...           explain stamps, and the gaps between them
   hence sort FILE...               print all lines in timestamp order
-  hence chain STAMP FILE...        print the records of one request
+  hence chain STAMP|ID FILE...     print the records of one request
   hence check FILE...              find records that break the order
   hence draw -o FILE.html FILE...  write a timeline as one web page
   hence help COMMAND               show a command's flags and examples

@@ -53,7 +53,7 @@ func (c *drawCommand) run(s *session, args []string) (int, error) {
 	if c.page == "" {
 		return 0, usageError("draw needs a file to write, as in -o timeline.html")
 	}
-	if err := c.filter.validate(); err != nil {
+	if err := c.filter.validate(s.Now); err != nil {
 		return 0, err
 	}
 	inputs, err := s.distinctInputs(args)

@@ -9,6 +9,7 @@ import (
 	"runtime"
 	"slices"
 
+	"github.com/hence/hence/cmd/hence/internal/logs"
 	"github.com/hence/hence/internal/backport"
 )
 
@@ -93,7 +94,7 @@ func (s *session) appendDirectory(inputs []input, dir string, seen fileSet) []in
 		in := input{path: filepath.Join(dir, entry.Name()), inDirectory: true}
 		switch in.info, err = os.Stat(in.path); {
 		case errors.Is(err, fs.ErrNotExist):
-			s.notice("%s: left out: it is a link to nothing", in.path)
+			s.report(in.path, logs.Notice{Kind: "left out: it is a link to nothing"})
 		case err != nil:
 			inputs = append(inputs, in)
 		case entry.Name() == ".git", in.is(output), !seen.add(in.info):
@@ -102,7 +103,7 @@ func (s *session) appendDirectory(inputs []input, dir string, seen fileSet) []in
 		case in.info.Mode().IsRegular():
 			inputs = append(inputs, in)
 		default: // opening a pipe would wait for ever
-			s.notice("%s: left out: it is no regular file; name it by itself to read it", in.path)
+			s.report(in.path, logs.Notice{Kind: "left out: it is no regular file; name it by itself to read it"})
 		}
 	}
 	return inputs
@@ -142,7 +143,7 @@ func (s *session) distinctInputs(paths []string) (distinct []input, err error) {
 	named, seen := map[string]bool{}, fileSet{}
 	for _, in := range inputs {
 		if named[in.path] || in.info != nil && !seen.add(in.info) {
-			s.notice("%s: the same file is given twice; reading it once", in.name())
+			s.report(in.name(), logs.Notice{Kind: "the same file is given twice; reading it once"})
 		} else {
 			distinct, named[in.path] = append(distinct, in), true
 		}

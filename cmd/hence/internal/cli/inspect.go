@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/hence/hence/cmd/hence/internal/logs"
+	"github.com/hence/hence/cmd/hence/internal/logs/record"
 	"github.com/hence/hence/cmd/hence/internal/unpack"
 	"github.com/hence/hence/hlc"
 )
@@ -124,7 +125,7 @@ func readPaste(r io.Reader) (string, error) {
 			text.Write(line)
 			return text.WriteByte('\n')
 		})
-		if errors.Is(summary.Err, logs.ErrBrokenJSON) {
+		if errors.As(summary.Err, new(*record.BrokenJSONError)) {
 			return err // a paste need not be whole
 		}
 		return errors.Join(err, summary.Err)

@@ -21,7 +21,13 @@ const maxRecordFlag = "max-record-mib"
 
 // readFlags are those of every command that reads logs.
 func readFlags(flags *flag.FlagSet, o *logs.Options) {
-	flags.StringVar(&o.Stamp, "field", hlc.Header, "the `name` of the field with the record's stamp; a.b reaches into an object")
+	o.Stamp = hlc.Header
+	flags.Func("field", "the `name` of the field with the record's stamp; a.b reaches into an object (default hlc)", func(name string) error {
+		if o.Stamp = name; name == "" {
+			return errors.New("-field needs the name of a field")
+		}
+		return nil
+	})
 	flags.StringVar(&o.Cause, "cause-field", "", "the `name` of the field with the cause (default: hlc_cause, or -field plus _cause)")
 	flags.StringVar(&o.Time, "time-field", "", "the `name` of the field with the wall time (default: time, ts, timestamp and the like)")
 	flags.StringVar(&o.Service, "service-field", "", "the `name` of the field with the service (default: service, app and the like)")

@@ -2,7 +2,6 @@ package cli
 
 import (
 	"bufio"
-	"errors"
 	"fmt"
 	"os"
 
@@ -43,11 +42,9 @@ func (r *reading) exitCode() int {
 // odd about them. A damaged input does not stop it: in an incident, half a log
 // is better than none.
 func (s *session) read(inputs []input, options logs.Options, visit func(file, *logs.Entry) error) (*reading, error) {
-	if options.Stamp == "" {
-		return nil, usageError("-field needs the name of a field")
-	}
 	s.progress.start("reading", totalSize(inputs))
 	defer s.progress.stop()
+	defer s.countUnshown()
 
 	all, reader, lanes := new(reading), logs.NewReader(options), timeline.FileLanes(paths(inputs))
 	for i, in := range inputs {
@@ -74,8 +71,8 @@ func (s *session) read(inputs []input, options logs.Options, visit func(file, *l
 			if err != nil {
 				return err
 			}
-			s.describe(f.Name, options.Stamp, &summary)
-			all.add(&summary, found)
+			s.describe(f.Name, summary)
+			all.add(summary, found)
 			return nil
 		}
 		if err := s.open(in, readFile); err != nil {
@@ -125,48 +122,4 @@ func totalSize(inputs []input) (total int64) {
 		total += in.info.Size()
 	}
 	return total
-}
-
-// describe gives at most one notice for each kind of flaw in a file.
-func (s *session) describe(name, field string, sum *logs.Summary) {
-	var tooLong *logs.TooLongError
-	switch {
-	case errors.As(sum.Err, &tooLong):
-		s.notice("%s:%d: %v, so reading stops here; raise the limit, as in -%s %d, if there is memory for a few times that",
-			name, tooLong.Line, tooLong, maxRecordFlag, tooLong.Limit>>20*4)
-	case sum.Err != nil && sum.Lines == 0:
-		s.notice("%s: %v", name, sum.Err)
-	case errors.Is(sum.Err, logs.ErrBrokenJSON):
-		s.notice("%s:%d: %v", name, sum.BrokenLine, sum.Err)
-	case sum.Err != nil:
-		s.notice("%s: only %s could be read: %v", name, count(sum.Lines, "line"), sum.Err)
-	}
-	if sum.Records == 0 {
-		if line, why := sum.WhyNoStamps(); line > 0 {
-			s.notice("%s:%d: no stamps in a field %q: %s", name, line, field, why)
-		} else if sum.Err == nil {
-			s.notice("%s: no stamps in a field %q: %s", name, field, why)
-		}
-		return
-	}
-	for _, flaw := range []struct {
-		logs.Finding
-		text string
-	}{
-		{sum.Unread, "a record may have been missed: "},
-		{sum.BadStamps, "the stamp is unusable, so the line counts as part of the record before it: "},
-		{sum.BadCauses, "the cause is unusable, and is ignored: "},
-		{sum.Quoted, "the line counts as part of the record before it: "},
-		{sum.CutOff, "the JSON is cut off or broken; the fields before the break count"},
-		{sum.Zeros, "the line has NUL bytes and no stamp; it is binary data, or UTF-16 appended to a file in another encoding"},
-		{sum.InvalidUTF8, "invalid UTF-8 is left as it is; if the file is in a legacy encoding, convert it with iconv"},
-	} {
-		more := ""
-		if flaw.Count > 1 {
-			more = fmt.Sprintf(" (and %s)", count(flaw.Count-1, "more line"))
-		}
-		if flaw.Count > 0 {
-			s.notice("%s:%d: %s%s%s", name, flaw.Line, flaw.text, flaw.Detail, more)
-		}
-	}
 }

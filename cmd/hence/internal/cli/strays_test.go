@@ -85,7 +85,7 @@ func TestUnreadStampsAreNeverPassedInSilence(t *testing.T) {
 		hence(log, "check", "-any-stamp", apiLog, "-").want(t, 0, "Checked 9 records", "")
 	}
 	good := "hlc=" + stamp(1, 1) + "\n"
-	hence(strings.Repeat("banner\n", 40)+good+strings.Join(strings.Split(good, ""), "\x00"), "check").want(t, 2, "as far as", "stdin:42: a record may have been missed")
+	hence(strings.Repeat("banner\n", 40)+good+strings.Repeat("no line end ", 9)+strings.Join(strings.Split(good, ""), "\x00"), "check").want(t, 2, "as far as", "stdin:42: a record may have been missed")
 	hence(good+`{"a":`+lineShape("", `{"x":$J,"y":{"msg":"b","hlc":"$X"}}`).String(), "check").want(t, 2, "as far as", "second record")
 	hence(shape{"", "", "\x1b[2m$L\x1b[0m", "", ""}.String(), "check").want(t, 2, "as far as", "second record")
 	hence("hlc,msg\n"+stamp(1, 1)+",\"cut\n"+stamp(2, 1)+",\"b\"\n", "check").want(t, 2, "Checked 1 record", "stdin:2: a record may have been missed")

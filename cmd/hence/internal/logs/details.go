@@ -1,178 +1,189 @@
 package logs
 
 import (
-	"bytes"
 	"iter"
+	"strconv"
+	"time"
+
+	"github.com/hence/hence/cmd/hence/internal/logs/field"
+	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
+	"github.com/hence/hence/cmd/hence/internal/logs/vocab"
 )
+
+// ShiftField holds a record's time less its machine's own, in nanoseconds, if the two differ.
+const ShiftField = "hlc_shift_ns"
 
 // Details is what a record says beside its stamps. What it does not say is zero.
 type Details struct {
-	Wall
-	Service, Level, Message []byte
+	vocab.Wall // what its machine's clock showed; never taken from the stamp
+
+	Service  []byte
+	Level    []byte      // as it is written
+	Severity vocab.Level // what that means
+	Message  []byte      // with all its lines
+	After    []byte      // the lines of its text below its fields, such as a stack trace
 }
 
-// Details reads the entry's wall time, service, level and message. They are
-// valid as long as the entry is.
+// Details reads the entry's wall time, service, level and message. They are valid as long as the entry is.
 func (e *Entry) Details() Details {
-	d := e.parser.details(&e.record)
-	if d.IsZero() || d.Zoneless {
-		// The container runtime's time is a little late, but its zone is sure.
-		if w := parseWall(e.outerTime); !w.IsZero() && (d.IsZero() || !w.Zoneless) {
-			d.Wall = w
+	said := e.gather()
+	d := Details{Wall: e.wall(said), Service: e.service()}
+	if d.Level = said.head.Level; d.Level != nil {
+		d.Severity = vocab.ParseLevel(d.Level)
+	}
+	for _, f := range []*field.Field{said.byRole[vocab.LevelRole], said.byRole[vocab.LevelNumber]} {
+		if f != nil && d.Severity == vocab.NoLevel {
+			_, name := vocab.CutGroup(f.Name)
+			if d.Severity = vocab.LevelOf(name, f.Text()); d.Severity != vocab.NoLevel || f == said.byRole[vocab.LevelRole] {
+				d.Level = f.Text()
+			}
 		}
 	}
-	if d.Service == nil && e.parser.Service == "" {
-		d.Service = e.envelopeService
-	}
+	d.Message, d.After = said.message()
 	return d
 }
 
-// Field returns the text of the record's field called name.
-func (e *Entry) Field(name string) (text []byte, ok bool) {
-	v, ok := e.lookup(name)
-	return v.text(), ok
+// said holds the first field of each role, since loggers write their own before the caller's.
+type said struct {
+	byRole [vocab.Service]*field.Field
+	wall   vocab.Wall
+	line   *field.Group // the text that the record's fields stand in, if they do
+	head   vocab.Head
 }
 
-// Fields returns the names and texts of the record's top-level fields.
-func (e *Entry) Fields() iter.Seq2[[]byte, []byte] {
+func (e *Entry) gather() (s said) {
+	for g, f := range e.Home.Outward() {
+		role := roleOf(g, f)
+		switch {
+		case role == vocab.TimeRole && s.wall.IsZero():
+			s.wall = vocab.ParseWall(f.Text())
+		case role < vocab.Service && (s.byRole[role] == nil || string(s.byRole[role].Name) == "event") && !f.IsBlank():
+			s.byRole[role] = f
+		}
+	}
+	if f := e.Home.Lookup("log.level"); f != nil && s.byRole[vocab.LevelRole] == nil { // as Elastic nests it
+		s.byRole[vocab.LevelRole] = f
+	}
+	for g := e.Home; g != nil && s.line == nil; g = g.Parent {
+		if g.Form == field.Line {
+			s.line, s.head = g, g.Head
+		}
+	}
+	return s
+}
+
+// roleOf returns the role that a field has for the details of its record.
+func roleOf(g *field.Group, f *field.Field) vocab.Role {
+	group, last := vocab.CutGroup(f.Name)
+	role := vocab.RoleOf(last)
+	switch {
+	case !f.IsScalar(), len(group) > 0 && vocab.Foreign(group) != vocab.NoRole:
+		return vocab.NoRole
+	case string(last) == "body" || string(last) == "Body": // OpenTelemetry's word for the message
+		return vocab.Line
+	case role == vocab.Title && (len(group) > 0 || g.Form != field.Object):
+		return vocab.NoRole
+	}
+	return role
+}
+
+// message prefers the words after a console logger's level to any field, and a field to other words.
+func (s *said) message() (words, after []byte) {
+	if s.line != nil {
+		words, after = s.line.Message()
+	}
+	for _, role := range []vocab.Role{vocab.Message, vocab.Line, vocab.Title} {
+		if f := s.byRole[role]; f != nil && (len(words) == 0 || role == vocab.Message && s.head.Level == nil) {
+			return f.Text(), after
+		}
+	}
+	return words, after
+}
+
+func (e *Entry) wall(s said) vocab.Wall {
+	w, outer := s.wall, vocab.ParseWall(e.When)
+	if w.IsZero() {
+		w = vocab.ParseWall(s.head.Time)
+	}
+	if name := e.reader.options.Time; name != "" {
+		text, _ := e.Field(name)
+		if named := vocab.ParseWall(text); !named.IsZero() {
+			w = named
+		}
+	}
+	if w.Zoneless && !outer.IsZero() && !outer.Zoneless {
+		return outer // the container runtime's time is a little late, but its zone is sure
+	}
+	if w.IsZero() {
+		w = outer
+	}
+	if !w.IsZero() {
+		w.Time = w.Add(-e.shift())
+	}
+	return w
+}
+
+// shift reads ShiftField, which tools such as jq may have made a float.
+func (e *Entry) shift() time.Duration {
+	for _, f := range e.Home.Outward() {
+		if _, name := vocab.CutGroup(f.Name); string(name) != ShiftField {
+			continue
+		}
+		if n, err := strconv.ParseInt(string(f.Raw), 10, 64); err == nil {
+			return time.Duration(n)
+		}
+		if n, err := strconv.ParseFloat(string(f.Raw), 64); err == nil && n > -9e18 && n < 9e18 {
+			return time.Duration(n)
+		}
+	}
+	return 0
+}
+
+func (e *Entry) service() (service []byte) {
+	if name := e.reader.options.Service; name != "" {
+		service, _ = e.Field(name)
+		return service
+	}
+	best := vocab.Attributes
+	for g, f := range e.Home.Outward() {
+		// A collector keeps the service in its labels. In a logger's record, those are the caller's data.
+		isExport := g != e.Home || g.Via != nil
+		if role := vocab.RoleOf(f.Name); f.Kind > syntax.Quoted && !isExport && role != vocab.Service && !isResource(f.Name) {
+			continue
+		}
+		if name, role := vocab.ServiceIn(f.Name, f.Value); name != nil && role < best {
+			service, best = name, role
+		}
+	}
+	if service == nil {
+		return e.Record.Service
+	}
+	return service
+}
+
+func isResource(name []byte) bool { return string(name) == "resource" || string(name) == "Resource" }
+
+// Field returns the text of the record's field called name.
+func (e *Entry) Field(name string) (text []byte, ok bool) {
+	if f := e.Home.Lookup(name); f != nil {
+		return f.Text(), true
+	}
+	return nil, false
+}
+
+// Fields returns the names and texts of all the record's fields: those beside its stamp first, then those around them.
+func (e *Entry) Fields() iter.Seq2[[]byte, []byte] { return e.fields(true) }
+
+// OwnFields is Fields without those that a collector has put around the record.
+func (e *Entry) OwnFields() iter.Seq2[[]byte, []byte] { return e.fields(false) }
+
+func (e *Entry) fields(all bool) iter.Seq2[[]byte, []byte] {
 	return func(yield func(name, text []byte) bool) {
-		for s := e.scan(); s.next(); {
-			if (!s.bare || e.syntax != loose) && !yield(s.key, s.value.text()) {
+		isWhole := !all && e.Home.Traits().Message
+		for g, f := range e.Home.Outward() {
+			if isWhole && g.Depth < e.Home.Depth || !yield(f.Name, f.Text()) {
 				return
 			}
 		}
 	}
-}
-
-// details takes the first of each kind of field, since loggers write their own
-// before the caller's.
-func (p *parser) details(r *record) (d Details) {
-	var app []byte
-	for s := scan(r.syntax, r.body); s.next(); {
-		if s.bare {
-			continue
-		}
-		switch string(s.key) {
-		case "time", "ts", "timestamp", "@timestamp", "t", "T", "@t", "Time", "Timestamp", "asctime", "datetime", "date":
-			if d.IsZero() {
-				d.Wall = parseWall(s.value.text())
-			}
-		case "level", "lvl", "severity", "levelname", "log.level", "L", "@level", "@l":
-			setOnce(&d.Level, s.value)
-		case "msg", "message", "event", "M", "@message", "@m":
-			setOnce(&d.Message, s.value)
-		case "service", "service.name", "service_name", "serviceName":
-			v := s.value
-			if v.isObject() {
-				v, _ = lookup(scan(jsonObject, v.raw), "name")
-			}
-			setOnce(&d.Service, v)
-		case "svc", "app", "application":
-			setOnce(&app, s.value)
-		}
-	}
-	if d.Service == nil {
-		d.Service = app
-	}
-	if r.head != nil {
-		var wall Wall
-		if wall, d.Level, d.Message = readHead(r.head); d.IsZero() {
-			d.Wall = wall
-		}
-	}
-	if r.exported || r.lead != nil {
-		d.fillFrom(r)
-	}
-	if p.Time != "" {
-		v, _ := r.lookup(p.Time)
-		if w := parseWall(v.text()); !w.IsZero() {
-			d.Wall = w
-		}
-	}
-	if p.Service != "" {
-		v, _ := r.lookup(p.Service)
-		d.Service = nil
-		setOnce(&d.Service, v)
-	}
-	return d
-}
-
-func setOnce(dst *[]byte, v value) {
-	if *dst == nil && !v.isBlank() && !v.isObject() {
-		*dst = v.text()
-	}
-}
-
-// fillFrom adds what is missing from the fields and the text around a record's own.
-func (d *Details) fillFrom(r *record) {
-	var title, container []byte
-	for l := range r.layers() {
-		for s := l.scan(); s.next(); {
-			v := untyped(s.value)
-			if s.bare || v.isArray() && !isPairs(s.key, v) {
-				continue
-			}
-			_, last := cutGroup(s.key)
-			switch named := roleOf(last); {
-			case named == timeRole && d.IsZero():
-				d.Wall = parseWall(v.text())
-			case named == levelRole:
-				setOnce(&d.Level, v)
-			case holdsTimestamp(v.raw) && v.quoted: // the record itself
-			case named == messageRole, named == lineRole, string(s.key) == "body":
-				setOnce(&d.Message, v)
-			case named == titleRole && len(last) == len(s.key):
-				setOnce(&title, v)
-			case d.Service == nil:
-				if d.Service = serviceIn(s.key, v, serviceRole, 0); container == nil {
-					container = serviceIn(s.key, v, containerRole, 0)
-				}
-			}
-		}
-	}
-	lead := readLead(r.lead)
-	if d.IsZero() {
-		d.Wall = lead.Wall
-	}
-	if r.syntax == logfmt || r.syntax == loose {
-		title = nil // in text, a name is just a field
-	}
-	d.Service, d.Level, d.Message = firstOf(d.Service, container), firstOf(d.Level, lead.Level), firstOf(d.Message, title, lead.Message)
-}
-
-func firstOf(texts ...[]byte) []byte {
-	for _, text := range texts {
-		if len(text) > 0 {
-			return text
-		}
-	}
-	return nil
-}
-
-// serviceIn returns the value with the wanted role in a field, or in the labels that it holds.
-func serviceIn(name []byte, v value, wanted role, depth int) []byte {
-	const maxDepth = 3
-	_, last := cutGroup(name)
-	named := roleOf(name) == wanted || roleOf(last) == wanted
-	fields := layer{jsonObject, v.raw}
-	switch {
-	case isPairs(name, v):
-		fields.syntax = pairs
-	case !v.isObject() && named && !v.isArray() && !v.isBlank():
-		return v.text()
-	case !v.isObject():
-		return nil
-	}
-	if depth == maxDepth || roleOf(name) >= headersRole || bytes.HasPrefix(bytes.ToLower(name), []byte("remote")) {
-		return nil
-	}
-	for s := fields.scan(); s.next(); {
-		if named && string(s.key) == "name" {
-			return s.value.text()
-		}
-		if service := serviceIn(s.key, s.value, wanted, depth+1); service != nil {
-			return service
-		}
-	}
-	return nil
 }

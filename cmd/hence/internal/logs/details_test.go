@@ -5,9 +5,11 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/hence/hence/cmd/hence/internal/logs/vocab"
 )
 
-func detailsOf(t *testing.T, f Options, line string) (wall Wall, text string) {
+func detailsOf(t *testing.T, f Options, line string) (wall vocab.Wall, text string) {
 	t.Helper()
 	_, err := NewReader(f).Read(strings.NewReader(line), func(e *Entry) error {
 		d := e.Details()

@@ -2,11 +2,11 @@ package logs
 
 import (
 	"bytes"
-	"encoding/csv"
-	"encoding/json"
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
 )
 
 func addSeeds(f *testing.F) {
@@ -38,12 +38,12 @@ func FuzzNoStampIsLost(f *testing.F) {
 				for range e.Fields() {
 					continue
 				}
-				if out = append(append(out, e.Raw...), '\n'); !e.Stamped() && holdsTimestamp(e.Text) {
+				if out = append(append(out, e.Raw...), '\n'); !e.Stamped() && syntax.HoldsStamp(e.Text) {
 					unstamped++
 				}
 				return nil
 			})
-			if reported := summary.Quoted.Count + summary.Unread.Count + summary.BadStamps.Count; reported < unstamped {
+			if reported := summary.PassedOver() + summary.cutStamps; reported < unstamped {
 				t.Errorf("%+v: %d entries hold a stamp that was not read, and %d are reported", o, unstamped, reported)
 			}
 			if summary.Err != nil || strings.Contains(text, "\x00") {
@@ -72,7 +72,7 @@ func FuzzNoTextIsLost(f *testing.F) {
 			got += e.raw
 		}
 		letters := func(s string) []byte {
-			return slices.DeleteFunc(slices.Sorted(slices.Values([]byte(s))), isSpace)
+			return slices.DeleteFunc(slices.Sorted(slices.Values([]byte(s))), syntax.IsSpace)
 		}
 		if !slices.Equal(letters(got), letters(text)) {
 			t.Errorf("got %q", got)
@@ -80,31 +80,3 @@ func FuzzNoTextIsLost(f *testing.F) {
 	})
 }
 
-func FuzzJSONAgreesWithTheStandardLibrary(f *testing.F) {
-	addSeeds(f)
-	f.Fuzz(func(t *testing.T, text string) {
-		n, state := measure([]byte(text + "\n"))
-		var want bytes.Buffer
-		if json.Compact(&want, []byte(text)) != nil || len(text) > 2*maxNesting {
-			return
-		}
-		if got := appendCompact(nil, []byte(text)); state != complete || n != len(strings.TrimRight(text, jsonSpace)) || !bytes.Equal(got, want.Bytes()) {
-			t.Errorf("measured %d, state %d, compact %q", n, state, got)
-		}
-	})
-}
-
-func FuzzCSVAgreesWithTheStandardLibrary(f *testing.F) {
-	f.Add("a,\"b,\"\"c\"\"\nd\",,\"\"\nnext")
-	f.Fuzz(func(t *testing.T, text string) {
-		row := table{delimiter: ','}
-		_, closed := row.split([]byte(text))
-		want, err := csv.NewReader(strings.NewReader(text)).Read()
-		if err != nil || strings.Contains(text, "\r") || text[0] == '\n' || len(want) > maxColumns {
-			return
-		}
-		if !closed || !slices.EqualFunc(row.cells, want, func(a []byte, b string) bool { return string(a) == b }) {
-			t.Errorf("got %q, want %q", row.cells, want)
-		}
-	})
-}

@@ -34,7 +34,7 @@ type seen struct {
 	stamp, cause, owner int
 }
 
-func readAll(t testing.TB, f Options, text string) (entries []seen, summary Summary) {
+func readAll(t testing.TB, f Options, text string) (entries []seen, summary *Summary) {
 	t.Helper()
 	summary, err := NewReader(f).Read(strings.NewReader(text), func(e *Entry) error {
 		e.Details()
@@ -159,6 +159,7 @@ a exited with code 2
 }
 
 func TestSplitLines(t *testing.T) {
+	const dockerPiece = 16 << 10
 	long := stamps(`{"msg":"` + strings.Repeat("x", 2*dockerPiece-30) + `","hlc":"$2"}` + "\n")
 	a, b, c := docker("stdout", long[:dockerPiece]), docker("stdout", long[dockerPiece:2*dockerPiece]), docker("stdout", long[2*dockerPiece:])
 	other, stopped := docker("stderr", stamps("hlc=$3\n")), docker("stdout", stamps(`{"hlc":"$1","msg":"kil`))
@@ -211,7 +212,7 @@ func TestEncodings(t *testing.T) {
 }
 
 func TestLineLongerThanTheBuffer(t *testing.T) {
-	line := stamps(`msg=` + strings.Repeat("[", 3*bufferSize) + ` hlc=$1`)
+	line := stamps(`msg=` + strings.Repeat("[", 3<<18) + ` hlc=$1`)
 	got, _ := readAll(t, Options{}, line[9:len(line)-9]+"\r\n"+line+"\n"+line[99:len(line)-9]+"\nnext")
 	if !slices.Equal(got, []seen{{line[9 : len(line)-9], 1, 0, 0, 0}, {line, 2, 1, 0, 1}, {line[99 : len(line)-9], 3, 0, 0, 1}, {"next", 4, 0, 0, 1}}) {
 		t.Errorf("got %.60v", got)
@@ -240,7 +241,7 @@ func TestWhyNoStamps(t *testing.T) {
 		"info,$1":                      "-any-stamp",
 	} {
 		_, summary := readAll(t, Options{}, stamps(text))
-		if _, why := summary.WhyNoStamps(); summary.Records != 0 || !strings.Contains(why, want) {
+		if why := summary.Notices()[0].Detail; summary.Records != 0 || !strings.Contains(why, want) {
 			t.Errorf("%q: %d records, %q; want %q", text, summary.Records, why, want)
 		}
 	}

@@ -5,174 +5,185 @@ import (
 	"fmt"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/hence/hence/cmd/hence/internal/logs/stamp"
+	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
 )
 
 // A Summary says what an input held, and what was wrong with it.
 type Summary struct {
-	Lines   int64
+	Lines   int64 // up to the last entry
 	Records int64 // entries with a stamp
 	Err     error // why the input could not be read to its end
 
-	BrokenLine int64 // where, if Err is ErrBrokenJSON
-
-	BadStamps, BadCauses Finding // fields that hold something else than a stamp
-	CutOff               Finding // JSON records that do not end
-	InvalidUTF8          Finding
-	Zeros                Finding // lines without a stamp that hold NUL bytes
-
-	// Lines that hold a stamp which was not read: one that they only quote, or
-	// one that may well be a record's own.
-	Quoted, Unread Finding
-
-	cutStamps int64 // of BadStamps, those that the end of the line cut off
-	inHeaders int64 // of Quoted
-	text      bool
+	flaws     [flawKinds]Notice
+	cutStamps int64 // bad stamps that the end of the line cut off
+	inHeaders int64 // quoted stamps that are in headers
+	hasText   bool
+	drawn     bool // a line is the rule of a table that is drawn for people
+	field     string
 }
 
-// A Finding counts the lines that share a flaw, and describes the first.
-type Finding struct {
+// A Notice tells of the lines of an input that share a flaw, and describes the first.
+type Notice struct {
+	Kind   string // the same words in all notices of one kind
+	Detail string // the cause and the remedy
+	Line   int64  // 0 if it is about the whole input
 	Count  int64
-	Line   int64
-	Detail string
 }
 
-func (f *Finding) add(line int64, detail func() string) {
-	if f.Count++; f.Count == 1 {
-		f.Line = line
-		if detail != nil {
-			f.Detail = detail()
-		}
+// The kinds of flaw, in the order of their notices.
+const (
+	unread = iota
+	badStamp
+	badCause
+	quoted
+	cutOff
+	zeros
+	invalidUTF8
+	flawKinds
+)
+
+var flawTexts = [flawKinds]string{
+	unread:      "a record may have been missed: ",
+	badStamp:    "the stamp is unusable, so the line counts as part of the record before it: ",
+	badCause:    "the cause is unusable, and is ignored: ",
+	quoted:      "the line counts as part of the record before it: ",
+	cutOff:      "the JSON is cut off or broken; the fields before the break count",
+	zeros:       "the line has NUL bytes and no stamp; it is binary data, or UTF-16 that starts in mid-line",
+	invalidUTF8: "invalid UTF-8 is left as it is; if the file is in a legacy encoding, convert it with iconv",
+}
+
+func (s *Summary) note(kind int, e *Entry, detail string) {
+	n := &s.flaws[kind]
+	if n.Count++; n.Count == 1 {
+		n.Kind, n.Line, n.Detail = flawTexts[kind], e.Line, detail
 	}
 }
 
 func (s *Summary) add(e *Entry) {
+	s.Lines = max(s.Lines, e.Line)
 	if !utf8.Valid(e.Raw) {
-		s.InvalidUTF8.add(e.Line, nil)
+		s.note(invalidUTF8, e, "")
 	}
-	if e.isCutOff() {
-		s.CutOff.add(e.Line, nil)
+	if e.Home.CutOff && len(e.Home.Text) > 1 {
+		s.note(cutOff, e, "")
 	}
-	if e.badCause != nil {
-		s.BadCauses.add(e.Line, e.badCause.Error)
+	if e.BadCause != nil {
+		s.note(badCause, e, e.BadCause.Error())
 	}
-	switch {
-	case e.stamped():
+	if e.Glued {
+		e.Stray = stamp.SecondRecord
+	}
+	if e.Stamped() {
 		s.Records++
-	case e.badStamp != nil && (e.stray == nil || e.stray.kind != unknownPlace):
-		if s.BadStamps.add(e.Line, e.badStamp.Error); e.isCutOff() {
-			s.cutStamps++
-		}
+	} else if s.addUnstamped(e) {
 		return
-	default:
-		if bytes.IndexByte(e.Raw, 0) >= 0 {
-			s.Zeros.add(e.Line, nil)
-			if holdsTimestamp(bytes.ReplaceAll(e.Raw, []byte{0}, nil)) && e.stray == nil || bytes.Contains(e.Raw, []byte("\x1f\x8b\x08")) {
-				e.stray = &stray{kind: otherEncoding}
-			}
-		}
-		s.text = s.text || len(skipSpace(e.Raw)) > 0
 	}
-	switch {
-	case e.stray == nil:
-	case e.stray.kind >= unknownPlace:
-		s.Unread.add(e.Line, e.stray.describe)
-	default:
-		if s.Quoted.add(e.Line, e.stray.describe); e.stray.kind == loggedHeaders {
-			s.inHeaders++
-		}
+	if e.Stray >= stamp.Unplaced {
+		s.note(unread, e, s.describe(e))
+	} else if e.Stray != stamp.NoStray {
+		s.note(quoted, e, s.describe(e))
+	}
+	if e.Stray == stamp.InHeaders {
+		s.inHeaders++
 	}
 }
 
+// addUnstamped reports whether it has given the entry its notice.
+func (s *Summary) addUnstamped(e *Entry) bool {
+	if e.BadStamp != nil && e.Stray < stamp.Unplaced {
+		if s.note(badStamp, e, e.BadStamp.Error()); e.Home.CutOff {
+			s.cutStamps++
+		}
+		return true
+	}
+	s.hasText = s.hasText || len(syntax.SkipSpace(e.Raw)) > 0
+	s.drawn = s.drawn || s.Records == 0 && isRule(e.Raw)
+	if bytes.IndexByte(e.Raw, 0) < 0 {
+		return false
+	}
+	s.note(zeros, e, "")
+	const gzipMagic = "\x1f\x8b\x08"
+	if e.Stray == stamp.NoStray && syntax.HoldsStamp(bytes.ReplaceAll(e.Raw, []byte{0}, nil)) || bytes.Contains(e.Raw, []byte(gzipMagic)) {
+		s.note(unread, e, "it is in another encoding or compression than the text before it; pass the files that were joined one by one")
+		return true
+	}
+	return false
+}
+
+// isRule reports whether a line is one that psql, sqlite3 and their kin draw between the parts of a table.
+func isRule(line []byte) bool {
+	const strokes = "-+|=: ─━═┼┬┴├┤┌┐└┘╭╮╞╪╡"
+	return bytes.HasPrefix(line, []byte("-[ RECORD ")) ||
+		len(line) > 20 && line[0] != '=' && bytes.ContainsAny(line[1:], "+| ┼┬╪") && !syntax.IsSpace(line[1]) && len(bytes.Trim(line, strokes)) == 0
+}
+
+// describe says where an entry's stray stamp is, and gives a remedy that loses no line.
+func (s *Summary) describe(e *Entry) string {
+	const remedy = "if it is the line's own, pass -any-stamp"
+	switch name := e.StrayField; {
+	case s.drawn && !e.Stamped():
+		return "it is in a table that is drawn for people; export CSV or JSON instead, as with psql --csv or sqlite3 -json"
+	case e.Stray == stamp.InHeaders:
+		return "it has a stamp only in logged headers; have the service log its own, through package hlclog"
+	case e.Stray == stamp.SecondRecord:
+		return "it seems to hold a second record, which stays with the first; put a line break between them"
+	case e.Stray == stamp.LoneCause:
+		return "it has a cause, but no stamp of its own; have the service log one beside the cause, through package hlclog"
+	case e.Stray == stamp.YAML:
+		return "it is a header, or YAML, which is not read; export such records as JSON, or pass -any-stamp to sort by these lines"
+	case name != "" && !strings.Contains("."+name+".", ".."):
+		return fmt.Sprintf("it has a stamp in the field %.80q; if that is where all records have theirs, pass -field %.80q, and if only some, -any-stamp", name, name)
+	case e.Stray == stamp.Quotation:
+		return "it has a stamp in a message, or in something else that it quotes; " + remedy
+	}
+	return "it has a stamp, but not where the input's records have theirs, or not in a field of that name; " + remedy
+}
+
+// Notices returns at most one notice for each kind of flaw. An input without
+// any record gets a single one, with the likeliest cause. Err is not among them.
+func (s *Summary) Notices() (notices []Notice) {
+	if s.Records == 0 {
+		n := s.whyNoStamps()
+		if n.Kind, n.Count = fmt.Sprintf("no stamps in a field %q: ", s.field), 1; n.Line == 0 && s.Err != nil {
+			return nil
+		}
+		return []Notice{n}
+	}
+	for _, n := range s.flaws {
+		if n.Count > 0 {
+			notices = append(notices, n)
+		}
+	}
+	return notices
+}
+
+func (s *Summary) whyNoStamps() Notice {
+	switch bad := s.flaws[badStamp]; {
+	case s.flaws[unread].Count > 0:
+		return s.flaws[unread]
+	case bad.Count > 0:
+		return Notice{Line: bad.Line, Detail: "the field is there, but holds something else: " + bad.Detail}
+	case s.flaws[quoted].Count > 0:
+		return s.flaws[quoted]
+	case s.Binary():
+		return Notice{Detail: "it is binary data, not a text log"}
+	case !s.hasText:
+		return Notice{Detail: "it is empty"}
+	}
+	return Notice{Detail: "have the service log through hlclog.Wrap or hlclog.NewWriter"}
+}
+
 // Binary reports whether the input seems not to be text at all.
-func (s *Summary) Binary() bool { return s.Records == 0 && s.Zeros.Count > 0 }
+func (s *Summary) Binary() bool { return s.Records == 0 && s.flaws[zeros].Count > 0 }
 
 // Missed reports whether the input may have records that were not read.
 func (s *Summary) Missed() bool {
-	return s.Err != nil || s.Unread.Count > 0 || s.Records == 0 && s.Quoted.Count > s.inHeaders
+	return s.Err != nil || s.flaws[unread].Count > 0 || s.Records == 0 && s.flaws[quoted].Count > s.inHeaders
 }
 
 // PassedOver returns the number of lines that hold a stamp which was not read.
 func (s *Summary) PassedOver() int64 {
-	return s.Quoted.Count + s.Unread.Count + s.BadStamps.Count - s.cutStamps
-}
-
-// WhyNoStamps names the likeliest cause of an input without any record, and the
-// remedy. line shows it, or is 0.
-func (s *Summary) WhyNoStamps() (line int64, why string) {
-	switch {
-	case s.Unread.Count > 0:
-		return s.Unread.Line, s.Unread.Detail
-	case s.BadStamps.Count > 0:
-		return s.BadStamps.Line, "the field is there, but holds something else: " + s.BadStamps.Detail
-	case s.Quoted.Count > 0:
-		return s.Quoted.Line, s.Quoted.Detail
-	case s.Zeros.Count > 0:
-		return 0, "it is binary data, not a text log"
-	case !s.text:
-		return 0, "it is empty"
-	}
-	return 0, "have the service log through hlclog.Wrap or hlclog.NewWriter"
-}
-
-// A stray is a stamp that was not read.
-type stray struct {
-	kind  strayKind
-	field string // that holds it, if it has a name
-}
-
-type strayKind uint8
-
-const (
-	loggedHeaders strayKind = iota
-	quotation
-	yamlOrHeader
-
-	// These may be a record's own.
-	unknownPlace
-	secondRecord
-	otherEncoding
-)
-
-// explain says why none of the stamps in e is its own.
-func (p *parser) explain(e *Entry, found []candidate) *stray {
-	c := bestOf(found)
-	switch {
-	case c == nil && e.badStamp != nil:
-		return &stray{kind: quotation}
-	case c == nil:
-		return &stray{kind: unknownPlace}
-	case c.grade == inHeaders:
-		return &stray{kind: loggedHeaders}
-	}
-	s := &stray{kind: quotation}
-	if bytes.HasPrefix(bytes.TrimLeft(e.Text, " -"), []byte(p.Stamp+": ")) {
-		s.kind = yamlOrHeader
-	}
-	if c.grade >= likely && !c.spoken {
-		s.kind = unknownPlace
-	}
-	if v, _ := e.lookup(c.place); c.stamped() && stampIn(v) == c.Stamp && c.place != p.Stamp {
-		s.field = c.place
-	}
-	return s
-}
-
-// describe says where the stamp is, and gives a remedy that loses no line.
-func (s *stray) describe() string {
-	const remedy = "if it is the line's own, pass -any-stamp"
-	switch {
-	case s.kind == loggedHeaders:
-		return "it has a stamp only in logged headers; have the service log its own, through hlclog.Wrap or hlclog.NewWriter"
-	case s.kind == secondRecord:
-		return "it seems to hold a second record, which stays with the first; put a line break between them"
-	case s.kind == otherEncoding:
-		return "it is in another encoding or compression than the start of the file; pass the files that were joined one by one"
-	case s.field != "" && !strings.Contains(s.field, "("):
-		return fmt.Sprintf("it has a stamp in the field %.80q; if that is where all records have theirs, pass -field %.80q, and if only some, -any-stamp", s.field, s.field)
-	case s.kind == yamlOrHeader:
-		return "it is a header, or YAML, which is not read; export such records as JSON, or pass -any-stamp to sort by these lines"
-	case s.kind == quotation:
-		return "it has a stamp in a message, or in something else that it quotes; " + remedy
-	}
-	return "it has a stamp, but not where the input's records have theirs, or not in a field of that name; " + remedy
+	return s.flaws[quoted].Count + s.flaws[unread].Count + s.flaws[badStamp].Count - s.cutStamps
 }

@@ -1,0 +1,98 @@
+// Package live reads a pipe that is still being written. Where the writer has
+// nothing more to say for now, it tells the reader so, which then holds nothing back.
+package live
+
+import (
+	"bytes"
+	"context"
+	"io"
+	"time"
+
+	"github.com/hence/hence/cmd/hence/internal/logs/text"
+)
+
+// A pause is a silence after a line end. It starts out long enough not to fall
+// within a record of several lines, and shrinks to nothing over maxBurst, so that
+// a steady trickle has pauses too.
+const (
+	longestPause = 50 * time.Millisecond
+	maxBurst     = 400 * time.Millisecond
+)
+
+type reader struct {
+	ctx    context.Context
+	chunks chan []byte
+	err    error // of the source; it is set before chunks is closed
+
+	rest    []byte
+	began   time.Time // when the first bytes since the last pause came, or zero
+	midLine bool
+}
+
+// Open returns a reader that returns text.ErrPause at each pause in its source,
+// and io.EOF once ctx has ended. It calls open in the background, since opening a named pipe waits.
+func Open(ctx context.Context, open func() (io.ReadCloser, error)) io.Reader {
+	r := &reader{ctx: ctx, chunks: make(chan []byte, 1)}
+	go func() {
+		defer close(r.chunks)
+		var src io.ReadCloser
+		if src, r.err = open(); r.err == nil {
+			defer src.Close()
+			r.err = r.pump(src)
+		}
+	}()
+	return r
+}
+
+func (r *reader) pump(src io.Reader) error {
+	buf := make([]byte, text.HeadSize)
+	for r.ctx.Err() == nil {
+		n, err := src.Read(buf)
+		if n > 0 {
+			r.chunks <- bytes.Clone(buf[:n])
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return io.EOF
+}
+
+func (r *reader) Read(p []byte) (n int, err error) {
+	if len(r.rest) == 0 {
+		if r.rest, err = r.next(); err != nil {
+			r.began = time.Time{}
+			return 0, err
+		}
+		// In UTF-16, a zero follows the line end.
+		if r.midLine = !bytes.HasSuffix(bytes.TrimRight(r.rest, "\x00"), []byte("\n")); r.began.IsZero() {
+			r.began = time.Now()
+		}
+	}
+	n = copy(p, r.rest)
+	r.rest = r.rest[n:]
+	return n, nil
+}
+
+// next waits for more bytes, a pause or the end. What has already come goes first.
+func (r *reader) next() ([]byte, error) {
+	var pause <-chan time.Time
+	if !r.began.IsZero() && !r.midLine {
+		pause = time.After((maxBurst - time.Since(r.began)) / (maxBurst / longestPause))
+	}
+	end := r.ctx.Done()
+	if len(r.chunks) > 0 {
+		pause, end = nil, nil
+	}
+	select {
+	case chunk, ok := <-r.chunks:
+		if !ok {
+			return nil, r.err
+		}
+		return chunk, nil
+	case <-pause:
+		return nil, text.ErrPause
+	case <-end:
+		return nil, io.EOF
+	}
+}

@@ -1,0 +1,101 @@
+package field
+
+import (
+	"bytes"
+
+	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
+	"github.com/hence/hence/cmd/hence/internal/logs/vocab"
+)
+
+// A Place says where a field stands in text. In JSON it is zero.
+type Place struct {
+	Before      []byte // the word before it, or before the list with commas that it is in
+	Start       int32  // in the group's Text
+	BeforeProse bool   // a word of a sentence follows it
+	Colon       bool   // it is written "name: value"
+	Last        bool   // only fields follow it on its line
+	Below       bool   // it is not on the first line
+	Trailing    bool   // it is the text after a JSON object
+}
+
+// readItems reads the fields of g's text.
+func (g *Group) readItems() {
+	var at Place
+	run, lineEnd := 0, g.lineEnd(0) // g.Fields[run:] have had no word after them
+	for s := syntax.Scan(g.Text, g.Form == Brackets); s.Next(); {
+		if s.Start > lineEnd {
+			g.endLine(run)
+			at, run, lineEnd = Place{Below: true}, len(g.Fields), g.lineEnd(s.Start)
+		}
+		at.Start, at.Colon = int32(s.Start), s.Colon
+		if s.Name == nil && s.Kind == syntax.Plain {
+			g.addWord(&s.Item, &at, run)
+			run = len(g.Fields)
+			continue
+		}
+		if !g.addItem(&s.Item, at) {
+			run = len(g.Fields)
+		}
+		if end := s.Start + len(s.Name) + 1 + len(s.Raw); s.Name == nil || !syntax.Starts(g.Text[min(end, len(g.Text)):], ',') {
+			at.Before = nil
+		}
+	}
+	g.endLine(run)
+}
+
+func (g *Group) lineEnd(from int) int {
+	line, _, _ := bytes.Cut(g.Text[from:], []byte("\n"))
+	return from + len(line)
+}
+
+func (g *Group) endLine(run int) {
+	for i := run; i < len(g.Fields); i++ {
+		g.Fields[i].Last = true
+	}
+}
+
+// addWord notes a word beside the fields around it. Only one with a stamp is kept.
+func (g *Group) addWord(word *syntax.Item, at *Place, run int) {
+	if run < len(g.Fields) {
+		g.Fields[len(g.Fields)-1].BeforeProse = vocab.IsProse(word.Raw)
+	}
+	if syntax.HoldsStamp(word.Raw) {
+		g.add(nil, word.Value, *at)
+	}
+	if string(word.Raw) != "map" { // which Go prints before the brackets
+		at.Before = word.Raw
+	}
+}
+
+// addItem reports whether the item can be one of the fields that end a console line.
+func (g *Group) addItem(item *syntax.Item, at Place) bool {
+	if item.Name == nil && item.Kind == syntax.Object && g.Head.End > 0 && item.Start > 0 && g.Text[item.Start-1] == '\t' {
+		at.Before = nil
+		g.readMembers(item.Raw, at) // zap's console writes its fields as JSON
+		return true
+	}
+	g.add(item.Name, item.Value, at)
+	return item.Name != nil && !item.Colon || item.Kind == syntax.Object
+}
+
+// Message returns the words of a Line between its head and the fields that end
+// it, and the lines after those. The words run down to the last line that ends in fields.
+func (g *Group) Message() (words, after []byte) {
+	from := g.Head.End
+	for i := range g.Fields {
+		if f := &g.Fields[i]; f.Last && int(f.Start) >= from {
+			words = append(words, bytes.TrimRight(g.Text[from:f.Start], " \t")...)
+			from = g.lineEnd(int(f.Start))
+		}
+	}
+	if from == g.Head.End {
+		from = g.lineEnd(from)
+		words = g.Text[g.Head.End:from]
+	}
+	words = bytes.TrimRight(bytes.TrimLeft(words, "]>:|- \t"), ":|- \t\n")
+	if syntax.Starts(words, '"') && syntax.IsComplete(words) { // as klog has it
+		v, _ := syntax.CutValue(words)
+		words = v.Text()
+	}
+	return words, bytes.TrimPrefix(g.Text[from:], []byte("\n"))
+}

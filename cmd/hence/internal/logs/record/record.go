@@ -1,0 +1,193 @@
+// Package record is the reader's second stage. It cuts text into records, by
+// their form alone, and takes off what container runtimes put around them.
+//
+// A row of CSV (table.go) is a record as it stands. A line, or a value of JSON
+// that has been made one (values.go, envelope.go), goes through these steps:
+//
+//   - prefix.go takes off its prefix, and names its source.
+//   - pieces.go joins the pieces into which Docker or Kubernetes split it.
+//   - seams.go parts records that share it.
+//   - join.go adds it to the record above, if it continues that.
+package record
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
+	"github.com/hence/hence/cmd/hence/internal/logs/text"
+	"github.com/hence/hence/cmd/hence/internal/logs/vocab"
+)
+
+// A Record is what a program logged at once, or a line that is no part of such
+// a thing. Its slices are valid until the function that it was passed to returns.
+type Record struct {
+	// Raw is the record as it stands in the input, as UTF-8. Its lines are joined
+	// by LF, and the last has no end. JSON or CSV of several lines is made one line.
+	Raw []byte
+
+	// Text is the record as the program wrote it, less its colours. A row of CSV is a JSON object.
+	Text []byte
+
+	Line    int64  // where Raw starts, from 1
+	Source  []byte // the container, pod or file that its prefix names
+	When    []byte // the time in its prefix or wrapper
+	Service []byte // the service that its envelope names
+	Header  bool   // it names the columns of a table
+	Syslog  bool   // it had syslog's prefix, which is the only head that some programs have
+	Glued   bool   // it is two records, which could not be parted
+}
+
+// A TooLongError reports a record over the limit of the window.
+type TooLongError struct {
+	Line  int64
+	Limit int
+}
+
+func (e *TooLongError) Error() string {
+	return fmt.Sprintf("the record is longer than %d MiB", e.Limit>>20)
+}
+
+// A BrokenJSONError reports an envelope that does not end. What follows the break is read as lines.
+type BrokenJSONError struct{ Line int64 }
+
+func (*BrokenJSONError) Error() string {
+	return "the JSON is cut off or broken here, so records may be missing; export or copy it again"
+}
+
+// A splitter is the state of one call of Split.
+type splitter struct {
+	*text.Window
+	names *vocab.Names
+	visit func(*Record) error
+
+	failure error // of visit, which is not called again
+	flaw    error // of the input
+	stopped bool  // by one of those
+
+	table    *table // nil unless the input is CSV
+	values   valueState
+	prefixes prefixes
+	pieces   [2]piece // of stdout and stderr
+	held     heldRecords
+	current  Record
+}
+
+// Split calls visit for every record in w, and returns visit's first error as
+// failure. If the input has a flaw, visit still gets all that came before it.
+func Split(w *text.Window, names *vocab.Names, visit func(*Record) error) (flaw, failure error) {
+	s := &splitter{Window: w, names: names, visit: visit}
+	for more := true; more; more = !s.stopped && s.Resume() {
+		for !s.stopped && len(s.Line()) > 0 {
+			s.take()
+		}
+		s.flushPieces()
+		s.release(0)
+	}
+	if w.Err != nil && !errors.Is(w.Err, io.EOF) && !errors.Is(w.Err, text.ErrPause) {
+		s.flaw = w.Err // which also explains any JSON that it cut off
+	}
+	return s.flaw, s.failure
+}
+
+const byteOrderMark = "\ufeff"
+
+// take consumes the first line of the window, or more.
+func (s *splitter) take() {
+	switch line := text.TrimEnd(s.Line()); {
+	case len(line) <= s.Limit && isLoneObject(line): // the way of nearly every line
+		s.values.sawLine(line)
+		s.join(s.start(line, line))
+		s.SkipLine()
+	case bytes.HasPrefix(line, []byte(byteOrderMark)): // in any line, since files get concatenated
+		s.Skip(len(byteOrderMark))
+	case len(syntax.SkipSpace(line)) == 0 && s.takeBlankLines():
+	case s.takeRow(), s.takeValues():
+	default:
+		s.takeLine()
+	}
+}
+
+// start returns a record for the first line of the window.
+func (s *splitter) start(raw, text []byte) *Record {
+	s.current = Record{Raw: raw, Text: text, Line: s.Number}
+	return &s.current
+}
+
+// takeBlankLines makes one record of all the blank lines in view, since there may be a billion.
+func (s *splitter) takeBlankLines() bool {
+	b := s.Bytes()
+	n := bytes.LastIndexByte(b[:len(b)-len(syntax.SkipSpace(b))], '\n') + 1
+	if n == 0 {
+		return false
+	}
+	lines := b[: n-1 : n-1]
+	if bytes.IndexByte(lines, '\r') >= 0 {
+		lines = slices.DeleteFunc(slices.Clone(lines), func(c byte) bool { return c == '\r' })
+	}
+	s.join(s.start(lines, lines))
+	s.Skip(n)
+	return true
+}
+
+func (s *splitter) takeLine() {
+	line := text.TrimEnd(s.Line())
+	if len(line) > s.Limit {
+		s.tooLong(s.Number)
+		return
+	}
+	s.values.sawLine(line)
+	s.addLine(line, nil)
+	s.SkipLine()
+}
+
+// addLine passes a line through the steps that the package comment lists.
+func (s *splitter) addLine(raw, service []byte) {
+	for len(raw) > 0 {
+		r := s.start(raw, text.Uncolour(raw))
+		r.Service, raw = service, nil
+		cutPrefix(r)
+		if !s.unwrap(r) {
+			raw = s.cutSeam(r)
+			s.join(r)
+		}
+	}
+}
+
+// emit hands on a finished record.
+func (s *splitter) emit(r *Record) {
+	if s.failure == nil {
+		s.failure = s.visit(r)
+		s.stopped = s.stopped || s.failure != nil
+	}
+}
+
+// tooLong refuses the record that starts on a line, and with it the rest of the input.
+func (s *splitter) tooLong(line int64) {
+	s.flaw, s.stopped = &TooLongError{line, s.Limit}, true
+}
+
+// isLoneObject reports whether a line is plainly one JSON object that needs none
+// of the steps. It is quick, and a line that it passes over only takes longer.
+func isLoneObject(line []byte) bool {
+	if !bytes.HasPrefix(line, []byte(`{"`)) || line[len(line)-1] != '}' || bytes.IndexByte(line, text.Escape) >= 0 || mayBeWrapper(line) {
+		return false
+	}
+	if i := bytes.IndexByte(line, '['); i >= 0 && syntax.HoldsStamp(line[i:max(i, bytes.LastIndexByte(line, ']'))]) {
+		return false
+	}
+	opened := 1
+	for rest := line[1:]; ; opened++ {
+		i := bytes.IndexByte(rest, '{')
+		if i < 0 {
+			return opened == 1 || opened == bytes.Count(line, []byte("}"))
+		}
+		if !bytes.HasSuffix(rest[:i], []byte(`":`)) {
+			return false
+		}
+		rest = rest[i+1:]
+	}
+}

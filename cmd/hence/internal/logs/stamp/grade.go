@@ -1,0 +1,338 @@
+package stamp
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+
+	"github.com/hence/hence/cmd/hence/internal/logs/field"
+	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
+	"github.com/hence/hence/cmd/hence/internal/logs/vocab"
+	"github.com/hence/hence/hlc"
+)
+
+// A grade says how likely a stamp is to be its record's own.
+type grade uint8
+
+const (
+	inHeaders grade = iota // it never is
+	quoted                 // in a message, or in something else that the record speaks of
+	doubtful               // it is, if that is where the input keeps its stamps
+	sure
+)
+
+// A name says what the field with a stamp is called.
+type name uint8
+
+const (
+	otherName name = iota
+	stampName
+	causeName
+)
+
+// A sighting is a stamp in a record, or a field that ought to hold one.
+type sighting struct {
+	group *field.Group
+	field *field.Field
+	name  name
+	stamp hlc.Timestamp
+	err   error // why the field holds no stamp
+	held  bool  // there is a stamp in it, if only among other text
+
+	grade  grade
+	aside  bool // if it is not the record's own, it is surely a quotation
+	headed bool
+}
+
+func (s *sighting) isCandidate() bool {
+	return s.name == stampName && s.grade >= doubtful && !s.stamp.IsZero()
+}
+
+// A setting is what the groups around a stamp say about it.
+type setting struct {
+	ceiling grade
+	headed  bool // the line has a head
+	spoken  bool // a record around it has a message of its own
+	cited   bool // it is within that record's words, where only a whole record counts
+}
+
+func (at setting) capped(g grade) setting {
+	at.ceiling = min(at.ceiling, g)
+	return at
+}
+
+// maxSightings bounds the work for one record. Its outermost fields are always seen.
+const maxSightings = 64
+
+// sight finds the stamps in a record.
+func (f *Finder) sight(r Record) {
+	f.seen = f.seen[:0]
+	f.walk(r.Fields, setting{ceiling: sure, headed: r.Headed})
+}
+
+func (f *Finder) walk(g *field.Group, at setting) {
+	at = enterGroup(g, at)
+	for i := range g.Fields {
+		fl := &g.Fields[i]
+		exact := f.exactName(g, fl)
+		if len(f.seen) >= maxSightings && (exact == otherName || len(f.seen) >= 2*maxSightings) {
+			continue
+		}
+		if exact != otherName && !fl.IsBlank() {
+			f.addNamed(g, fl, exact, at)
+		} else if syntax.HoldsStamp(fl.Raw) {
+			f.addOther(g, fl, at)
+		}
+	}
+}
+
+// exactName knows only the very names of the options. One with dots leads through the groups around the field.
+func (f *Finder) exactName(g *field.Group, fl *field.Field) name {
+	switch {
+	case len(fl.Name) == 0:
+	case leadsTo(f.Names.Stamp, g, fl.Name):
+		return stampName
+	case leadsTo(f.Names.Cause, g, fl.Name), leadsTo(f.Names.OtherCause, g, fl.Name):
+		return causeName
+	}
+	return otherName
+}
+
+func leadsTo(path string, g *field.Group, name []byte) bool {
+	n := len(path) - len(name)
+	if n < 0 || n > 0 && (g.Via == nil || path[n-1] != '.') || path[n:] != string(name) {
+		return false
+	}
+	return n == 0 || leadsTo(path[:n-1], g.Parent, g.Via.Name)
+}
+
+// addNamed notes a field that has the very name of the stamp or the cause.
+func (f *Finder) addNamed(g *field.Group, fl *field.Field, n name, at setting) {
+	s := sighting{group: g, field: fl, name: n, headed: at.headed}
+	s.err = s.stamp.UnmarshalText(fl.Text())
+	s.held = s.err == nil || syntax.HoldsStamp(fl.Raw)
+	switch {
+	case s.err != nil && fl.Kind == syntax.Array: // as net/http and gRPC keep headers
+		s.grade = inHeaders
+	case s.err != nil && n == stampName:
+		s.grade = min(quoted, at.ceiling)
+	case g.Via != nil && strings.Contains(f.Names.Stamp, ".") && string(fl.Name) != f.Names.Stamp: // the user has said where it is
+		s.grade = sure
+	default:
+		s.judge(at)
+	}
+	f.seen = append(f.seen, s)
+}
+
+// addOther notes any other field with a stamp in it, or searches that field.
+func (f *Finder) addOther(g *field.Group, fl *field.Field, at setting) {
+	isWord := fl.Name == nil && fl.Kind == syntax.Plain && !fl.Trailing
+	s := sighting{group: g, field: fl, held: true, headed: at.headed}
+	if !isWord && !fl.IsStamp() {
+		before, inside := len(f.seen), enterField(g, fl, at)
+		if inner := g.Open(fl); inner != nil {
+			f.walk(inner, inside)
+		}
+		if len(f.seen) == before { // it is too deep, or in a name
+			s.grade, s.aside = min(doubtful, inside.ceiling), inside.cited
+			f.seen = append(f.seen, s)
+		}
+		return
+	}
+	if i := syntax.IndexStamp(fl.Raw); i >= 0 {
+		_ = s.stamp.UnmarshalText(fl.Raw[i : i+syntax.StampLen]) // it stays zero if there is no such date
+	}
+	if fl.Name == nil {
+		s.judgeNameless(f.Names, at)
+	} else {
+		s.judgeRenamed(f.Names, at)
+	}
+	f.seen = append(f.seen, s)
+}
+
+// enterGroup applies what a group as a whole says about the stamps in it.
+func enterGroup(g *field.Group, at setting) setting {
+	if g.Form == field.Line {
+		return enterLine(g, at)
+	}
+	if g.Via == nil && isIndented(g) { // as in a dump
+		at.cited = g.Traits() == vocab.Traits{}
+	}
+	if g.Via != nil && slices.ContainsFunc(g.Fields, func(f field.Field) bool { return vocab.IsHTTPHeader(f.Name) }) {
+		if t := g.Traits(); !t.Message && !t.Level {
+			return at.capped(inHeaders)
+		}
+	}
+	return at
+}
+
+func enterLine(g *field.Group, at setting) setting {
+	hasHead := g.Head.End > 0
+	at.headed = hasHead || at.headed && g.Via == nil
+	switch {
+	case at.cited && opensSentence(g.Text) && (!hasHead || g.Head.Start > 0): // even if it ends in a whole record
+		return at.capped(quoted)
+	case !hasHead && vocab.IsCrash(g.Text):
+		return at.capped(quoted)
+	case !hasHead && isIndented(g): // as in a stack trace or a dump
+		at.cited, at.headed = true, false
+		return at.capped(doubtful)
+	}
+	return at
+}
+
+func isIndented(g *field.Group) bool { return len(g.Text) > 0 && syntax.IsSpace(g.Text[0]) }
+
+func opensSentence(line []byte) bool {
+	word, _, _ := bytes.Cut(line, []byte(" "))
+	return vocab.IsProse(word)
+}
+
+// enterField applies what a field of g says about the stamps within its value.
+func enterField(g *field.Group, fl *field.Field, at setting) setting {
+	role := max(vocab.Foreign(fl.Name), introduction(fl))
+	if role == vocab.Headers {
+		return at.capped(inHeaders)
+	}
+	if fl.Trailing {
+		return at
+	}
+	at.spoken = at.spoken || speaks(g, fl, at)
+	if isCitation(g, fl, at) {
+		at.cited = true
+		at = at.capped(doubtful)
+	}
+	if at.spoken && (role == vocab.Citation || fl.Kind == syntax.Array && !vocab.IsPairs(fl.Name, fl.Value)) {
+		return at.capped(quoted)
+	}
+	if isSentJSON(g, fl, at) {
+		at.cited = true
+	}
+	return at
+}
+
+// introduction returns Headers or Citation if the word before a field has that role, as in "baggage: a=1".
+func introduction(fl *field.Field) vocab.Role {
+	if fl.Name != nil && !bytes.HasSuffix(fl.Before, []byte(":")) {
+		return vocab.NoRole
+	}
+	return vocab.Foreign(fl.Before)
+}
+
+// speaks reports whether g is a logger's record, to which fl is words or data.
+// A collector's record has a message too, but that is the line which it collected.
+func speaks(g *field.Group, fl *field.Field, at setting) bool {
+	if g.Form == field.Line && fl.Name == nil {
+		return at.headed && vocab.IsProse(fl.Before) && (g.Head.Level != nil || introduction(fl) != vocab.NoRole)
+	}
+	t := g.Traits()
+	if vocab.RoleOf(fl.Name) == vocab.Message && fl.IsScalar() {
+		return t.Level || string(fl.Name) == "msg"
+	}
+	return t.Message || g.Head.Level != nil
+}
+
+// isCitation reports whether a field is text that a record quotes. JSON in a string is data, unless it is the message.
+func isCitation(g *field.Group, fl *field.Field, at setting) bool {
+	if g.Form >= field.Line && fl.Name == nil {
+		return fl.Kind == syntax.Quoted
+	}
+	return at.spoken && fl.IsScalar() && (vocab.RoleOf(fl.Name) == vocab.Message || !syntax.OpensJSON(fl.Text()))
+}
+
+// isSentJSON reports whether a field is JSON in a mere sentence, as in `sent {"hlc":…}`.
+func isSentJSON(g *field.Group, fl *field.Field, at setting) bool {
+	return fl.Name == nil && fl.Kind == syntax.Object && !at.headed && vocab.IsProse(fl.Before) && opensSentence(g.Text)
+}
+
+// judge grades a field that has the name of the stamp or the cause.
+func (s *sighting) judge(at setting) {
+	g := s.group
+	if g.Via == nil && g.Form == field.Object && !at.cited { // the way of nearly every record
+		s.grade = sure
+		return
+	}
+	isWhole := g.Form == field.Line && at.headed || isWhole(g)
+	switch {
+	case at.cited && !isWhole:
+		s.grade = quoted
+	case g.Form >= field.Line:
+		s.judgeInText(at, isWhole)
+	case isWhole && (!at.spoken || vocab.RoleOf(g.Via.Name) == vocab.Attributes), g.Via == nil:
+		s.grade = sure
+	default:
+		s.grade, s.aside = doubtful, isWhole || vocab.IsProse(g.Via.Before)
+	}
+	s.grade, s.aside = min(s.grade, at.ceiling), s.aside || at.cited
+}
+
+// isWhole reports whether g could stand alone in a log, or is a part of such a record.
+func isWhole(g *field.Group) bool {
+	if g.Via != nil && (g.Via.Trailing && g.Parent.CutOff || vocab.RoleOf(g.Via.Name) == vocab.Attributes && (g.Depth == 1 || isWhole(g.Parent))) {
+		return true
+	}
+	return g.Traits().Whole()
+}
+
+func (s *sighting) judgeInText(at setting, isWhole bool) {
+	g, fl := s.group, s.field
+	s.aside = vocab.IsProse(fl.Before) || fl.Below || g.Via != nil && vocab.IsProse(g.Via.Before)
+	switch {
+	case introduction(fl) == vocab.Headers && g.Head.Level == nil:
+		s.grade = inHeaders
+	case vocab.IsProse(fl.Before) && fl.BeforeProse, isHeaderLine(g, fl, at):
+		s.grade = quoted
+	case g.Form == field.Line && !fl.Below && (fl.Last && isWhole || g.Via == nil && vocab.IsField(g.Text) && !fl.Colon):
+		s.grade = sure
+	default:
+		s.grade = doubtful
+	}
+}
+
+// isHeaderLine reports whether a field is all that its line says, as in "hlc: …".
+func isHeaderLine(g *field.Group, fl *field.Field, at setting) bool {
+	if !fl.Colon || fl.Kind != syntax.Plain || g.Form != field.Line || at.headed && !fl.Below {
+		return false
+	}
+	line, _, _ := bytes.Cut(g.Text[fl.Start:], []byte("\n"))
+	return bytes.HasSuffix(bytes.TrimSpace(line), append([]byte(": "), fl.Raw...))
+}
+
+// judgeRenamed grades a stamp in a field with another name, or with another spelling of the right one.
+func (s *sighting) judgeRenamed(names *vocab.Names, at setting) {
+	g, fl := s.group, s.field
+	group, last := vocab.CutGroup(fl.Name)
+	if names.IsCause(fl.Name) {
+		s.name = causeName
+	} else if names.IsStamp(fl.Name) && !strings.Contains(names.Stamp, ".") {
+		s.name = stampName
+	}
+	switch role := vocab.Foreign(group); {
+	case role == vocab.Headers, string(last) == "Hlc" && (g.Via != nil || g.Form == field.Line || len(group) > 0): // as net/http spells it
+		s.grade = inHeaders
+	case s.name == otherName, role == vocab.Citation && g.Traits().Message:
+		s.grade = min(quoted, at.ceiling)
+	default:
+		s.judge(at.capped(doubtful))
+	}
+}
+
+// judgeNameless grades a stamp that is a word of a line, or an element of a list.
+func (s *sighting) judgeNameless(names *vocab.Names, at setting) {
+	g, fl := s.group, s.field
+	label := fl.Before
+	if label == nil && g.Via != nil {
+		label = slices.Concat(g.Via.Name, g.Via.Before)
+	}
+	if names.IsCause(label) {
+		s.name = causeName
+	}
+	switch {
+	case bytes.ContainsAny(fl.Raw, "?&"), fl.Before == nil && names.IsStamp(label): // a URL, or a map of headers
+		s.grade = inHeaders
+	case at.cited, at.spoken, vocab.IsProse(fl.Before):
+		s.grade = min(quoted, at.ceiling)
+	default:
+		s.grade = min(doubtful, at.ceiling)
+	}
+}

@@ -1,0 +1,226 @@
+package syntax
+
+import "bytes"
+
+// An Item is one part of a line of text: a field, or without a name a word, a
+// quotation, or something in brackets.
+type Item struct {
+	Name []byte
+	Value
+	Start int  // in the text
+	Colon bool // a colon follows the name, where logfmt has "="
+}
+
+// A Scanner reads the items of text. It knows fields as logfmt and the layouts
+// of Java, Python, Ruby and Node write them: a=b, a="b", 'a': 'b', :a=>"b" and a:7.
+type Scanner struct {
+	Item
+	text     []byte
+	at       int
+	lineEnd  int  // only JSON reaches beyond it
+	listed   bool // punctuation ends every value, as it does within brackets
+	unpaired int
+}
+
+// maxUnpaired is how many brackets and quotes without a partner are searched
+// past. Searching for the partner of every one would take quadratic time.
+const maxUnpaired = 8
+
+// Scan returns a Scanner for a line or more, or for the inside of brackets.
+func Scan(text []byte, bracketed bool) Scanner { return Scanner{text: text, listed: bracketed} }
+
+// The classes of byte.
+const (
+	spacing = 1 << iota
+	parting // stands between items
+	opening // starts a quotation or brackets
+	signing // may follow a name
+)
+
+var classes = func() (c [256]uint8) {
+	for class, members := range map[uint8]string{spacing: " \t\r\n\x00", parting: ",;|<>)]}", opening: `"'([{`, signing: "=:"} {
+		for _, b := range []byte(members) {
+			c[b] = class
+		}
+	}
+	return c
+}()
+
+// span returns the length of the start of b that has no byte of the classes.
+func span(b []byte, class uint8) (n int) {
+	for n < len(b) && classes[b[n]]&class == 0 {
+		n++
+	}
+	return n
+}
+
+// Next moves to the next item, and reports whether there is one.
+func (s *Scanner) Next() bool {
+	listed := s.listed
+	for ; s.at < len(s.text) && classes[s.text[s.at]]&(spacing|parting|signing) != 0; s.at++ {
+		listed = s.listed || classes[s.text[s.at]] == parting
+	}
+	if s.at == len(s.text) {
+		return false
+	}
+	if s.at >= s.lineEnd {
+		line, _, _ := bytes.Cut(s.text[s.at:], []byte("\n"))
+		s.lineEnd = s.at + len(line)
+	}
+	s.Item = Item{Start: s.at}
+	if s.Value = s.enclosed(); s.Raw == nil {
+		s.word()
+	}
+	if s.IsScalar() && !s.assignment(listed) && s.Kind == Plain {
+		s.restOfWord()
+	}
+	return true
+}
+
+func (s *Scanner) line() []byte { return s.text[s.at:max(s.at, s.lineEnd)] }
+
+func (s *Scanner) take(n int, raw []byte, kind Kind) Value {
+	s.at += n
+	return Value{raw, kind}
+}
+
+// enclosed takes the quotation or the brackets that come next, if they are closed.
+func (s *Scanner) enclosed() Value {
+	b := s.line()
+	if len(b) == 0 || classes[b[0]] != opening || s.unpaired >= maxUnpaired {
+		return Value{}
+	}
+	if rest := s.text[s.at:]; OpensJSON(rest) {
+		if n, end := Measure(rest); end != Broken && n > 1 {
+			v, _ := CutValue(rest[:n])
+			return s.take(n, v.Raw, v.Kind)
+		}
+	}
+	n, kind := quotationLen(b), Quoted
+	if b[0] != '"' && b[0] != '\'' {
+		if size, closed := bracketLen(b); closed {
+			n, kind = size, Bracketed
+		}
+	}
+	if n == 0 {
+		s.unpaired++
+		return Value{}
+	}
+	return s.take(n, b[1:n-1], kind)
+}
+
+// quotationLen returns the length of the quotation that starts b, or 0. A
+// message may open one and never close it. The next quote then opens a value.
+func quotationLen(b []byte) (n int) {
+	if b[0] == '\'' {
+		n = bytes.IndexByte(b[1:], '\'') + 2
+	} else if b[0] == '"' {
+		content, _ := cutString(b)
+		n = len(content) + 2
+	}
+	if n < 2 || n > len(b) || b[n-2] == '=' || n < len(b) && IsAlnum(b[n]) {
+		return 0
+	}
+	return n
+}
+
+// word takes what may be a name. Its first byte may be a quote without a partner, which is passed over.
+func (s *Scanner) word() {
+	if classes[s.text[s.at]] == opening {
+		s.at++
+	}
+	n := span(s.line(), spacing|parting|opening|signing)
+	s.Value = s.take(n, s.line()[:n], Plain)
+}
+
+// restOfWord adds the rest of a time or a URL to a word, and a colon that ends it.
+func (s *Scanner) restOfWord() {
+	for b := s.line(); len(b) > 0 && classes[b[0]] == signing; b = s.line() {
+		n := 1
+		if bytes.ContainsAny(s.Raw, "?&") {
+			n = span(b, spacing)
+		} else if len(b) > 1 && (IsDigit(b[1]) || b[1] == '/') {
+			n += span(b[1:], spacing|parting|opening|signing)
+		}
+		if s.Value = s.take(n, s.Raw[:len(s.Raw)+n], Plain); n == 1 || len(s.Raw) > 1<<10 {
+			return
+		}
+	}
+}
+
+// assignment makes the item a field's name, if a sign and a value follow it.
+func (s *Scanner) assignment(listed bool) bool {
+	name, from, sign := s.Value, s.at, signOf(s.line())
+	if sign == "" || len(name.Raw) == 0 || name.Kind == Plain && !isName(name.Raw) {
+		return false
+	}
+	s.at += len(sign)
+	// In "INFO:root:started" and "app: {…}", the colons only end a prefix.
+	colon := sign[0] == ':'
+	if colon && name.Kind == Plain && !followsColon(name.Raw, s.line()) {
+		s.at = from
+		return false
+	}
+	s.Name, s.Colon, s.Value = name.Raw, colon, s.value(listed || colon)
+	return true
+}
+
+func signOf(b []byte) string {
+	if len(b) > 1 && b[0] == '=' && b[1] != '>' {
+		return "=" // the way of nearly every field
+	}
+	for _, sign := range [...]string{" => ", "=>", " = ", "=", ": ", ":"} {
+		if bytes.HasPrefix(b, []byte(sign)) {
+			return sign
+		}
+	}
+	return ""
+}
+
+func isName(word []byte) bool {
+	return !IsDigit(word[0]) && bytes.IndexByte(word, '?') < 0 && bytes.IndexByte(word, '&') < 0
+}
+
+// followsColon reports whether b starts with a quotation, a stamp, an id or a number, and name is no file's.
+func followsColon(name, b []byte) bool {
+	word := b[:span(b[:min(len(b), 256)], spacing|parting|opening)]
+	if len(word) == 0 {
+		return Starts(b, '"') || Starts(b, '\'')
+	}
+	return bytes.ContainsAny(word, "0123456789") && bytes.IndexByte(word, '=') < 0 && word[len(word)-1] != ':' &&
+		(IsDigit(word[0]) || bytes.IndexByte(word, ':') < 0) && (bytes.IndexByte(name, '.') < 0 || len(word) > len("65535"))
+}
+
+// value takes the value of a field.
+func (s *Scanner) value(listed bool) Value {
+	b, from := s.line(), s.at
+	if Starts(b, '"') {
+		content, rest := cutString(b)
+		return s.take(len(b)-len(rest), content, Quoted)
+	}
+	if n := leadingStamp(b); n > 0 {
+		return s.take(n, b[:n], Plain)
+	}
+	if v := s.enclosed(); v.Raw != nil {
+		return v
+	}
+	ends := uint8(spacing)
+	if listed {
+		ends |= parting
+	}
+	// Some loggers leave a map unquoted, as in headers=map[a=b c=d].
+	for s.at += span(b, ends|opening); len(s.line()) > 0 && classes[s.text[s.at]] == opening; s.at += span(s.line(), ends|opening) {
+		if c := s.text[s.at]; c != '[' && c != '{' || s.enclosed().Raw == nil {
+			s.at++
+		}
+	}
+	return Value{Raw: bytes.TrimSuffix(s.text[from:s.at], []byte(","))}
+}
+
+// leadingStamp returns the length of the stamp that starts b, if punctuation ends it, or else 0.
+func leadingStamp(b []byte) int {
+	if len(b) <= StampLen || IsAlnum(b[StampLen]) || b[StampLen] == '~' || IndexStamp(b[:StampLen]) < 0 {
+		return 0
+	}
+	return StampLen
+}

@@ -1,0 +1,147 @@
+// Package syntax finds where things start and end in JSON and in lines of text.
+// It gives them no meaning, and keeps whatever stands before any damage.
+//
+// Decoders such as encoding/json would not do: they refuse a cut-off line,
+// rewrite invalid UTF-8, and decode every value.
+package syntax
+
+import (
+	"bytes"
+	"strconv"
+	"unicode/utf16"
+	"unicode/utf8"
+)
+
+// A Kind says how a value is written.
+type Kind uint8
+
+// The kinds of value.
+const (
+	Plain     Kind = iota // a number or a word
+	Quoted                // a string
+	Object                // of JSON
+	Array                 // of JSON
+	Bracketed             // any other text in brackets
+)
+
+// A Value stands as it was written, less the quotes of a string and the brackets of text.
+type Value struct {
+	Raw  []byte
+	Kind Kind
+}
+
+// Text returns the value with its escapes resolved.
+func (v Value) Text() []byte {
+	if v.Kind != Quoted || bytes.IndexByte(v.Raw, '\\') < 0 {
+		return v.Raw
+	}
+	text, rest := make([]byte, 0, len(v.Raw)), v.Raw
+	for i := bytes.IndexByte(rest, '\\'); i >= 0 && i < len(rest)-1; i = bytes.IndexByte(rest, '\\') {
+		text, rest = unescape(append(text, rest[:i]...), rest[i:])
+	}
+	return append(text, rest...)
+}
+
+// IsScalar reports whether v is a string, a number or a word.
+func (v Value) IsScalar() bool { return v.Kind <= Quoted }
+
+// IsBlank reports whether v is one of the ways in which loggers and exports write "none".
+func (v Value) IsBlank() bool {
+	switch string(v.Raw) {
+	case "", "-", "null", "NULL", "(null)", "nil", "<nil>", "None", "undefined", `\N`, `\\N`:
+		return true
+	}
+	return false
+}
+
+// unescape resolves the escape of JSON or Go that starts s. One that it does not know stays as it is.
+func unescape(dst, s []byte) (text, rest []byte) {
+	const letters, meanings = `"\/bfnrt`, "\"\\/\b\f\n\r\t"
+	if k := bytes.IndexByte([]byte(letters), s[1]); k >= 0 {
+		return append(dst, meanings[k]), s[2:]
+	}
+	if r, ok := hexEscape(s, 'x', 2); ok {
+		return append(dst, byte(r)), s[4:]
+	}
+	r, ok := hexEscape(s, 'u', 4)
+	if !ok {
+		return append(dst, s[0]), s[1:]
+	}
+	if low, ok := hexEscape(s[6:], 'u', 4); ok && utf16.DecodeRune(r, low) != utf8.RuneError {
+		return utf8.AppendRune(dst, utf16.DecodeRune(r, low)), s[12:]
+	}
+	return utf8.AppendRune(dst, r), s[6:]
+}
+
+func hexEscape(s []byte, letter byte, digits int) (rune, bool) {
+	if len(s) < 2+digits || s[0] != '\\' || s[1] != letter {
+		return 0, false
+	}
+	n, err := strconv.ParseUint(string(s[2:2+digits]), 16, 16)
+	return rune(n), err == nil
+}
+
+// cutString splits b, which starts with a double quote, into the string's
+// content and what follows it. A cut-off string runs to the end of b, and rest is nil.
+func cutString(b []byte) (content, rest []byte) {
+	b = b[1:]
+	for i := 0; ; i++ {
+		n := bytes.IndexByte(b[i:], '"')
+		if n < 0 {
+			return b, nil
+		}
+		i += n
+		slashes := 0
+		for slashes < i && b[i-1-slashes] == '\\' {
+			slashes++
+		}
+		if slashes%2 == 0 {
+			return b[:i], b[i+1:]
+		}
+	}
+}
+
+// bracketLen returns the length of the brackets that start b, or of b if they are not closed.
+func bracketLen(b []byte) (n int, closed bool) {
+	opener, closer := b[0], b[0]+2 // in ASCII, for square and curly ones
+	if opener == '(' {
+		closer = ')'
+	}
+	for depth := 0; n < len(b); n++ {
+		switch b[n] {
+		case '"':
+			_, rest := cutString(b[n:])
+			n = len(b) - len(rest) - 1
+		case opener:
+			depth++
+		case closer:
+			if depth--; depth == 0 {
+				return n + 1, true
+			}
+		}
+	}
+	return len(b), false
+}
+
+// IsSpace reports whether c is a space, a tab or a line end.
+func IsSpace(c byte) bool { return c <= ' ' && (c == ' ' || c == '\t' || c == '\r' || c == '\n') }
+
+// IsDigit reports whether c is a digit.
+func IsDigit(c byte) bool { return '0' <= c && c <= '9' }
+
+// IsLetter reports whether c is a letter of ASCII.
+func IsLetter(c byte) bool { return 'a' <= c|0x20 && c|0x20 <= 'z' }
+
+// IsAlnum reports whether c is a letter of ASCII or a digit.
+func IsAlnum(c byte) bool { return IsLetter(c) || IsDigit(c) }
+
+// SkipSpace returns b without the space at its start.
+func SkipSpace(b []byte) []byte {
+	for len(b) > 0 && IsSpace(b[0]) {
+		b = b[1:]
+	}
+	return b
+}
+
+// Starts reports whether b starts with the byte c.
+func Starts(b []byte, c byte) bool { return len(b) > 0 && b[0] == c }

@@ -1,0 +1,123 @@
+// Package vocab knows what loggers and collectors mean by their words: the names
+// of fields, levels, times, and the head of a console line. Every list of
+// spellings is here, so that the stages of the reader know no vendor.
+package vocab
+
+import (
+	"bytes"
+	"strings"
+
+	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
+)
+
+// A Role is what a field's name says about its value.
+type Role uint8
+
+// The roles of fields.
+const (
+	NoRole Role = iota
+	TimeRole
+	LevelRole
+	LevelNumber // stands for the level, if nothing names that
+	Message
+	Line  // a collector's field for the line that it collected
+	Title // stands for the message, but says nothing of who wrote it
+	Service
+	App        // stands for the service, if nothing names that
+	Container  // likewise, after App
+	Attributes // the record's own fields, kept apart
+	Citation   // something that the record speaks of
+	Headers
+)
+
+var roles = index(map[Role]string{
+	TimeRole: "time ts timestamp t asctime datetime date timeunixnano starttimeunixnano starttime realtimetimestamp " +
+		"timegenerated timegeneratedutc timemillis",
+	LevelRole:   "level lvl severity levelname loglevel l severitytext",
+	LevelNumber: "severitylevel severitynumber priority levelno status",
+	Message:     "msg message event m mt shortmessage messagetemplate",
+	Line:        "log line raw content text textpayload logmessage logentry",
+	Title:       "name operationname spanname",
+	Service:     "service servicename approlename",
+	App:         "svc app application",
+	Container:   "container containername k8scontainername syslogidentifier logstreamname",
+	Attributes:  "attributes tags",
+	Citation:    "body payload input response received remote peer parent cause previous last error err exception stack stacktrace",
+	Headers:     "md hdr hdrs baggage carrier trailer trailers cookies query params url links references",
+})
+
+// index turns lists of words round, so that a word leads to its meaning.
+func index[T comparable](lists map[T]string) map[string]T {
+	meanings := map[string]T{}
+	for meaning, list := range lists {
+		for word := range strings.FieldsSeq(list) {
+			meanings[word] = meaning
+		}
+	}
+	return meanings
+}
+
+// Fold appends a name in lower case and without its punctuation, so that its spellings are equal.
+func Fold(dst, name []byte) []byte {
+	for _, c := range name {
+		if syntax.IsLetter(c) {
+			dst = append(dst, c|0x20)
+		} else if syntax.IsDigit(c) || c >= 0x80 {
+			dst = append(dst, c)
+		}
+	}
+	return dst
+}
+
+// RoleOf returns the role of a name, however that is spelled.
+func RoleOf(name []byte) Role {
+	var room [64]byte
+	folded := Fold(room[:0], name[:min(len(name), len(room))])
+	if bytes.Contains(folded, []byte("header")) {
+		return Headers
+	}
+	return roles[string(folded)]
+}
+
+// CutGroup splits a name such as "attributes.hlc", as exports and slog's groups make them, after its last dot.
+func CutGroup(name []byte) (group, last []byte) {
+	i := bytes.LastIndexByte(name, '.') + 1
+	return name[:i], name[i:]
+}
+
+// Foreign returns Headers or Citation if any part of a dotted name has that role, and else NoRole.
+func Foreign(name []byte) (found Role) {
+	for part := range bytes.SplitSeq(name, []byte(".")) {
+		if role := RoleOf(part); role >= Citation {
+			found = max(found, role)
+		}
+	}
+	return found
+}
+
+// IsHTTPHeader reports whether a field is one that gives away a dump of headers.
+func IsHTTPHeader(name []byte) bool {
+	var room [64]byte
+	switch string(Fold(room[:0], name)) {
+	case "accept", "acceptencoding", "authorization", "authority", "contenttype", "contentlength", "useragent", "natsmsgid":
+		// With an underscore or in camel case, it is a field of an access log.
+		return bytes.ContainsAny(name, "-:") || name[0] == 'A' || string(name) == "accept"
+	}
+	return false
+}
+
+// Names are those of the fields with a record's stamp and its cause. With dots, they reach into objects.
+type Names struct{ Stamp, Cause, OtherCause string }
+
+// IsStamp reports whether name is some spelling of the stamp's, in any group.
+func (n *Names) IsStamp(name []byte) bool { return spells(name, n.Stamp) }
+
+// IsCause reports whether name is some spelling of the cause's, in any group.
+func (n *Names) IsCause(name []byte) bool { return spells(name, n.Cause) || spells(name, n.OtherCause) }
+
+func spells(name []byte, wanted string) bool {
+	var a, b [64]byte
+	_, last := CutGroup(name)
+	folded := Fold(a[:0], []byte(wanted[strings.LastIndexByte(wanted, '.')+1:]))
+	return len(folded) > 0 && (bytes.Equal(Fold(b[:0], last), folded) || bytes.Equal(Fold(b[:0], name), folded))
+}
