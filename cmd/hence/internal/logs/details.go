@@ -156,7 +156,7 @@ func (e *Entry) service() (service []byte) {
 		}
 	}
 	if service == nil {
-		return e.Record.Service
+		return e.Service
 	}
 	return service
 }

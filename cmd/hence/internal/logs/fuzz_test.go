@@ -79,4 +79,3 @@ func FuzzNoTextIsLost(f *testing.F) {
 		}
 	})
 }
-

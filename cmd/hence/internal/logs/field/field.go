@@ -96,7 +96,7 @@ func (g *Group) Open(f *Field) *Group {
 		in.Form = Brackets
 		in.readItems()
 	default:
-		in.readText(syntax.SkipSpace(text.Uncolour(f.Value.Text())))
+		in.readText(syntax.SkipSpace(text.Uncolour(f.Text())))
 	}
 	return in
 }

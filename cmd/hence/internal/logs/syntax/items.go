@@ -112,9 +112,10 @@ func (s *Scanner) enclosed() Value {
 // quotationLen returns the length of the quotation that starts b, or 0. A
 // message may open one and never close it. The next quote then opens a value.
 func quotationLen(b []byte) (n int) {
-	if b[0] == '\'' {
+	switch b[0] {
+	case '\'':
 		n = bytes.IndexByte(b[1:], '\'') + 2
-	} else if b[0] == '"' {
+	case '"':
 		content, _ := cutString(b)
 		n = len(content) + 2
 	}
