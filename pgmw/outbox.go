@@ -111,8 +111,11 @@ func keyAround(list string, i int) string {
 	return key
 }
 
-// common returns the keys of b that are in a too.
+// common returns the keys that are in both lists.
 func common(a, b string) string {
+	if len(b) < len(a) {
+		a, b = b, a
+	}
 	inA := make(map[string]struct{}, strings.Count(a, keyEnd))
 	for key := range strings.SplitAfterSeq(a, keyEnd) {
 		inA[key] = struct{}{}

@@ -60,8 +60,8 @@ func impossibleCuts(debits, credits []kafka.Message) (impossible int) {
 	byTime := func(a, b kafka.Message) int { return a.Time.Compare(b.Time) }
 	all := slices.Concat(debits, credits)
 	first, last := slices.MinFunc(all, byTime).Time, slices.MaxFunc(all, byTime).Time
-	for n := range time.Duration(cuts) {
-		cut := first.Add(last.Sub(first) * n / (cuts - 1))
+	for n := range cuts {
+		cut := first.Add(last.Sub(first) * time.Duration(n) / (cuts - 1))
 		debited := upTo(debits, cut)
 		for transfer := range upTo(credits, cut) {
 			if !debited[transfer] {

@@ -1,6 +1,7 @@
 package mixed_test
 
 import (
+	"context"
 	"encoding/json"
 	"log/slog"
 	"os"
@@ -15,6 +16,7 @@ import (
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/hlctest"
 	"github.com/hence/hence/hlc/lww"
+	"github.com/hence/hence/pgmw"
 )
 
 var epoch = time.Date(2026, 12, 21, 10, 15, 0, 0, time.UTC)
@@ -48,6 +50,29 @@ func TestOrderHoldsBothWays(t *testing.T) {
 			if r := a.Receive(stamp); r.Err != nil || r.Local.String() <= stamp {
 				t.Fatalf("we got %s: %+v", stamp, r)
 			}
+		}
+	}
+}
+
+// counterRow is what PostgreSQL answers to pgmw.Stamp.
+type counterRow int64
+
+func (ns counterRow) Scan(dest ...any) error {
+	*dest[0].(*int64), *dest[1].(*int64) = int64(ns), -7
+	return nil
+}
+
+func TestTheReleaseAcceptsADatabasesSignedStamps(t *testing.T) {
+	source, key := hlctest.NewManual(epoch), make([]byte, 32)
+	writer := hlc.New(hlc.WithSource(source), hlc.WithKeyring(must(hlc.NewKeyring(key))))
+	consumer := old.New(old.WithSource(source), old.WithKeyring(must(old.NewKeyring(key))))
+	for _, lead := range []time.Duration{0, time.Minute} {
+		query := func(_ context.Context, _ string, args ...any) counterRow {
+			return counterRow(args[0].(int64) + int64(lead))
+		}
+		stamp := must(pgmw.Stamp(t.Context(), query, writer))
+		if r := consumer.Receive(stamp); r.Err != nil || !strings.HasPrefix(stamp, r.Remote.String()) {
+			t.Errorf("the release got %s: %+v", stamp, r)
 		}
 	}
 }
