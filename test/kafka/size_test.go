@@ -208,7 +208,9 @@ func TestWritesDoNotWaitOutASlowAnswerOnLimits(t *testing.T) {
 	bare.RequiredAcks = kafka.RequireNone
 	w := kafkamw.WrapWriter(bare, clock, kafkamw.WithRecordTime())
 	for range 3 {
-		r.must(w.WriteMessages(hurried{r.ctx}, kafka.Message{Value: make([]byte, 600)}))
+		ctx, cancel := context.WithCancel(r.ctx)
+		r.must(w.WriteMessages(hurried{ctx}, kafka.Message{Value: make([]byte, 600)}))
+		cancel()
 	}
 	r.stored(topic, 3)
 	close(release)

@@ -203,7 +203,10 @@ func TestAClockPastTheLimitFailsAlone(t *testing.T) {
 // The fleet's time is simulated, and lies in the server's past.
 func TestAFleetThatSharesOnlyTheDatabaseHeals(t *testing.T) {
 	const lead, step = 10 * time.Minute, 10 * time.Second
-	for name, life := range map[string]int{"long-lived": 1000, "short-lived": 12} {
+	for name, c := range map[string]struct {
+		life       int // in steps
+		readsFirst bool
+	}{"long-lived": {1000, false}, "short-lived": {12, false}, "short-lived, reading": {12, true}} {
 		db, real := newDatabase(t, pgmw.Schema), hlctest.NewManual(time.Now().Add(-24*time.Hour))
 		start, _ := real.Read()
 		stamp(t, db.primary.QueryRowContext, clockOn(hlctest.NewManual(start.Add(lead))))
@@ -212,8 +215,10 @@ func TestAFleetThatSharesOnlyTheDatabaseHeals(t *testing.T) {
 		for n := range int((5*time.Minute + 4*lead) / step) {
 			real.Advance(step)
 			for i := range pods {
-				if pods[i] == nil || (n+4*i)%life == 0 {
+				if pods[i] == nil || (n+4*i)%c.life == 0 {
 					pods[i] = clockOn(real)
+				}
+				if c.readsFirst {
 					check(pgmw.Receive(t.Context(), db.primary.QueryRowContext, pods[i]))
 				}
 				check(consumer.Receive(must(pgmw.Stamp(t.Context(), db.primary.QueryRowContext, pods[i]))).Err)
