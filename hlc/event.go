@@ -41,7 +41,8 @@ const (
 	// negative if it went back.
 	WallStepped
 	// PeerWentBack means that Peer is issuing timestamps Gap behind where its
-	// earlier ones would have led.
+	// earlier ones would have led. It is reported once that differs from redelivery,
+	// which can take as long as the step.
 	PeerWentBack
 	// StateSuspended means that the state file cannot be written, for the reason
 	// in Err. The clock keeps running, but a restart may repeat timestamps.

@@ -289,7 +289,7 @@ func TestTheSpareIsTheLeaseThatLastsLongest(t *testing.T) {
 	for name, order := range map[string][]int{"heard before": {0, 1, 2}, "heard after": {1, 0, 2}, "replaced": {0, 2, 1}, "raised again": {0, 2, 3}} {
 		r := newRig()
 		for _, i := range order {
-			r.tell([]time.Duration{60, 10, 70, 80}[i]*time.Second+margin, []string{"~a.30", "", "~a.9999", "~a.9999"}[i])
+			r.tell(time.Duration([]int{60, 10, 70, 80}[i])*time.Second+margin, []string{"~a.30", "", "~a.9999", "~a.9999"}[i])
 		}
 		r.time.Advance(4 * time.Minute)
 		equal(t, name, r.Skew(), time.Minute)

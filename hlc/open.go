@@ -21,6 +21,14 @@ import (
 // ahead of the wall clock than the limit gives [ErrTooFarAhead]. If the disk
 // fails later, the clock keeps running and reports [StateSuspended].
 //
+// The file's ceiling is kept a second ahead of the clock, or three writes and half a second
+// on a slow disk. A wall clock that is far ahead for a moment leaves no trace in it, unless a
+// timestamp is issued, the clock has [WithCoarseTime], or a new file is both made and closed
+// within that moment.
+//
+// A relative path with ".." means what it means to the kernel, also if $PWD leads through a
+// link. State that the first release kept at the other place is taken over.
+//
 // Like [New], Open panics on a senseless option.
 func Open(path string, opts ...Option) (*Clock, error) {
 	c := newClock(opts)

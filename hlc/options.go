@@ -122,6 +122,11 @@ func WithoutSkewCorrection() Option {
 // that you trust. Between messages it runs 0.1% slow, so that no crystal takes it ahead
 // of them. It vouches for no time, so a fleet needs some node without this option.
 //
+// It must hear a stamp every two minutes to heal with its fleet. A device that left a fleet
+// that was ahead brings the lead back, and holds it until it receives stamps. One that left
+// during healing, or last took its time from [Clock.Witness], runs 25% slow for up to an hour
+// instead. So do devices that hear only each other.
+//
 // A state file that a wrong wall clock has put ahead stays ahead, so delete it first.
 func WithoutWallClock() Option {
 	return func(c *config) { c.noWall = true }
@@ -192,6 +197,7 @@ func WithLogger(logger *slog.Logger) Option {
 // WithObserver calls observe with each [Event], after logging it. Calls never
 // overlap, and observe may use the clock. It runs on a goroutine of its own, for
 // which the message that caused the event waits up to a second, so keep it short.
+// Each kind of event comes in a burst of five at most, and then once in five seconds.
 func WithObserver(observe func(Event)) Option {
 	return func(c *config) { c.observer = observe }
 }

@@ -57,14 +57,16 @@ type Peer struct {
 }
 
 // Verdict says whose clock is likely to be wrong, by more than [WithTolerance]. Nodes
-// that were not heard side by side may be runs of one process, and have one vote.
+// that were not heard side by side may be runs of one process, and have one vote if they
+// last 100 ms. Processes that run side by side on one machine have one each.
 type Verdict int
 
 const (
 	// InSync means that no peer is ahead, and that most are not behind.
 	InSync Verdict = iota
 	// PeerAhead means that some peers are ahead, or that they leapt ahead while this
-	// machine kept its pace. [Stats].SkewFrom leads toward the culprit.
+	// machine kept its pace. [Stats].SkewFrom leads toward the culprit. A pause of this
+	// machine for less than the limit looks the same.
 	PeerAhead
 	// LocalBehind means that most peers, and at least two, are ahead: this machine
 	// is slow, or it has joined a fleet that was pushed ahead.

@@ -53,6 +53,7 @@ var _ propagation.TextMapPropagator = (*ClockPropagator[hlc.Timestamp])(nil)
 //
 // These timestamps can be large, so they stay out of baggage, where they would push
 // out yours. The price is that a service without the propagator does not pass them on.
+// The records of one Kafka write share a timestamp.
 // A bad or missing timestamp never costs a message. For an [hlc.Clock] use [Wrap],
 // since Carry neither signs nor verifies.
 //

@@ -39,7 +39,9 @@ func (t Timestamp) Compare(u Timestamp) clocks.Order {
 // they move apart, and is 0 if Compare says Concurrent.
 //
 // It assumes the hardest case, in which all but that one event was known, so it
-// errs on the high side.
+// errs on the high side. It counts the cells that differ, where the paper's estimate
+// uses the sums of all counters, so the two give different numbers. To see it beside the
+// measured rate, run go test -v -run BloomEstimate ./clocks.
 func (t Timestamp) FalsePositiveRate(u Timestamp) float64 {
 	if t.Compare(u) == clocks.Concurrent || t.IsZero() || u.IsZero() {
 		return 0
