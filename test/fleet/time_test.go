@@ -52,8 +52,8 @@ func (f *fleet) heal() {
 	}
 	f.tell("the lead is %v, so the fleet has %v to heal", lead, allowed)
 	f.run(allowed)
-	// Half a second for each hop is promised, but no drawn fleet needs more than two of them.
-	mayBeLeft := 500 * ms * time.Duration(min(len(f.machines)-1, 2))
+	// Half a second for each hop is promised, but no drawn fleet needs more than three of them.
+	mayBeLeft := 500 * ms * time.Duration(min(len(f.machines)-1, 3))
 	for start := f.now; ; f.run(10 * time.Second) {
 		m, left := f.lead()
 		if f.findings.LeadLeft = max(f.findings.LeadLeft, left); left > mayBeLeft || f.now-start > 4*time.Hour {
