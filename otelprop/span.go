@@ -48,22 +48,16 @@ type spanProcessor struct {
 func (p *spanProcessor) OnStart(ctx context.Context, span sdktrace.ReadWriteSpan) {
 	start, parent, key := span.StartTime().Round(0), span.Parent(), keyOf(span.SpanContext())
 	receipt, _ := hlc.FromContext(ctx)
-	lead, wall := readLead(p.clock, start)
 
 	shift, inherited := time.Duration(0), false
 	if parent.IsValid() && !parent.IsRemote() {
 		shift, inherited = p.shifts.of(keyOf(parent))
 	}
 	if !inherited {
-		shift = p.shiftOnEntry(parent, start, lead, receipt.Remote)
+		shift = p.shiftOnEntry(parent, start, receipt.Remote)
 	}
 	p.shifts.start(key, shift, !inherited)
-
-	begun := start
-	if begun.After(wall) { // a span that is planned must not move the clock
-		begun = wall
-	}
-	now := p.clock.Reach(begun.Add(shift))
+	now := p.clock.Reach(p.begun(span.StartTime()).Add(shift))
 
 	// The lead goes first, so that a span at its limit of attributes does not keep the timestamp without it.
 	attrs := make([]attribute.KeyValue, 0, 3)
@@ -77,8 +71,19 @@ func (p *spanProcessor) OnStart(ctx context.Context, span sdktrace.ReadWriteSpan
 	span.SetAttributes(attrs...)
 }
 
+// begun returns start, or the present if start is yet to come: a plan must not move the clock.
+func (p *spanProcessor) begun(start time.Time) time.Time {
+	if ago := time.Since(start); ago < 0 || ago > startDelay {
+		if _, wall := readLead(p.clock, start); wall.Before(start) {
+			return wall
+		}
+	}
+	return start
+}
+
 // shiftOnEntry returns the shift of a span that has no known parent in this process.
-func (p *spanProcessor) shiftOnEntry(parent trace.SpanContext, start time.Time, lead time.Duration, cause hlc.Timestamp) time.Duration {
+func (p *spanProcessor) shiftOnEntry(parent trace.SpanContext, start time.Time, cause hlc.Timestamp) time.Duration {
+	lead, _ := readLead(p.clock, start)
 	if !parent.IsValid() {
 		return lead
 	}
