@@ -4,10 +4,14 @@ import (
 	"bytes"
 	"encoding/json"
 	"log/slog"
+	"maps"
 	"testing"
 
+	"go.opentelemetry.io/otel/propagation"
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
+	"go.opentelemetry.io/otel/trace"
 
+	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/hlclog"
 	"github.com/hence/hence/otelprop"
 )
@@ -25,5 +29,21 @@ func TestRecordsOfAnUnsampledTraceHaveItsID(t *testing.T) {
 		if err := records.Decode(&record); err != nil || record["trace_id"] != want {
 			t.Errorf("record %v, %v; want the trace %v", record, err, want)
 		}
+	}
+}
+
+func TestAReceiptThatAFrameworkDroppedCanBeCopied(t *testing.T) {
+	clock, carrier := stillClock(0), propagation.MapCarrier{}
+	otelprop.Wrap(nil, stillClock(0)).Inject(t.Context(), carrier)
+	extracted := otelprop.Wrap(nil, clock).Extract(t.Context(), carrier)
+	ctx := trace.ContextWithSpan(t.Context(), trace.SpanFromContext(extracted))
+	before := maps.Collect(hlclog.Fields(ctx, clock))
+
+	if receipt, ok := hlc.FromContext(extracted); ok {
+		ctx = hlc.NewContext(ctx, receipt)
+	}
+
+	if after := maps.Collect(hlclog.Fields(ctx, clock)); before["hlc_cause"] != "" || "hlc="+after["hlc_cause"] != carrier["baggage"] {
+		t.Errorf("fields %v, and then %v", before, after)
 	}
 }
