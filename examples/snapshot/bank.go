@@ -22,6 +22,9 @@ const (
 	stampTimes timing = "stamp"
 )
 
+// quiet keeps the clocks from logging the skew that they learn.
+var quiet = hlc.WithLogger(slog.New(slog.DiscardHandler))
+
 // A bank has a topic of debits and one of credits, each with one partition.
 type bank struct {
 	addr  string
@@ -30,8 +33,9 @@ type bank struct {
 
 func (b bank) topic(name string) string { return name + "-" + string(b.times) }
 
-func (b bank) reader(name string) *kafka.Reader {
-	return kafka.NewReader(kafka.ReaderConfig{Brokers: []string{b.addr}, Topic: b.topic(name), MaxWait: 50 * time.Millisecond})
+func (b bank) reader(name string, clock *hlc.Clock) *kafkamw.Reader {
+	config := kafka.ReaderConfig{Brokers: []string{b.addr}, Topic: b.topic(name), MaxWait: 50 * time.Millisecond}
+	return kafkamw.WrapReader(kafka.NewReader(config), clock)
 }
 
 // A service writes to one topic, from a machine with a wrong clock.
@@ -44,7 +48,7 @@ type service struct {
 
 func (b bank) service(name string, offset time.Duration, transport *kafka.Transport) service {
 	wall := hlctest.NewOffset(offset)
-	clock := hlc.New(hlc.WithSource(wall), hlc.WithLogger(slog.New(slog.DiscardHandler)))
+	clock := hlc.New(hlc.WithSource(wall), quiet)
 	w := &kafka.Writer{Addr: kafka.TCP(b.addr), Transport: transport, Topic: b.topic(name), RequiredAcks: kafka.RequireAll, BatchSize: 1}
 	writer := kafkamw.WrapWriter(w, clock, kafkamw.WithRecordTime())
 	return service{b, wall, clock, writer}
@@ -70,7 +74,7 @@ func (b bank) trade(ctx context.Context) (debits, credits []kafka.Message, err e
 	payer, payee := b.service("debits", 2*time.Second, transport), b.service("credits", -2*time.Second, transport)
 	defer payer.writer.Close()
 	defer payee.writer.Close()
-	incoming := kafkamw.WrapReader(b.reader("debits"), payee.clock)
+	incoming := b.reader("debits", payee.clock)
 	defer incoming.Close()
 	for n := range transfers {
 		if err := payer.write(ctx, fmt.Append(nil, n)); err != nil {
@@ -94,7 +98,7 @@ func (b bank) trade(ctx context.Context) (debits, credits []kafka.Message, err e
 
 // replay returns the records of a topic that a snapshot at cut leaves out.
 func (b bank) replay(ctx context.Context, name string, cut time.Time) (rest []kafka.Message, err error) {
-	r := b.reader(name)
+	r := b.reader(name, hlc.New(quiet))
 	defer r.Close()
 	if err := r.SetOffsetAt(ctx, cut); err != nil || r.Offset() == kafka.LastOffset {
 		return nil, err
