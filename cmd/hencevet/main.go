@@ -6,13 +6,35 @@
 //	hencevet ./...
 //	go vet -vettool="$(command -v hencevet)" ./...
 //
-// The comment //hencevet:ignore silences a line.
+// The comment //hencevet:ignore silences a statement, with any block or function inside it.
+//
+// The fields that hence's wrappers embed count as bare, and so does any pull or synchronous
+// subscription of the old JetStream API. Key-value and object stores are not named in a package
+// that uses the clock. Nor are messages that pass code which names hlc.Header, or those that
+// an importer gives or gets on a *nats.Subscription or on kafka-go's Conn, Batch or Client:
+// it may inject or extract them. It builds with Go 1.24 or later.
 package main
 
 import (
+	"os"
+	"slices"
+	"strings"
+
 	"golang.org/x/tools/go/analysis/singlechecker"
 
 	"github.com/hence/hence/cmd/hencevet/internal/unstamped"
 )
 
-func main() { singlechecker.Main(unstamped.NewAnalyzer()) }
+// main edits the arguments, which is the only way to change the driver's defaults.
+func main() {
+	// Tests are never reported on, so one that does not compile need not stop the run.
+	os.Args = slices.Concat(os.Args[:1], []string{"-test=false"}, slices.DeleteFunc(os.Args[1:], asksForFixes))
+	singlechecker.Main(unstamped.NewAnalyzer())
+}
+
+// asksForFixes spots the flags with which the driver applies fixes and prints no findings. Every
+// remedy needs a clock that only the user can supply, so there are no fixes to apply.
+func asksForFixes(arg string) bool {
+	name, _, _ := strings.Cut(arg, "=")
+	return slices.Contains([]string{"-fix", "--fix", "-diff", "--diff"}, name)
+}

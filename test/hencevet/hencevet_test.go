@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/fstest"
 )
 
 // wanted returns what the samples' comments "// want NAME" expect, as "DIR/FILE:LINE NAME".
@@ -73,4 +74,22 @@ func TestHencevet(t *testing.T) {
 			}
 		})
 	}
+
+	t.Run("with -fix, beside tests that do not compile", func(t *testing.T) {
+		files := fstest.MapFS{"go.mod": {Data: []byte("module example.com/user\ngo 1.24")}}
+		broken := map[string]string{"types": "var _ int = missing", "imports": `import _ "example.com/user/gone"`, "syntax": "func {"}
+		for dir, text := range broken {
+			files[dir+"/main.go"] = &fstest.MapFile{Data: []byte(`package main; import "net/http"; func main() { http.Get("u") }`)}
+			files[dir+"/main_test.go"] = &fstest.MapFile{Data: []byte("package main\n" + text)}
+		}
+		cmd := exec.Command(tool, "-fix", "./...")
+		cmd.Dir, cmd.Env = t.TempDir(), build.Env
+		if err := os.CopyFS(cmd.Dir, files); err != nil {
+			t.Fatal(err)
+		}
+		out, err := cmd.CombinedOutput()
+		if text := filepath.ToSlash(string(out)); err == nil || len(finding.FindAllString(text, -1)) != len(broken) || strings.Count(text, "\n") != len(broken) {
+			t.Errorf("%v: %s", err, out)
+		}
+	})
 }

@@ -16,8 +16,9 @@ func NewAnalyzer() *analysis.Analyzer {
 	analyzer := &analysis.Analyzer{
 		Name: "hencevet",
 		Doc: "report messages that are sent or received without time\n\n" +
-			"It knows nats.go, kafka-go, gRPC and the clients of net/http, and is quiet where it cannot tell.\n" +
-			"The comment //" + directive + " silences its line or, if it stands alone, the next.",
+			"It knows nats.go, kafka-go, gRPC, grpc-gateway and the clients of net/http, and is quiet where it cannot tell.\n" +
+			"The comment //" + directive + " silences its statement or, if it stands alone, the next.\n" +
+			"It changes no file, and reports the same with -fix.",
 		FactTypes: []analysis.Fact{new(habits)},
 	}
 	wrapped := analyzer.Flags.Bool("default-transport-wrapped", false, "assume that the program sets http.DefaultTransport to a wrapped one")
@@ -89,6 +90,9 @@ func siteOf(instr ssa.Instruction) site {
 			return s
 		}
 		s.pos, s.callee, s.args = call.Pos(), calleeOf(call), call.Args
+		if s.callee == nil && isRegistration(call.Signature()) {
+			s.callee = unnamedRegistration(call.Signature())
+		}
 		if call.IsInvoke() {
 			s.receiver = call.Value
 		} else if s.callee != nil && s.callee.Signature().Recv() != nil && len(s.args) > 0 {
@@ -113,6 +117,9 @@ func siteOf(instr ssa.Instruction) site {
 func (c *checker) ruleFor(s site) (rule, bool) {
 	if r, ok := c.rules.byFullName[s.callee.FullName()]; ok {
 		return r, true
+	}
+	if registersGateway(s.callee) {
+		return gatewayRule(s.callee), true
 	}
 	if s.receiver == nil || !types.IsInterface(s.receiver.Type()) || !c.rules.names[s.callee.Name()] {
 		return rule{}, false

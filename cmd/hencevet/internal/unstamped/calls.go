@@ -23,6 +23,7 @@ func (f *flow) addCall(instr ssa.CallInstruction) {
 	switch {
 	case pathOf(callee) == "slices" || pathOf(callee) == "maps" || pathOf(callee) == "cmp":
 		f.derive(call.Args, results)
+	case registersGateway(callee): // it only reads its options, though it may be in this package
 	case isLibrary(pathOf(callee)):
 		f.addLibraryCall(call, results)
 	case static != nil && len(static.Blocks) > 0 && (callee == nil || static.Synthetic == "" || callee.Pkg() == f.pkg):

@@ -70,15 +70,16 @@ func newRules() rules {
 		wrapConn      = "call it on natsmw.WrapConn(nc, clock), not on the bare connection"
 		wrapLegacy    = "get the context from natsmw.WrapConn(nc, clock).JetStream()"
 		wrapJetStream = "start from js = natsmw.WrapJetStream(js, clock)"
-		wrapTransport = "use a client whose Transport is httpmw.WrapTransport(base, clock)"
-		injectKafka   = "write records that went through kafkamw.Inject, or use kafkamw.WrapWriter"
-		extractKafka  = "give each record to kafkamw.Extract, or use kafkamw.WrapReader"
-		extractNATS   = "give each message to natsmw.Extract"
-		extractSync   = extractNATS + ", or read from a *natsmw.Subscription"
-		stampValue    = "put clock.Stamp() in the value, and give it to clock.Receive"
-		keyValues     = "Put PutString Create Update Get GetRevision History Watch WatchAll WatchFiltered"
-		objects       = "Put PutBytes PutString PutFile Get GetBytes GetString GetFile"
-		publishes     = "Publish PublishMsg PublishAsync PublishMsgAsync"
+		wrapTransport = "if you trust the host with your clock, use a client whose Transport is httpmw.WrapTransport(base, clock), " +
+			"which believes every host that httpmw.WithTrust does not exclude; for an outside host, add //" + directive
+		injectKafka  = "write records that went through kafkamw.Inject, or use kafkamw.WrapWriter"
+		extractKafka = "give each record to kafkamw.Extract, or use kafkamw.WrapReader"
+		extractNATS  = "give each message to natsmw.Extract"
+		extractSync  = extractNATS + ", or read from a *natsmw.Subscription"
+		stampValue   = "put clock.Stamp() in the value, and give it to clock.Receive"
+		keyValues    = "Put PutString Create Update Get GetRevision History Watch WatchAll WatchFiltered"
+		objects      = "Put PutBytes PutString PutFile Get GetBytes GetString GetFile"
+		publishes    = "Publish PublishMsg PublishAsync PublishMsgAsync"
 	)
 	all := rules{byFullName: map[string]rule{}, names: map[string]bool{}}
 	for _, row := range []struct {
@@ -139,7 +140,7 @@ func newRules() rules {
 // mayApply reports whether a package mentions anything that a rule is about.
 func (r rules) mayApply(info *types.Info) bool {
 	for _, object := range info.Uses {
-		if pkg := object.Pkg(); pkg != nil && isLibrary(pkg.Path()) || isHTTP(object, "Client") || isHTTP(object, "DefaultClient") {
+		if pkg := object.Pkg(); pkg != nil && isLibrary(pkg.Path()) || isHTTP(object, "Client") || isHTTP(object, "DefaultClient") || isRegistration(object.Type()) {
 			return true
 		}
 		if fn, ok := object.(*types.Func); ok && r.names[fn.Name()] {
