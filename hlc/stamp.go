@@ -30,18 +30,20 @@ func (c *Clock) Stamp() string {
 		return string(b[:])
 	}
 	var b [longestStamp]byte
-	return string(c.stamp(&b, ns, age))
+	c.text.format((*[textLen]byte)(b[:]), ns)
+	return string(c.extend(&b, age))
 }
 
 // AppendStamp appends what [Clock.Stamp] would return to b.
 func (c *Clock) AppendStamp(b []byte) []byte {
 	var stamp [longestStamp]byte
 	ns, age := c.send()
-	return append(b, c.stamp(&stamp, ns, age)...)
+	c.text.format((*[textLen]byte)(stamp[:]), ns)
+	return append(b, c.extend(&stamp, age)...)
 }
 
-func (c *Clock) stamp(b *[longestStamp]byte, ns int64, age time.Duration) []byte {
-	c.text.format((*[textLen]byte)(b[:]), ns)
+// extend adds the signature and the age to the timestamp at the start of b.
+func (c *Clock) extend(b *[longestStamp]byte, age time.Duration) []byte {
 	stamp := b[:textLen]
 	if c.keys != nil {
 		c.keys.sign(b)

@@ -32,13 +32,5 @@ func (c *Clock) StampVia(exchange func(now Timestamp, limit time.Duration) (Time
 	_, age := c.send()
 	var b [longestStamp]byte
 	stored.format((*[textLen]byte)(b[:]))
-	stamp := b[:textLen]
-	if c.keys != nil {
-		c.keys.sign(&b)
-		stamp = b[:signedLen]
-	}
-	if age != noAge {
-		stamp = appendAge(stamp, age)
-	}
-	return string(stamp), nil
+	return string(c.extend(&b, age)), nil
 }
