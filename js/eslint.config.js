@@ -8,5 +8,5 @@ export default [
   { files: ["js/hence.js"], languageOptions: { globals: globals["shared-node-browser"] } },
   { files: ["js/test/**", "test/js/testdata/*.mjs"], languageOptions: { globals: globals.nodeBuiltin } },
   { files: ["test/js/testdata/*.js"], languageOptions: { globals: globals.browser } },
-  { files: ["cmd/hence/internal/timeline/*.js"], languageOptions: { sourceType: "script", globals: globals.browser } },
+  { files: ["cmd/hence/internal/timeline/page/*.js"], languageOptions: { globals: globals.browser } },
 ];

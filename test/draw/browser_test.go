@@ -6,11 +6,14 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/cdp"
+	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/cdproto/network"
 	"github.com/chromedp/cdproto/runtime"
 	"github.com/chromedp/chromedp"
@@ -35,7 +38,7 @@ func startBrowser(t *testing.T) *browser {
 	const hence = "github.com/hence/hence/cmd/hence"
 	run(t, "go", "build", "-o", b.tools, hence, hence+"/internal/genlogs")
 
-	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Minute)
+	ctx, cancel := context.WithTimeout(context.Background(), 9*time.Minute)
 	t.Cleanup(cancel)
 	ctx, cancel = chromedp.NewExecAllocator(ctx, append(chromedp.DefaultExecAllocatorOptions[:],
 		chromedp.ExecPath(chromium), chromedp.DisableGPU, chromedp.WindowSize(1280, 800),
@@ -54,7 +57,7 @@ func (b *browser) listen(event any) {
 	case *runtime.EventExceptionThrown:
 		b.complaints = append(b.complaints, e.ExceptionDetails.Text+" "+e.ExceptionDetails.Exception.Description)
 	case *network.EventRequestWillBeSent:
-		if !strings.HasSuffix(e.Request.URL, "/timeline.html") {
+		if !strings.HasSuffix(e.Request.URL, "/timeline.html") && e.Request.URL != "about:blank" {
 			b.complaints = append(b.complaints, "request for "+e.Request.URL)
 		}
 	}
@@ -73,15 +76,15 @@ type page struct {
 	t *testing.T
 }
 
-// open draws the logs in dir and shows the result.
-func (b *browser) open(t *testing.T, dir string) page {
+// open draws the logs in dir, with any flags, and shows the result on a laptop's screen.
+func (b *browser) open(t *testing.T, dir string, flags ...string) page {
 	t.Helper()
 	logs, err := filepath.Glob(filepath.Join(dir, "*.log"))
 	if err != nil {
 		t.Fatal(err)
 	}
 	file := filepath.Join(dir, "timeline.html")
-	run(t, filepath.Join(b.tools, "hence"), append([]string{"draw", "-o", file}, logs...)...)
+	run(t, filepath.Join(b.tools, "hence"), slices.Concat([]string{"draw", "-o", file}, flags, logs)...)
 	t.Cleanup(func() {
 		b.mu.Lock()
 		defer b.mu.Unlock()
@@ -91,8 +94,14 @@ func (b *browser) open(t *testing.T, dir string) page {
 		b.complaints = nil
 	})
 	p := page{b, t}
-	p.do(chromedp.Navigate((&url.URL{Scheme: "file", Path: filepath.ToSlash(file)}).String()))
+	p.do(chromedp.Func(focusWindow), chromedp.EmulateViewport(1280, 720), chromedp.Navigate((&url.URL{Scheme: "file", Path: filepath.ToSlash(file)}).String()))
 	return p
+}
+
+// focusWindow gives the window the focus, which a headless one lacks until it is clicked.
+func focusWindow(ctx context.Context, t *chromedp.Target) error {
+	_, err := cdp.Call(ctx, t, emulation.SetFocusEmulationEnabled, emulation.SetFocusEmulationEnabledParams{Enabled: true})
+	return err
 }
 
 func (p page) do(steps ...chromedp.Action[chromedp.Void]) {
@@ -135,6 +144,34 @@ func (p page) wantText(selector, want string) {
 	if got := p.text(selector); got != want {
 		p.t.Errorf("%s is %q, want %q", selector, got, want)
 	}
+}
+
+func (p page) wantIn(selector string, parts ...string) {
+	p.t.Helper()
+	// Unlike textContent, innerText is what is drawn, in its lines.
+	got := eval[string](p, `[...document.querySelectorAll('`+selector+`')].filter(e => e.checkVisibility()).map(e => e.innerText).join("|")`)
+	for _, part := range parts {
+		if !strings.Contains(got, part) {
+			p.t.Errorf("%s shows %q, without %q", selector, got, part)
+		}
+	}
+}
+
+// await waits until an expression holds. The browser scrolls and navigates in its own time.
+func (p page) await(expression string) {
+	p.t.Helper()
+	const frames = 600
+	for range frames {
+		if eval[bool](p, `Boolean(`+expression+`)`) {
+			return
+		}
+	}
+	p.t.Fatalf("it never came to %s", expression)
+}
+
+func (p page) press(keys string) {
+	p.t.Helper()
+	p.do(chromedp.KeyEvent(keys))
 }
 
 func (p page) wantCount(selector string, want int) {

@@ -13,10 +13,27 @@ import (
 
 func TestPage(t *testing.T) {
 	b := startBrowser(t)
-	t.Run("an incident", func(t *testing.T) { testIncident(t, b) })
-	t.Run("many requests at once", func(t *testing.T) { testBusy(t, b) })
-	t.Run("log text stays text", func(t *testing.T) { testMarkup(t, b) })
-	t.Run("10000 events", func(t *testing.T) { testLarge(t, b) })
+	for name, test := range map[string]func(*testing.T, *browser){
+		"an incident":                  testIncident,
+		"many requests at once":        testBusy,
+		"log text stays text":          testMarkup,
+		"10000 events":                 testLarge,
+		"the address holds the view":   testAddress,
+		"a held key":                   testHeldKey,
+		"the stamp can be copied":      testCopy,
+		"whole values come first":      testWholeValues,
+		"a chain is shown whole":       testChainView,
+		"keys and focus":               testFocus,
+		"nothing is dropped":           testNothingDropped,
+		"no wall time is made up":      testMissingWallTimes,
+		"whole seconds prove little":   testWholeSeconds,
+		"the text is in view":          testTextInView,
+		"long names can be told apart": testLongNames,
+		"a stack trace is lines":       testStackTraces,
+		"a day's change is marked":     testNewDay,
+	} {
+		t.Run(name, func(t *testing.T) { test(t, b) })
+	}
 }
 
 func writeLogs(t *testing.T, logs map[string]string) (dir string) {

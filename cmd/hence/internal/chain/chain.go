@@ -9,7 +9,7 @@
 // Nothing else links records. In particular a cause does not lead back to the
 // sender's latest record, which under load is most often another request's.
 //
-// page.js in package timeline follows the same rules for the page.
+// page/chain.js in package timeline follows the same rules for the page.
 package chain
 
 import (

@@ -27,7 +27,11 @@ func (*drawCommand) help() string {
 Writes one self-contained web page: a lane for each service, arrows from causes
 to effects, a switch between wall order and true order, search, and on click
 the record and its chain. An arrow starts at a record only if a chain field or a
-stamp ties the two, and otherwise on the sender's lane.
+stamp ties the two, and otherwise on the sender's lane. The page's address holds
+the view, so it can be shared.
+
+A record's lane is the first of these that exists: its service, that of another
+record of its node, the container in its prefix, its file's name, its node id.
 
 The limit of a page is %d records and %d MB of text; narrow larger input by
 time with -since and -until, or by field with -where.
@@ -67,7 +71,7 @@ func (c *drawCommand) run(s *session, args []string) (int, error) {
 	t := timeline.New()
 	read, err := s.read(inputs, c.options, func(f file, e *logs.Entry) error {
 		if !e.Stamped() {
-			t.Continue(e)
+			t.Continue(f.index, e)
 		} else if c.filter.keeps(e, f.lane) {
 			t.Add(f.index, e)
 		}
@@ -82,7 +86,11 @@ func (c *drawCommand) run(s *session, args []string) (int, error) {
 		return 0, tooBig(t)
 	}
 
-	page, lanes, err := t.Page(read.paths)
+	notices := s.notices
+	if t.Len() < read.records {
+		notices = append(notices, fmt.Sprintf("-since, -until or -where kept %d of %s, so a chain may lack some of its records", t.Len(), count(read.records, "record")))
+	}
+	page, lanes, err := t.Page(read.paths, notices)
 	if err != nil {
 		return 0, err
 	}

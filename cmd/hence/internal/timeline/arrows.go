@@ -14,7 +14,7 @@ import (
 // A cause is the stamp of a message, and sending a message writes no record.
 // The sender's latest record up to that stamp may be any request's. So an arrow
 // starts at the latest one that shares a chain field with the effect, and
-// without such a record page.js starts it on the sender's lane.
+// without such a record the page starts it on the sender's lane.
 func (t *Timeline) link() {
 	slices.SortStableFunc(t.events, func(a, b *event) int { return a.Stamp.Compare(b.Stamp) })
 	type request struct {

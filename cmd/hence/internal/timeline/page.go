@@ -4,19 +4,8 @@ import (
 	"bufio"
 	"bytes"
 	"crypto/sha256"
-	_ "embed"
 	"encoding/base64"
 	"html/template"
-	"strings"
-)
-
-var (
-	//go:embed page.html
-	pageHTML string
-	//go:embed page.css
-	pageCSS string
-	//go:embed page.js
-	pageJS string
 )
 
 // IsPage reports whether r starts with a page that this package wrote. It consumes nothing.
@@ -25,35 +14,34 @@ func IsPage(r *bufio.Reader) bool {
 	return bytes.HasPrefix(head, []byte("<!DOCTYPE html>")) && bytes.Contains(head, []byte("<title>hence timeline</title>"))
 }
 
-// pageData is what page.js reads.
+// pageData is what page/data.js reads.
 type pageData struct {
-	Files  []string `json:"files"`
-	Lanes  []string `json:"lanes"`
-	Events []*event `json:"events"` // in timestamp order
+	Files     []string    `json:"files"`
+	Lanes     []string    `json:"lanes"`
+	Events    []*event    `json:"events"` // in timestamp order
+	Preambles []*preamble `json:"preambles,omitempty"`
+	Notices   []string    `json:"notices,omitempty"`
 }
 
-func (t *Timeline) data(files []string) pageData {
+func (t *Timeline) data(files, notices []string) pageData {
 	t.link()
-	for _, ev := range t.events {
-		ev.Text = string(ev.text)
-	}
-	return pageData{Files: files, Lanes: t.assignLanes(files), Events: t.events}
+	return pageData{Files: files, Lanes: t.assignLanes(files), Events: t.events, Preambles: t.preambles, Notices: notices}
 }
 
-// Page returns the HTML page and its number of lanes. files names the inputs.
+// Page returns the HTML page and its number of lanes. files names the inputs,
+// and notices is what the command has to say about them.
 //
 // Log text reaches the page only as JSON, which html/template escapes so that
-// it cannot end its script element, and page.js only ever sets it as text.
+// it cannot end its script element, and the script only ever sets it as text.
 // Behind that, the page's policy allows no script but its own, and no request.
-func (t *Timeline) Page(files []string) (html []byte, lanes int, err error) {
-	page, err := template.New("page").Parse(pageHTML)
+func (t *Timeline) Page(files, notices []string) (html []byte, lanes int, err error) {
+	page, err := template.New("page").Parse(source("page.html"))
 	if err != nil {
 		return nil, 0, err
 	}
-	// A browser hashes the script after it has turned CRLF into LF.
-	script := strings.ReplaceAll(pageJS, "\r", "")
-	sum := sha256.Sum256([]byte(script))
-	data := t.data(files)
+	code := script()
+	sum := sha256.Sum256([]byte(code))
+	data := t.data(files, notices)
 
 	var b bytes.Buffer
 	err = page.Execute(&b, struct {
@@ -61,6 +49,6 @@ func (t *Timeline) Page(files []string) (html []byte, lanes int, err error) {
 		Script     template.JS
 		ScriptHash string
 		Data       pageData
-	}{template.CSS(pageCSS), template.JS(script), base64.StdEncoding.EncodeToString(sum[:]), data})
+	}{template.CSS(source("page.css")), template.JS(code), base64.StdEncoding.EncodeToString(sum[:]), data})
 	return b.Bytes(), len(data.Lanes), err
 }

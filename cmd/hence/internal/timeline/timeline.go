@@ -3,6 +3,8 @@
 package timeline
 
 import (
+	"bytes"
+
 	"github.com/hence/hence/cmd/hence/internal/logs"
 	"github.com/hence/hence/hlc"
 )
@@ -12,47 +14,32 @@ const (
 	MaxEvents = 20_000
 	MaxText   = 48 << 20 // bytes, of all records together
 
-	maxEventText = 64 << 10
+	maxPreambles  = 1 << 20 // bytes, of all together
+	maxContainers = 100     // with a preamble of their own
 )
-
-// An event is a record, with the lines that belong to it. The exported fields
-// are what page.js reads.
-type event struct {
-	Stamp   hlc.Timestamp `json:"stamp"`
-	Cause   hlc.Timestamp `json:"cause,omitzero"`
-	Wall    int64         `json:"wall,omitzero"` // Unix microseconds, which JavaScript holds exactly
-	Lane    int           `json:"lane"`
-	Level   string        `json:"level,omitzero"`
-	Message string        `json:"message,omitzero"`
-	Fields  [][2]string   `json:"fields,omitzero"`
-	Text    string        `json:"text"`
-	Omitted int           `json:"omitted,omitzero"` // bytes of text beyond maxEventText
-	File    int           `json:"file"`
-	Line    int64         `json:"line"`
-
-	From  int  `json:"from"`           // the sender's event that is known to have led to this one, or -1
-	First bool `json:"first,omitzero"` // the first event of its node with this Cause
-
-	IDs []string `json:"ids,omitzero"` // by kind; "" for none
-
-	ids             []logs.ID
-	text            []byte
-	service, source string
-}
 
 // A Timeline gathers the events of one page.
 type Timeline struct {
 	events  []*event
 	byOwner map[logs.Owner]*event
 
+	preambles    []*preamble
+	byOrigin     map[origin]*preamble
+	preambleText int
+
 	// These go on counting past the limits, to tell the user how far over they are.
 	count, text int64
 	first, last hlc.Timestamp
 }
 
+type origin struct {
+	file      int
+	container string
+}
+
 // New returns an empty Timeline.
 func New() *Timeline {
-	return &Timeline{byOwner: map[logs.Owner]*event{}}
+	return &Timeline{byOwner: map[logs.Owner]*event{}, byOrigin: map[origin]*preamble{}}
 }
 
 // Add adds a stamped record from the input with the given index.
@@ -67,53 +54,41 @@ func (t *Timeline) Add(file int, e *logs.Entry) {
 	if t.TooBig() {
 		return
 	}
-	d := e.Details()
-	ev := &event{
-		Stamp: e.Stamp, Cause: e.Cause, File: file, Line: e.Line,
-		Level: clip(d.Level, 32), Message: clip(d.Message, 1000),
-		service: clip(d.Service, 200), source: string(e.Source),
+	ev := newEvent(file, e)
+	for _, id := range ev.IDs {
+		t.text += int64(len(id))
 	}
-	if !d.IsZero() {
-		ev.Wall = d.UnixMicro()
-	}
-	ev.ids = e.IDs(nil)
-	for _, id := range ev.ids {
-		t.text += int64(len(id.Value))
-		ev.IDs = append(append(ev.IDs, make([]string, id.Kind-len(ev.IDs))...), id.Value)
-	}
-	room := maxEventText
-	for name, text := range e.Fields() {
-		field := [2]string{clip(name, 200), clip(text, 2000)}
-		if room -= len(field[0]) + len(field[1]) + 32; room < 0 {
-			break
-		}
-		ev.Fields = append(ev.Fields, field)
-	}
+	t.text += int64(len(ev.addLine(e.Text, maxEventText)))
 	t.events, t.byOwner[e.Owner] = append(t.events, ev), ev
-	t.addText(ev, e.Text)
 }
 
 // Continue adds a line without a stamp to the record that it belongs to, if
-// that record was added.
-func (t *Timeline) Continue(e *logs.Entry) {
-	if ev := t.byOwner[e.Owner]; ev != nil && !t.TooBig() {
-		t.addText(ev, []byte("\n"))
-		t.addText(ev, e.Text)
+// that record was added. A line before the first record of its file or container is kept apart.
+func (t *Timeline) Continue(file int, e *logs.Entry) {
+	switch ev := t.byOwner[e.Owner]; {
+	case t.TooBig() || e.Header:
+	case e.Owner.Seq == 0, ev != nil && ev.source != "" && len(e.Source) > 0 && ev.source != string(e.Source):
+		t.addPreamble(origin{file, string(e.Source)}, e)
+	case ev != nil:
+		added := ev.addLine(e.Text, maxEventText)
+		ev.Below = append(ev.Below, added...)
+		t.text += int64(len(added))
 	}
 }
 
-func (t *Timeline) addText(ev *event, text []byte) {
-	n := min(len(text), maxEventText-len(ev.text))
-	ev.text = append(ev.text, text[:n]...)
-	ev.Omitted += len(text) - n
-	t.text += int64(n)
-}
-
-func clip(b []byte, limit int) string {
-	if len(b) > limit {
-		return string(b[:limit]) + "…"
+func (t *Timeline) addPreamble(from origin, e *logs.Entry) {
+	if t.byOrigin[from] == nil && len(t.preambles) >= maxContainers {
+		from.container = ""
 	}
-	return string(b)
+	p := t.byOrigin[from]
+	if p == nil {
+		if len(bytes.TrimSpace(e.Text)) == 0 {
+			return
+		}
+		p = &preamble{excerpt{File: from.file, Line: e.Line}, from.container}
+		t.preambles, t.byOrigin[from] = append(t.preambles, p), p
+	}
+	t.preambleText += len(p.addLine(e.Text, maxPreambles-t.preambleText))
 }
 
 // Len returns the number of records added.

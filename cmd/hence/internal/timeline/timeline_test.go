@@ -3,9 +3,13 @@ package timeline
 import (
 	"bytes"
 	"fmt"
+	"io/fs"
+	"path"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
+	"unicode/utf8"
 
 	"github.com/hence/hence/cmd/hence/internal/logs"
 	"github.com/hence/hence/hlc"
@@ -22,7 +26,7 @@ func build(files ...string) (t *Timeline, names []string) {
 			if e.Stamped() {
 				t.Add(i, e)
 			} else {
-				t.Continue(e)
+				t.Continue(i, e)
 			}
 			return nil
 		})
@@ -32,7 +36,7 @@ func build(files ...string) (t *Timeline, names []string) {
 
 func dataOf(files ...string) pageData {
 	t, names := build(files...)
-	return t.data(names)
+	return t.data(names, nil)
 }
 
 func at(ns int64, node hlc.NodeID) string { return "hlc=" + hlc.NewTimestamp(ns, node).String() + " " }
@@ -83,20 +87,85 @@ func TestLanes(t *testing.T) {
 func TestLongTextIsClippedAndCounted(t *testing.T) {
 	text := at(1, 1) + "\n" + strings.Repeat("x", maxEventText)
 	ev := dataOf("a", "banner\n"+text).Events[0]
-	if ev.Text != text[:maxEventText] || ev.Omitted != len(text)-maxEventText {
+	if string(ev.Text) != text[:maxEventText] || ev.Omitted != len(text)-maxEventText {
 		t.Errorf("kept %d bytes and omitted %d of %d", len(ev.Text), ev.Omitted, len(text))
 	}
 }
 
 func TestLogTextCannotLeaveTheData(t *testing.T) {
 	const markup = `</script><!--<script><img>`
-	timeline, names := build(markup, at(1, 1)+"service="+markup+" msg="+markup+" "+markup+"=1\n"+markup)
-	page, _, err := timeline.Page(names)
+	timeline, names := build(markup, markup+"\n"+at(1, 1)+"service="+markup+" msg="+markup+" "+markup+"=1\n"+markup)
+	page, _, err := timeline.Page(names, []string{markup})
 	if err != nil {
 		t.Fatal(err)
 	}
 	if bytes.Count(page, []byte("</script>")) != 2 || bytes.Contains(page, []byte("<!--")) || bytes.Contains(page, []byte("<img")) {
 		t.Error("markup from the log stands in the page")
+	}
+}
+
+func TestTextBeforeTheFirstStampIsKept(t *testing.T) {
+	var got []string
+	for _, x := range dataOf(
+		"a", "\npanic: oh\n\tmain.go:1\n"+at(1, 1)+"\nlater",
+		"blank", "\n \n"+at(2, 1),
+		"table", "msg,hlc\nhi,"+hlc.NewTimestamp(3, 1).String(),
+		"none", "no stamp at all",
+		"compose", "web-1 | "+at(4, 1)+"\ndb-1  | panic: db\nweb-1 | more\ndb-1  | again",
+	).Preambles {
+		got = append(got, fmt.Sprintf("%d:%d:%s:%s", x.File, x.Line, x.Container, x.Text))
+	}
+	if want := []string{"0:2::panic: oh\n\tmain.go:1", "3:1::no stamp at all", "4:2:db-1:panic: db\nagain"}; !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+func TestTextWithoutStampsIsBoundedAndCounted(t *testing.T) {
+	const n = 2 * maxPreambles / maxEventText
+	text := strings.Repeat("é", maxEventText)
+	var kept, omitted int
+	for _, x := range dataOf(slices.Repeat([]string{"a", "x" + text}, n)...).Preambles {
+		if kept, omitted = kept+len(x.Text), omitted+x.Omitted; !utf8.Valid(x.Text) {
+			t.Error("a character was cut in two")
+		}
+	}
+	if kept > maxPreambles || kept+omitted != n*(len(text)+1) {
+		t.Errorf("kept %d bytes and omitted %d", kept, omitted)
+	}
+}
+
+func TestEveryFieldIsShownOrCounted(t *testing.T) {
+	long := strings.Repeat("x", maxValue)
+	ev := dataOf("a", "level=warning msg=login service=api action=login to=api was=warning a="+long+" b="+long+" c=1 "+at(2, 1)+by(1, 1)).Events[0]
+	names := func(fields [][2]string) (names []string) {
+		for _, f := range fields {
+			names = append(names, f[0])
+		}
+		return names
+	}
+	got := fmt.Sprint(names(ev.Fields), names(ev.Usual), ev.MoreFields, " ", ev.Severity)
+	if want := "[action to was a c] [level msg service hlc hlc_cause] 1 warn"; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}
+
+func TestModulesCanShareOneScope(t *testing.T) {
+	joined := script()
+	if line := regexp.MustCompile(`(?m)^(import|export)\b.*`).FindString(joined); line != "" {
+		t.Errorf("script cannot join %q", line)
+	}
+	declared := map[string]bool{}
+	for _, match := range regexp.MustCompile(`(?m)^(?:async function|function|const|let) ([\w$]+)`).FindAllStringSubmatch(joined, -1) {
+		if declared[match[1]] {
+			t.Errorf("two modules declare %s", match[1])
+		}
+		declared[match[1]] = true
+	}
+	modules, _ := fs.Glob(sources, "page/*.js")
+	for _, module := range modules {
+		if firstLine, _, _ := strings.Cut(source(path.Base(module)), "\n"); !strings.Contains(joined, firstLine) {
+			t.Errorf("nothing imports %s", module)
+		}
 	}
 }
 
