@@ -9,6 +9,13 @@ usage: scripts/kafka.sh COMMAND
 
   run COMMAND...  start a broker, run COMMAND with HENCE_KAFKA (host:port) and
                   HENCE_KAFKA_CLASSPATH set, then stop the broker
+  cluster COMMAND...
+                  the same with a controller and three brokers, on Linux.
+                  These are set, each to a list with commas:
+                    HENCE_KAFKA_BROKERS  the brokers' host:port, by id from 1
+                    HENCE_KAFKA_PIDS     their processes; SIGSTOP pauses one
+                    HENCE_KAFKA_LINKS    their links to the rest; SIGSTOP cuts a
+                                         broker off, but not from its clients
   start DIR       start a broker with its data in DIR, and print its host:port;
                   a DIR used before keeps its ports and its records
   stop DIR        stop that broker, and leave DIR as it is
@@ -49,28 +56,35 @@ listening() { (exec 3<>"/dev/tcp/127.0.0.1/$1") 2>/dev/null; }
 # configure DIR writes the settings, on two ports that the system says are free.
 configure() {
 	local dir=$1 ports
-	ports=$(java "$(dirname "$pom")/FreePorts.java")
+	ports=$(java "$(dirname "$pom")/FreePorts.java" 2)
 	local port=${ports% *} controller=${ports#* }
 	cat >"$dir/server.properties" <<END
 process.roles=broker,controller
 node.id=1
-log.dirs=$dir/data
 controller.quorum.bootstrap.servers=127.0.0.1:$controller
-controller.listener.names=CONTROLLER
 listeners=PLAINTEXT://127.0.0.1:$port,CONTROLLER://127.0.0.1:$controller
 advertised.listeners=PLAINTEXT://127.0.0.1:$port,CONTROLLER://127.0.0.1:$controller
 offsets.topic.replication.factor=1
-offsets.topic.num.partitions=1
 transaction.state.log.replication.factor=1
 transaction.state.log.min.isr=1
+END
+	format "$dir" "$port" --standalone
+}
+
+# format DIR PORT [FLAG] adds the settings that all nodes share, and makes the storage.
+format() {
+	cat >>"$1/server.properties" <<END
+log.dirs=$1/data
+controller.listener.names=CONTROLLER
+offsets.topic.num.partitions=1
 group.initial.rebalance.delay.ms=0
 log.cleaner.dedupe.buffer.size=8388608
 log.cleaner.backoff.ms=500
 log.index.size.max.bytes=1048576
 END
-	"${jvm[@]}" kafka.tools.StorageTool format --standalone -t aGVuY2UtdGVzdC1rYWZrYQ -c "$dir/server.properties" >"$dir/log" 2>&1 ||
-		die "could not format the storage: $(tail -n 20 "$dir/log")"
-	echo "$port" >"$dir/port"
+	"${jvm[@]}" kafka.tools.StorageTool format "${@:3}" -t aGVuY2UtdGVzdC1rYWZrYQ -c "$1/server.properties" >"$1/log" 2>&1 ||
+		die "could not format the storage: $(tail -n 20 "$1/log")"
+	echo "$2" >"$1/port"
 }
 
 # running DIR checks the command line too, because process ids are used again.
@@ -121,11 +135,75 @@ run() {
 	HENCE_KAFKA=127.0.0.1:$(<"$scratch/port") HENCE_KAFKA_CLASSPATH="$jars/*" "$@"
 }
 
+# node DIR ID ROLE PORT CONTROLLER_PORT starts one node of a cluster, with its listeners
+# on standard input. Call it in a subshell. A silent broker is replaced after six seconds.
+node() {
+	mkdir "$1"
+	# A broker dials the name that the controller advertises, so each has its own meaning
+	# for that name: the loopback address of its link.
+	printf '127.0.0.%d controller\n127.0.0.1 localhost %s\n' $(($2 + 1)) "$HOSTNAME" >"$1/hosts"
+	jvm+=("-Djdk.net.hosts.file=$1/hosts")
+	cat - >"$1/server.properties"
+	cat >>"$1/server.properties" <<END
+node.id=$2
+process.roles=$3
+controller.quorum.voters=0@controller:$5
+listener.security.protocol.map=CONTROLLER:PLAINTEXT,CLIENT:PLAINTEXT,PEER:PLAINTEXT
+inter.broker.listener.name=PEER
+default.replication.factor=3
+min.insync.replicas=2
+broker.session.timeout.ms=6000
+broker.heartbeat.interval.ms=1000
+END
+	format "$1" "$4"
+	start "$1" >/dev/null
+}
+
+# A node that was left paused would not hear a polite signal, and its data is not wanted.
+stop_cluster() {
+	local dir link
+	for dir in "$scratch"/*/; do
+		if running "${dir%/}"; then kill -9 "$(<"$dir/pid")"; fi
+	done
+	for link in "${links[@]}"; do kill -9 "$link" 2>/dev/null || true; done
+	wait 2>/dev/null
+	rm -rf "$scratch"
+}
+
+cluster() {
+	fetch
+	scratch=$(mktemp -d) links=()
+	trap stop_cluster EXIT
+	local ports id brokers=() pids=() starting=()
+	read -ra ports < <(java "$(dirname "$pom")/FreePorts.java" 10)
+	local controller=${ports[0]}
+	node "$scratch/0" 0 controller "$controller" "$controller" <<<"listeners=CONTROLLER://controller:$controller" &
+	starting+=($!)
+	for id in 1 2 3; do
+		local client=${ports[3 * id - 2]} peer=${ports[3 * id - 1]} to_peer=${ports[3 * id]}
+		java -Xmx64m -XX:+UseSerialGC -XX:TieredStopAtLevel=1 "$(dirname "$pom")/Link.java" \
+			127.0.0.1 "$to_peer" "$peer" "127.0.0.$((id + 1))" "$controller" "$controller" </dev/null &
+		links+=($!) brokers+=("127.0.0.1:$client")
+		node "$scratch/$id" "$id" broker "$client" "$controller" <<END &
+listeners=CLIENT://127.0.0.1:$client,PEER://127.0.0.1:$peer
+advertised.listeners=CLIENT://127.0.0.1:$client,PEER://127.0.0.1:$to_peer
+END
+		starting+=($!)
+	done
+	local failed=
+	for id in "${starting[@]}"; do wait "$id" || failed=1; done
+	[[ -z $failed ]] || die "the cluster did not come up"
+	for id in 1 2 3; do pids+=("$(<"$scratch/$id/pid")"); done
+	HENCE_KAFKA_BROKERS=$(commas "${brokers[@]}") HENCE_KAFKA_PIDS=$(commas "${pids[@]}") HENCE_KAFKA_LINKS=$(commas "${links[@]}") "$@"
+}
+
+commas() { (IFS=, && echo "$*"); }
+
 case ${1:-}:$# in
 start:2 | stop:2) "$1" "$2" ;;
 classpath:1) fetch && echo "$jars/*" ;;
 -h:1 | --help:1) usage ;;
-run:1) usage >&2 && exit 2 ;;
-run:*) run "${@:2}" ;;
+run:1 | cluster:1) usage >&2 && exit 2 ;;
+run:* | cluster:*) "$@" ;;
 *) usage >&2 && exit 2 ;;
 esac

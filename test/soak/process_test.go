@@ -44,6 +44,10 @@ func TestMain(m *testing.M) {
 	if role == "" {
 		os.Exit(m.Run())
 	}
+	if role == natsRole {
+		serveNATS(os.Args[1])
+		return
+	}
 	state, natsURL, kafkaAddr, finishURL := os.Args[1], os.Args[2], os.Args[3], os.Args[4]
 	source := hlctest.NewOffset(must(time.ParseDuration(os.Args[5])))
 	// A fixed node id, so that a restart could repeat a timestamp.

@@ -3,6 +3,12 @@
 // brokers. The customer reads each order back. For a longer run:
 //
 //	go test ./test/soak -v -soak 5m
+//
+// With -reads, it also reads writes back from clusters whose leaders it steps down,
+// pauses and cuts off:
+//
+//	go test ./test/soak -v -run NATSCluster -reads 10000 -timeout 30m
+//	scripts/kafka.sh cluster go test ./test/soak -v -run KafkaCluster -reads 10000 -timeout 30m
 package soak_test
 
 import (
