@@ -144,18 +144,6 @@ func BenchmarkCatchupKafkaThousandCallers(b *testing.B) {
 	b.ReportMetric(quantile(ratios, 0.5), "x-requests-of-one")
 }
 
-func BenchmarkCatchupKafkaWaitedBefore(b *testing.B) {
-	v := newKafkaView(b, 4)
-	stamp := v.clock.Now()
-	check(v.gate.Wait(v.ctx, stamp))
-	v.requests.Store(0)
-	b.ReportAllocs()
-	for b.Loop() {
-		check(v.gate.Wait(v.ctx, stamp))
-	}
-	b.ReportMetric(float64(v.requests.Load()), "requests")
-}
-
 // The delay runs from the start of the commit to the end of the wait.
 func BenchmarkCatchupKafkaDelay(b *testing.B) {
 	for _, lag := range []time.Duration{5 * time.Millisecond, 50 * time.Millisecond, 500 * time.Millisecond} {

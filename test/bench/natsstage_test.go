@@ -84,9 +84,10 @@ func BenchmarkCatchupNATSThousandCallers(b *testing.B) {
 	b.ReportMetric(all/float64(b.N)/one, "x-requests-of-one")
 }
 
-func BenchmarkCatchupNATSWaitedBefore(b *testing.B) {
+func BenchmarkCatchupNATSOldStamp(b *testing.B) {
 	v := newNATSView(b)
-	ctx, stamp := b.Context(), v.clock.Now()
+	v.gate = catchup.NewBounded(v.clock, time.Second, natsmw.ConsumerStage(v.js, "orders", "view"))
+	ctx, stamp := b.Context(), stampOfAge(time.Minute)
 	check(v.gate.Wait(ctx, stamp))
 	b.ReportAllocs()
 	b.ReportMetric(v.requests(func() {
