@@ -16,7 +16,9 @@ import (
 type OrderedConfig struct {
 	// Reader says what to read, as it does for kafka.NewReader, except that
 	// Partition must be zero and GroupTopics needs no GroupID. Without a GroupID,
-	// all partitions are read from StartOffset and nothing is committed.
+	// the partitions that exist at the start are read from StartOffset, and nothing is
+	// committed. A new group that starts at kafka.LastOffset commits that point first, so
+	// that a restart does not skip what was held.
 	// QueueCapacity has no effect, since nothing is read ahead.
 	Reader kafka.ReaderConfig
 
@@ -33,7 +35,8 @@ type OrderedConfig struct {
 	// 256 MiB. The partitions share a third of it equally. The rest is for their
 	// connections, and for the garbage that Go's collector allows, which doubles it all.
 	// As in a kafka.Reader, each partition always has room for one record, and if that
-	// came compressed, for its whole batch, unpacked.
+	// came compressed, for its whole batch, unpacked. With very many partitions, lower the
+	// writers' BatchBytes.
 	MaxBytes int64
 
 	// StallTimeout is how long a partition with unread records may yield none
@@ -58,7 +61,17 @@ type OrderedMessage struct {
 // is safe for concurrent use.
 //
 // A record that misses [OrderedConfig.Wait] is delivered and marked late. One
-// without a usable stamp follows the record before it in its partition.
+// without a usable stamp follows the record before it in its partition, and is never
+// late. One whose stamp is far ahead leaves after the wait, and what follows is late
+// until it catches up.
+//
+// The wait counts from when the broker shows a record to be readable. A record stays
+// longer only while a partition works off a backlog that began before it fell due, and a
+// partition that was full gets one more wait to refill. One whose last records were
+// compacted away can cost a StallTimeout. Under ReadCommitted, an open transaction delays
+// no other partition; its records, and those behind it, are readable when it ends.
+//
+// A broker in Brokers that is switched off delays the start, and keeps the order.
 type OrderedReader struct {
 	reader   *ordered.Reader
 	consumer *consumer[OrderedMessage]

@@ -16,7 +16,14 @@ import (
 // bring within 2 KiB of the server's maximum payload, or of the 64 KiB of headers
 // that a stream takes. Conn sends them as the bare connection does, and reports
 // each to the clock as [hlc.Unstamped]. Requests and replies that belong to the
-// server, on $SYS or $JS, get no stamp and no report.
+// server, on $SYS or $JS, get no stamp and no report, since some of its endpoints would
+// read the header as payload. Answer the server with [Conn.Respond]: Publish cannot tell
+// such a reply by its subject. What the server itself sends does not count as missing a stamp.
+//
+// The 2 KiB, or a quarter of the maximum payload if that is less, are for the subject and for
+// the headers that publish options and the server add later. If those need more, a leaf
+// node can still drop its link over a stamped message, so keep messages that much smaller.
+// A message that goes without a stamp also goes without a propagator's fields.
 //
 // The embedded Conn is the bare connection: nothing done through it carries time.
 type Conn struct {

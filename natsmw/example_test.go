@@ -184,6 +184,29 @@ func ExampleConsumerStage() {
 	fmt.Println("the view has the client's writes")
 }
 
+// The stage only asks questions, so the rest of the program can stay on the old API.
+func ExampleConsumerStage_oldAPI() {
+	nc, err := nats.Connect(nats.DefaultURL)
+	if err != nil {
+		log.Fatal(err)
+	}
+	old, err := natsmw.WrapConn(nc, hlc.New()).JetStream()
+	if err != nil {
+		log.Fatal(err)
+	}
+	// The old API acks when the callback returns.
+	if _, err := old.Subscribe("orders.*", func(*nats.Msg) { /* apply it */ }, nats.Durable("view")); err != nil {
+		log.Fatal(err)
+	}
+
+	js, err := jetstream.New(nc)
+	if err != nil {
+		log.Fatal(err)
+	}
+	gate := catchup.New(natsmw.ConsumerStage(js, "ORDERS", "view"))
+	fmt.Println(gate.Wait(context.Background(), hlc.New().Now()))
+}
+
 func ExampleWithStampsKept() {
 	clock := hlc.New()
 	nc, err := nats.Connect(nats.DefaultURL)

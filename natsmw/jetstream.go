@@ -20,6 +20,9 @@ import (
 // a message that the stamp pushes over its limit. That one has reached core subscribers,
 // so it is not sent again, but after a synchronous refusal others of its size go unstamped.
 //
+// Each publish option counts as 128 bytes toward a known MaxMsgSize. Deduplication keeps
+// the first message, with its stamp.
+//
 // Key-value and object stores expose no headers and carry no time.
 //
 // The result, and each stream, consumer and message from it, has an Unwrap

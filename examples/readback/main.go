@@ -1,4 +1,4 @@
-// Readback shows a client reading its own writes from views that are fed through a
+// Readback shows a plain browser reading its own writes from views that are fed through a
 // broker. One path goes through JetStream, and one through an outbox and Kafka. The
 // services' clocks are wrong, and the consumers are slow. Each path is read without
 // and with httpmw.CatchUp, and the stale reads are counted.
@@ -95,23 +95,20 @@ func measure(ctx context.Context, start startPath) (stale staleReads, err error)
 	}
 	defer p.stop()
 
-	writes := http.NewServeMux()
-	writes.HandleFunc("POST /orders/{order}", func(w http.ResponseWriter, r *http.Request) {
+	place := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if err := p.write(r.Context(), r.PathValue("order")); err != nil {
 			http.Error(w, err.Error(), http.StatusInternalServerError)
 		}
 	})
-	writeServer := httptest.NewServer(httpmw.Middleware(writer)(writes))
-	defer writeServer.Close()
-
-	mux, gate := http.NewServeMux(), p.gate
+	mux, gate, clock := http.NewServeMux(), p.gate, orders.clock
 	mux.Handle("GET /ungated/{order}", orders)
+	mux.Handle("POST /orders/{order}", httpmw.RememberWrites(clock)(place))
 	mux.Handle("GET /orders/{order}", httpmw.CatchUp(gate, 10*time.Second, nil)(orders))
-	readServer := httptest.NewServer(httpmw.Middleware(orders.clock)(mux))
-	defer readServer.Close()
+	server := httptest.NewServer(httpmw.Middleware(clock)(mux))
+	defer server.Close()
 
-	if stale.with, err = shop(ctx, "gated", writeServer.URL+"/orders/", readServer.URL+"/orders/"); err == nil {
-		stale.without, err = shop(ctx, "ungated", writeServer.URL+"/orders/", readServer.URL+"/ungated/")
+	if stale.with, err = shop(ctx, "gated", server.URL+"/orders/", server.URL+"/orders/"); err == nil {
+		stale.without, err = shop(ctx, "ungated", server.URL+"/orders/", server.URL+"/ungated/")
 	}
 	return stale, err
 }

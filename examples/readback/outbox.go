@@ -3,6 +3,8 @@ package main
 import (
 	"context"
 	"fmt"
+	"net/http"
+	"net/http/httptest"
 	"sync"
 	"time"
 
@@ -11,6 +13,7 @@ import (
 	"github.com/hence/hence/examples/embedded/kafkad"
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/catchup"
+	"github.com/hence/hence/httpmw"
 	"github.com/hence/hence/kafkamw"
 )
 
@@ -85,10 +88,17 @@ func startOutbox(ctx context.Context, writerClock *hlc.Clock, v *view) (*path, e
 	})
 
 	client := &kafka.Client{Addr: addr, Transport: transport}
-	gate := catchup.New(box.stage, kafkamw.GroupStage(client, "view", "orders"))
+	// Only the writing service sees its outbox, so it offers that as a stage.
+	internal := http.NewServeMux()
+	internal.Handle("POST /sent", httpmw.OfferStage(box.stage))
+	service := httptest.NewServer(internal)
+	ordersURL := service.URL
+
+	gate := catchup.New(httpmw.RemoteStage(nil, ordersURL+"/sent"), kafkamw.GroupStage(client, "view", "orders"))
 	return &path{write: box.insert, gate: gate, stop: func() {
 		cancel()
 		running.Wait()
+		service.Close()
 		_, _ = writer.Close(), reader.Close()
 		transport.CloseIdleConnections()
 		broker.Close()

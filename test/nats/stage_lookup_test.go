@@ -121,3 +121,13 @@ func TestAStageRidesOutARestart(t *testing.T) {
 	v.ack(v.next())
 	check(t, await(t, done))
 }
+
+func TestAStageWaitsForASubscriptionOfTheOldAPI(t *testing.T) {
+	v := newView(t, start(t))
+	applying := make(chan struct{})
+	must(must(v.js.Conn().JetStream()).Subscribe(v.name+".a", func(*nats.Msg) { <-applying }, nats.Durable("view")))
+	v.publish("a", "other")
+	done := v.begin()
+	close(applying)
+	check(t, await(t, done))
+}
