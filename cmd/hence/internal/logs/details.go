@@ -1,12 +1,13 @@
 package logs
 
 import (
+	"bytes"
+	"cmp"
 	"iter"
 	"strconv"
 	"time"
 
 	"github.com/hence/hence/cmd/hence/internal/logs/field"
-	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
 	"github.com/hence/hence/cmd/hence/internal/logs/vocab"
 )
 
@@ -25,85 +26,95 @@ type Details struct {
 }
 
 // Details reads the entry's wall time, service, level and message. They are valid as long as the entry is.
-func (e *Entry) Details() Details {
-	said := e.gather()
-	d := Details{Wall: e.wall(said), Service: e.service()}
-	if d.Level = said.head.Level; d.Level != nil {
-		d.Severity = vocab.ParseLevel(d.Level)
+func (e *Entry) Details() (d Details) {
+	var said said
+	said.gather(e.home().Outward())
+	line := e.home()
+	for line.Form != field.Line && line.Parent != nil {
+		line = line.Parent
 	}
-	for _, f := range []*field.Field{said.byRole[vocab.LevelRole], said.byRole[vocab.LevelNumber]} {
-		if f != nil && d.Severity == vocab.NoLevel {
-			_, name := vocab.CutGroup(f.Name)
-			if d.Severity = vocab.LevelOf(name, f.Text()); d.Severity != vocab.NoLevel || f == said.byRole[vocab.LevelRole] {
-				d.Level = f.Text()
-			}
-		}
+	if line.Form == field.Line {
+		d.Message, d.After = line.Message()
 	}
-	d.Message, d.After = said.message()
+	// The words after a console logger's level go before any field, and a field before other words.
+	if len(d.Message) == 0 || said.first[vocab.Message] != nil && (line.Head.Level == nil || e.Home != line) {
+		d.Message = said.text(vocab.Message, vocab.Title)
+	}
+	d.Level, d.Severity = e.level(&said, line.Head)
+	d.Wall = e.wall(&said, line.Head)
+	d.Service = e.service(&said)
 	return d
 }
 
 // said holds the first field of each role, since loggers write their own before the caller's.
 type said struct {
-	byRole [vocab.Service]*field.Field
-	wall   vocab.Wall
-	line   *field.Group // the text that the record's fields stand in, if they do
-	head   vocab.Head
+	first [vocab.Attributes]*field.Field
+	wall  vocab.Wall
+	shift time.Duration
 }
 
-func (e *Entry) gather() (s said) {
-	for g, f := range e.Home.Outward() {
-		role := roleOf(g, f)
-		switch {
+func (s *said) gather(fields iter.Seq2[*field.Group, *field.Field]) {
+	for g, f := range fields {
+		switch role := roleOf(g, f); {
 		case role == vocab.TimeRole && s.wall.IsZero():
 			s.wall = vocab.ParseWall(f.Text())
-		case role < vocab.Service && (s.byRole[role] == nil || string(s.byRole[role].Name) == "event") && !f.IsBlank():
-			s.byRole[role] = f
+		case bytes.HasSuffix(f.Name, []byte(ShiftField)):
+			s.shift = parseShift(string(f.Raw))
+		case role < vocab.Attributes && (s.first[role] == nil || string(s.first[role].Name) == "event"):
+			s.first[role] = f
 		}
 	}
-	if f := e.Home.Lookup("log.level"); f != nil && s.byRole[vocab.LevelRole] == nil { // as Elastic nests it
-		s.byRole[vocab.LevelRole] = f
+}
+
+// text returns that of the first field with a role in a range, or nil.
+func (s *said) text(from, to vocab.Role) []byte {
+	if f := cmp.Or(s.first[from : to+1]...); f != nil {
+		return f.Text()
 	}
-	for g := e.Home; g != nil && s.line == nil; g = g.Parent {
-		if g.Form == field.Line {
-			s.line, s.head = g, g.Head
-		}
-	}
-	return s
+	return nil
 }
 
 // roleOf returns the role that a field has for the details of its record.
 func roleOf(g *field.Group, f *field.Field) vocab.Role {
 	group, last := vocab.CutGroup(f.Name)
-	role := vocab.RoleOf(last)
-	switch {
-	case !f.IsScalar(), len(group) > 0 && vocab.Foreign(group) != vocab.NoRole:
-		return vocab.NoRole
-	case string(last) == "body" || string(last) == "Body": // OpenTelemetry's word for the message
-		return vocab.Line
-	case role == vocab.Title && (len(group) > 0 || g.Form != field.Object):
-		return vocab.NoRole
+	if len(group) == 0 {
+		group = g.Name()
 	}
-	return role
+	switch role := vocab.RoleOf(last); {
+	case !f.IsScalar(), f.IsBlank(), len(last) < len(f.Name) && vocab.Foreign(group) != vocab.NoRole, bytes.HasPrefix(group, []byte("remote")):
+		return vocab.NoRole
+	case bytes.EqualFold(last, []byte("body")): // OpenTelemetry's word for the message
+		return vocab.Line
+	case role == vocab.Title && (len(group) > 0 || g.Form != field.Object): // as in "service.name"
+		_, of := vocab.CutGroup(bytes.TrimSuffix(group, []byte(".")))
+		if role = vocab.RoleOf(of); role < vocab.Service {
+			return vocab.NoRole
+		}
+		return role
+	default:
+		return role
+	}
 }
 
-// message prefers the words after a console logger's level to any field, and a field to other words.
-func (s *said) message() (words, after []byte) {
-	if s.line != nil {
-		words, after = s.line.Message()
+func (e *Entry) level(s *said, head vocab.Head) (text []byte, level vocab.Level) {
+	if head.Level != nil {
+		return head.Level, vocab.ParseLevel(head.Level)
 	}
-	for _, role := range []vocab.Role{vocab.Message, vocab.Line, vocab.Title} {
-		if f := s.byRole[role]; f != nil && (len(words) == 0 || role == vocab.Message && s.head.Level == nil) {
-			return f.Text(), after
+	for _, f := range s.first[vocab.LevelRole : vocab.LevelNumber+1] {
+		if f != nil && vocab.LevelOf(f.Name, f.Text()) != vocab.NoLevel {
+			return f.Text(), vocab.LevelOf(f.Name, f.Text())
 		}
 	}
-	return words, after
+	if text = s.text(vocab.LevelRole, vocab.LevelRole); text == nil {
+		text, _ = e.Field("log.level") // as Elastic nests it
+	}
+	return text, vocab.ParseLevel(text)
 }
 
-func (e *Entry) wall(s said) vocab.Wall {
+func (e *Entry) wall(s *said, head vocab.Head) vocab.Wall {
 	w, outer := s.wall, vocab.ParseWall(e.When)
 	if w.IsZero() {
-		w = vocab.ParseWall(s.head.Time)
+		w = vocab.ParseWall(bytes.Trim(head.Time, "[],|- \t"))
 	}
 	if name := e.reader.options.Time; name != "" {
 		text, _ := e.Field(name)
@@ -118,57 +129,44 @@ func (e *Entry) wall(s said) vocab.Wall {
 		w = outer
 	}
 	if !w.IsZero() {
-		w.Time = w.Add(-e.shift())
+		w.Time = w.Add(-s.shift)
 	}
 	return w
 }
 
-// shift reads ShiftField, which tools such as jq may have made a float.
-func (e *Entry) shift() time.Duration {
-	for _, f := range e.Home.Outward() {
-		if _, name := vocab.CutGroup(f.Name); string(name) != ShiftField {
-			continue
-		}
-		if n, err := strconv.ParseInt(string(f.Raw), 10, 64); err == nil {
-			return time.Duration(n)
-		}
-		if n, err := strconv.ParseFloat(string(f.Raw), 64); err == nil && n > -9e18 && n < 9e18 {
-			return time.Duration(n)
-		}
+// parseShift reads ShiftField, which tools such as jq may have made a float.
+func parseShift(s string) time.Duration {
+	n, err := strconv.ParseInt(s, 10, 64)
+	if f, _ := strconv.ParseFloat(s, 64); err != nil && f > -9e18 && f < 9e18 {
+		return time.Duration(f)
+	} else if err != nil {
+		return 0
 	}
-	return 0
+	return time.Duration(n)
 }
 
-func (e *Entry) service() (service []byte) {
+func (e *Entry) service(s *said) (service []byte) {
 	if name := e.reader.options.Service; name != "" {
 		service, _ = e.Field(name)
 		return service
 	}
-	best := vocab.Attributes
-	for g, f := range e.Home.Outward() {
-		// A collector keeps the service in its labels. In a logger's record, those are the caller's data.
-		isExport := g != e.Home || g.Via != nil
-		if role := vocab.RoleOf(f.Name); f.Kind > syntax.Quoted && !isExport && role != vocab.Service && !isResource(f.Name) {
-			continue
-		}
-		if name, role := vocab.ServiceIn(f.Name, f.Value); name != nil && role < best {
-			service, best = name, role
+	// A collector keeps the service in its labels. In a logger's record, objects are the caller's data.
+	if s.first[vocab.Service] == nil && (e.Home.Via != nil || e.Labels != nil || bytes.Contains(e.Text, []byte(`esource":`))) {
+		s.gather(e.Home.Nested())
+		s.gather(e.reader.labels.Parse(e.Labels).Nested())
+	}
+	if s.first[vocab.Service] == nil {
+		if name, ok := e.Field("service.name"); ok {
+			return name
 		}
 	}
-	if service == nil {
-		return e.Service
-	}
-	return service
+	return s.text(vocab.Service, vocab.Container)
 }
-
-func isResource(name []byte) bool { return string(name) == "resource" || string(name) == "Resource" }
 
 // Field returns the text of the record's field called name.
 func (e *Entry) Field(name string) (text []byte, ok bool) {
-	if f := e.Home.Lookup(name); f != nil {
-		return f.Text(), true
-	}
-	return nil, false
+	v := e.home().Lookup(name)
+	return v.Text(), v.Raw != nil
 }
 
 // Fields returns the names and texts of all the record's fields: those beside its stamp first, then those around them.
@@ -179,9 +177,9 @@ func (e *Entry) OwnFields() iter.Seq2[[]byte, []byte] { return e.fields(false) }
 
 func (e *Entry) fields(all bool) iter.Seq2[[]byte, []byte] {
 	return func(yield func(name, text []byte) bool) {
-		isWhole := !all && e.Home.Traits().Message
-		for g, f := range e.Home.Outward() {
-			if isWhole && g.Depth < e.Home.Depth || !yield(f.Name, f.Text()) {
+		isWhole := !all && e.home().Traits().Message
+		for g, f := range e.home().Outward() {
+			if isWhole && g.Depth < e.home().Depth || !yield(f.Name, f.Text()) {
 				return
 			}
 		}

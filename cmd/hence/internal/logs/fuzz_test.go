@@ -38,7 +38,7 @@ func FuzzNoStampIsLost(f *testing.F) {
 				for range e.Fields() {
 					continue
 				}
-				if out = append(append(out, e.Raw...), '\n'); !e.Stamped() && syntax.HoldsStamp(e.Text) {
+				if out = append(append(out, e.Raw...), '\n'); !e.Stamped() && syntax.HoldsStamp(e.Raw) {
 					unstamped++
 				}
 				return nil
@@ -64,7 +64,7 @@ func FuzzNoTextIsLost(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		text = "{}\n=" + strings.ReplaceAll(text, "\n", "\n=")
 		entries, summary := readAll(t, Options{}, text)
-		if summary.Err != nil || strings.ContainsAny(text, "\x00\r") || strings.Contains(text, "[{") {
+		if summary.Err != nil || strings.ContainsAny(text, "\x00\r") || strings.Contains(text, "[") {
 			return // these are decoded or opened, not copied
 		}
 		var got string

@@ -1,6 +1,7 @@
 package logs
 
 import (
+	"iter"
 	"slices"
 
 	"github.com/hence/hence/cmd/hence/internal/logs/field"
@@ -16,8 +17,6 @@ type ID struct {
 // MaxKinds is how many chain fields there can be.
 const MaxKinds = 4
 
-type foundIDs [MaxKinds][]byte
-
 // IDs appends the record's ids to dst, at most one of a kind and in their order.
 func (e *Entry) IDs(dst []ID) []ID {
 	var found foundIDs
@@ -25,8 +24,9 @@ func (e *Entry) IDs(dst []ID) []ID {
 		text, _ := e.Field(name)
 		found.add(e.reader.chainKinds[i], text)
 	}
-	for g := e.Home; g != nil && e.reader.options.Chain == nil; g = g.Parent {
-		found.search(g, 0)
+	if e.reader.options.Chain == nil {
+		found.search(e.home().Outward())
+		found.search(e.home().Nested())
 	}
 	for kind, text := range found {
 		if text != nil {
@@ -36,37 +36,21 @@ func (e *Entry) IDs(dst []ID) []ID {
 	return dst
 }
 
+type foundIDs [MaxKinds][]byte
+
 func (found *foundIDs) add(kind int, text []byte) {
-	if found[kind] == nil && vocab.IsID(text) {
+	if text != nil && found[kind] == nil && vocab.IsID(text) {
 		found[kind] = text
 	}
 }
 
-// search looks for the usual chain fields among those of g, and then within them.
-func (found *foundIDs) search(g *field.Group, depth int) {
-	const deepest = 3
-	var parent []byte
-	if g.Via != nil {
-		parent = g.Via.Name
-	}
-	for i := range g.Fields {
-		f := &g.Fields[i]
-		inSentence := f.BeforeProse && vocab.IsProse(f.Before) // which may speak of another request
-		if kind, ok := vocab.IDKind(parent, f.Name); ok && f.IsScalar() && !inSentence {
-			found.add(vocab.ID(kind, f.Text()))
+func (found *foundIDs) search(fields iter.Seq2[*field.Group, *field.Field]) {
+	for g, f := range fields {
+		// A sentence may speak of another request.
+		if f.IsScalar() && (!f.BeforeProse || !f.AfterProse) {
+			found.add(vocab.ID(g.Name(), f.Name, f.Value))
 		}
 	}
-	for i := 0; i < len(g.Fields) && depth < deepest; i++ {
-		if f := &g.Fields[i]; isOwnData(f) {
-			if inner := g.Open(f); inner != nil && inner.Form != field.List {
-				found.search(inner, depth+1)
-			}
-		}
-	}
-}
-
-func isOwnData(f *field.Field) bool {
-	return !f.IsScalar() && vocab.RoleOf(f.Name) < vocab.Citation && (f.Name != nil || vocab.RoleOf(f.Before) < vocab.Citation)
 }
 
 // ChainFits reports whether Chain names no more than MaxKinds fields, as it must.

@@ -62,16 +62,24 @@ type Entry struct {
 // Stamped reports whether the entry has a stamp of its own.
 func (e *Entry) Stamped() bool { return !e.Stamp.IsZero() }
 
+// home returns the fields among which the stamp stands. Most records need them read only now.
+func (e *Entry) home() *field.Group {
+	if e.Home == nil {
+		e.Home = e.reader.tree.Parse(e.Text)
+	}
+	return e.Home
+}
+
 // A Reader reads one input after another.
 type Reader struct {
 	options    Options
 	names      vocab.Names
 	chainKinds []int
 
-	window text.Window
-	tree   field.Tree
-	head   []byte
-	seq    uint64
+	window       text.Window
+	tree, labels field.Tree
+	head         []byte
+	seq          uint64
 }
 
 // NewReader returns a Reader with the given options.
@@ -93,14 +101,13 @@ func (r *Reader) Read(src io.Reader, visit func(*Entry) error) (*Summary, error)
 	r.window.Reset(src)
 	r.head = append(r.head[:0], r.window.Head()...)
 	e := &Entry{reader: r, InBinary: bytes.IndexByte(bytes.TrimLeft(r.head, "\x00"), 0) >= 0 && !syntax.HoldsStamp(r.head)}
-	finder := stamp.Finder{Names: &r.names, AnyStamp: r.options.AnyStamp, Survey: func() *stamp.Finder { return r.survey(e.Line) }}
+	finder := stamp.Finder{Names: &r.names, Tree: &r.tree, AnyStamp: r.options.AnyStamp, Survey: func() *stamp.Finder { return r.survey(e.Line) }}
 	summary := &Summary{field: r.names.Stamp}
 	var owners owners
 
 	flaw, err := record.Split(&r.window, &r.names, func(rec *record.Record) error {
 		e.Record = rec
-		e.Account = finder.Find(stamp.Record{Fields: r.tree.Parse(rec.Text), Source: rec.Source, Headed: rec.Syslog})
-		if e.Stamped() {
+		if e.Account = finder.Find(rec); e.Stamped() {
 			r.seq++
 		}
 		e.Owner = owners.of(e, r.seq)
@@ -118,11 +125,72 @@ func (r *Reader) survey(line int64) *stamp.Finder {
 	if line > int64(bytes.Count(r.head, []byte("\n")))+1 {
 		return nil
 	}
-	scout, tree := &stamp.Finder{Names: &r.names}, new(field.Tree)
+	scout := &stamp.Finder{Names: &r.names, Tree: new(field.Tree)}
 	// The real reading meets any flaw again.
 	_, _ = record.Split(text.Over(r.head, 1), &r.names, func(rec *record.Record) error {
-		scout.Learn(stamp.Record{Fields: tree.Parse(rec.Text), Source: rec.Source, Headed: rec.Syslog})
+		scout.Learn(rec)
 		return nil
 	})
 	return scout
+}
+
+// An Owner identifies a stamped record.
+type Owner struct {
+	Stamp hlc.Timestamp
+	Seq   uint64 // counts the records of all inputs, from 1
+}
+
+// maxSources bounds the memory that an input with endless prefixes can take.
+const maxSources = 1 << 16
+
+// owners says which record a line without a stamp belongs to. Where containers
+// share an input, another's record may stand between a stack trace and its own.
+type owners struct {
+	last     Owner
+	bySource map[string]*Owner
+}
+
+// of returns the owner of e. seq is the number of the latest record.
+func (o *owners) of(e *Entry, seq uint64) Owner {
+	ofSource := o.bySource[string(e.Source)]
+	switch {
+	case e.Header:
+		return Owner{} // so that it stands above all rows
+	case !e.Stamped() && ofSource != nil:
+		return *ofSource
+	case !e.Stamped():
+		return o.last
+	}
+	if o.last = (Owner{e.Stamp, seq}); ofSource != nil {
+		*ofSource = o.last
+	} else if len(e.Source) > 0 {
+		if o.bySource == nil || len(o.bySource) == maxSources {
+			o.bySource = map[string]*Owner{}
+		}
+		o.bySource[string(e.Source)] = &Owner{e.Stamp, seq}
+	}
+	return o.last
+}
+
+// A Set holds records by their Owner.Seq, in a bit each. The zero Set is empty.
+type Set struct{ words []uint64 }
+
+// Add puts a record in the set.
+func (s *Set) Add(seq uint64) {
+	for uint64(len(s.words)) <= seq/64 {
+		s.words = append(s.words, 0)
+	}
+	s.words[seq/64] |= 1 << (seq % 64)
+}
+
+// Remove takes a record out of the set.
+func (s *Set) Remove(seq uint64) {
+	if s.Has(seq) {
+		s.words[seq/64] &^= 1 << (seq % 64)
+	}
+}
+
+// Has reports whether a record is in the set.
+func (s *Set) Has(seq uint64) bool {
+	return seq/64 < uint64(len(s.words)) && s.words[seq/64]&(1<<(seq%64)) != 0
 }

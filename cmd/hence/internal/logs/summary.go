@@ -3,6 +3,7 @@ package logs
 import (
 	"bytes"
 	"fmt"
+	"regexp"
 	"strings"
 	"unicode/utf8"
 
@@ -66,14 +67,11 @@ func (s *Summary) add(e *Entry) {
 	if !utf8.Valid(e.Raw) {
 		s.note(invalidUTF8, e, "")
 	}
-	if e.Home.CutOff && len(e.Home.Text) > 1 {
+	if e.CutOff && len(e.Text) > 1 {
 		s.note(cutOff, e, "")
 	}
 	if e.BadCause != nil {
 		s.note(badCause, e, e.BadCause.Error())
-	}
-	if e.Glued {
-		e.Stray = stamp.SecondRecord
 	}
 	if e.Stamped() {
 		s.Records++
@@ -93,13 +91,13 @@ func (s *Summary) add(e *Entry) {
 // addUnstamped reports whether it has given the entry its notice.
 func (s *Summary) addUnstamped(e *Entry) bool {
 	if e.BadStamp != nil && e.Stray < stamp.Unplaced {
-		if s.note(badStamp, e, e.BadStamp.Error()); e.Home.CutOff {
+		if s.note(badStamp, e, e.BadStamp.Error()); e.CutOff {
 			s.cutStamps++
 		}
 		return true
 	}
 	s.hasText = s.hasText || len(syntax.SkipSpace(e.Raw)) > 0
-	s.drawn = s.drawn || s.Records == 0 && isRule(e.Raw)
+	s.drawn = s.drawn || s.Records == 0 && e.Line < 100 && drawn.Match(e.Raw[:min(len(e.Raw), 4<<10)])
 	if bytes.IndexByte(e.Raw, 0) < 0 {
 		return false
 	}
@@ -112,12 +110,8 @@ func (s *Summary) addUnstamped(e *Entry) bool {
 	return false
 }
 
-// isRule reports whether a line is one that psql, sqlite3 and their kin draw between the parts of a table.
-func isRule(line []byte) bool {
-	const strokes = "-+|=: ─━═┼┬┴├┤┌┐└┘╭╮╞╪╡"
-	return bytes.HasPrefix(line, []byte("-[ RECORD ")) ||
-		len(line) > 20 && line[0] != '=' && bytes.ContainsAny(line[1:], "+| ┼┬╪") && !syntax.IsSpace(line[1]) && len(bytes.Trim(line, strokes)) == 0
-}
+// drawn matches the lines that psql, mysql and sqlite3 draw between the parts of a table, and sqlite3's "name = value".
+var drawn = regexp.MustCompile(`^(-\[ RECORD |\*+ \d+\. row | *\w+ = |[|:+┌├╭╞]?[-─═]+[-+|: ─═┼┬╪┐┤╮╡]*[+| ┼┬╪][-+|: ─═┼┬╪┐┤╮╡]+$)`)
 
 // describe says where an entry's stray stamp is, and gives a remedy that loses no line.
 func (s *Summary) describe(e *Entry) string {

@@ -5,8 +5,10 @@ package field
 
 import (
 	"bytes"
+	"encoding/json"
 	"iter"
-	"strconv"
+	"slices"
+	"strings"
 
 	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
 	"github.com/hence/hence/cmd/hence/internal/logs/text"
@@ -101,24 +103,25 @@ func (g *Group) Open(f *Field) *Group {
 	return in
 }
 
+// Name returns that of the field which holds g, or nil.
+func (g *Group) Name() []byte {
+	if g.Via == nil {
+		return nil
+	}
+	return g.Via.Name
+}
+
 func (g *Group) add(name []byte, v syntax.Value, place Place) {
 	if len(g.Fields) >= maxFields && !syntax.HoldsStamp(v.Raw) {
 		return
 	}
-	if !v.IsScalar() {
-		v = g.unwrapped(v)
+	// Exports put a type around every value, or as Elasticsearch does, a list.
+	if v.Kind == syntax.Object {
+		v = vocab.Untyped(v)
+	} else if v.Kind == syntax.Array && g.Depth == 1 && string(g.Via.Name) == "fields" && v.Element(1).Raw == nil {
+		v = v.Element(0)
 	}
 	g.Fields = append(g.Fields[:min(len(g.Fields), 2*maxFields)], Field{Name: name, Value: v, Place: place})
-}
-
-// unwrapped returns a value without the type or the list that an export has put around it.
-func (g *Group) unwrapped(v syntax.Value) syntax.Value {
-	if v.Kind == syntax.Array && g.Depth == 1 && string(g.Via.Name) == "fields" { // Elasticsearch puts every value in a list
-		if first, second := syntax.FirstTwo(v.Raw); first.Kind == syntax.Quoted && second.Raw == nil {
-			return first
-		}
-	}
-	return vocab.Untyped(v)
 }
 
 // readText reads text in any syntax.
@@ -128,11 +131,9 @@ func (g *Group) readText(b []byte) {
 	case syntax.Starts(body, '{') && syntax.OpensJSON(body):
 		g.readObject(body)
 	case syntax.Starts(body, '"') && syntax.IsComplete(body):
-		v, _ := syntax.CutValue(body)
-		g.Form = List
-		g.add(nil, v, Place{})
+		g.readArray(nil, syntax.ValueOf(slices.Concat([]byte("["), body)))
 	case syntax.OpensJSON(body) && syntax.IsComplete(body):
-		g.readArray(nil, syntax.Value{Raw: body, Kind: syntax.Array})
+		g.readArray(nil, syntax.ValueOf(body))
 	default:
 		g.Form, g.Head = Line, vocab.ReadHead(b)
 		g.readItems()
@@ -149,7 +150,7 @@ func (g *Group) readObject(b []byte) {
 
 func (g *Group) readMembers(object []byte, place Place) (rest []byte) {
 	escapes := bytes.IndexByte(object, '\\') >= 0
-	name, v, rest := syntax.CutMember(object[1:])
+	name, v, rest := syntax.CutMember(object)
 	for ; v.Raw != nil; name, v, rest = syntax.CutMember(rest) {
 		if escapes {
 			name = syntax.Value{Raw: name, Kind: syntax.Quoted}.Text()
@@ -159,38 +160,28 @@ func (g *Group) readMembers(object []byte, place Place) (rest []byte) {
 	return rest
 }
 
-func (g *Group) readArray(name []byte, v syntax.Value) {
-	for name, value := range vocab.Fields(name, v) {
-		g.add(name, value, Place{})
-	}
-	if len(g.Fields) > 0 {
+// readArray reads a list of fields, of bytes, or of anything else.
+func (g *Group) readArray(name []byte, array syntax.Value) {
+	var codes []byte // as journalctl exports a message with colours
+	if first := array.Element(0); first.Kind == syntax.Plain && json.Unmarshal(array.Raw, &codes) == nil {
+		g.readText(text.Uncolour(codes))
 		return
 	}
-	if b := bytesIn(v.Raw); b != nil {
-		g.readText(text.Uncolour(b))
-		return
+	if !vocab.IsPairs(name, array) {
+		g.Form = List
 	}
-	g.Form = List
-	for element := range syntax.Elements(v.Raw) {
-		g.add(nil, element, Place{})
-	}
-}
-
-// bytesIn returns the text of an array of bytes, which is how journalctl exports a message with colours, or nil.
-func bytesIn(array []byte) (b []byte) {
-	for element := range syntax.Elements(array) {
-		n, err := strconv.ParseUint(string(element.Raw[:min(len(element.Raw), 4)]), 10, 8)
-		if err != nil {
-			return nil
+	for _, v := range array.Elements() {
+		var key []byte
+		if g.Form != List {
+			key, v, _ = vocab.Pair(v)
 		}
-		b = append(b, byte(n))
+		g.add(key, v, Place{})
 	}
-	return b
 }
 
 // Traits says which of a log record's usual fields g has.
 func (g *Group) Traits() (t vocab.Traits) {
-	for i := 0; i < len(g.Fields) && t != (vocab.Traits{Time: true, Level: true, Message: true}); i++ {
+	for i := range g.Fields {
 		t.Add(vocab.RoleOf(g.Fields[i].Name), g.Fields[i].Value)
 	}
 	return t
@@ -199,62 +190,66 @@ func (g *Group) Traits() (t vocab.Traits) {
 // Outward returns the named fields of the record that g is part of: g's own
 // first, then those of each group around it. Fields that a group keeps apart, as
 // attributes or in brackets, count as its own.
-func (g *Group) Outward() iter.Seq2[*Group, *Field] {
+func (g *Group) Outward() iter.Seq2[*Group, *Field] { return g.outward((*Field).isAnnex) }
+
+// Nested is Outward, with the fields of objects in place of those objects. It leaves out headers and citations.
+func (g *Group) Nested() iter.Seq2[*Group, *Field] { return g.outward((*Field).isData) }
+
+func (g *Group) outward(opens func(*Field) bool) iter.Seq2[*Group, *Field] {
 	return func(yield func(*Group, *Field) bool) {
-		for inner := (*Group)(nil); g != nil && g.each(inner, yield); {
-			inner, g = g, g.Parent
+		for done, at := (*Group)(nil), g; at != nil && at.each(done, opens, yield); {
+			done, at = at, at.Parent
 		}
 	}
 }
 
 // each yields the named fields of g, less the one that holds done.
-func (g *Group) each(done *Group, yield func(*Group, *Field) bool) bool {
-	for i := range g.Fields {
+func (g *Group) each(done *Group, opens func(*Field) bool, yield func(*Group, *Field) bool) (more bool) {
+	more = true
+	for i := 0; i < len(g.Fields) && more; i++ {
 		switch f := &g.Fields[i]; {
 		case done != nil && f.inner == done:
-		case f.isAnnex() && g.Open(f) != nil && f.inner.Form != List:
-			if !f.inner.each(nil, yield) {
-				return false
-			}
-		case f.Name != nil && !yield(g, f):
-			return false
+		case !f.IsScalar() && opens(f) && g.Open(f) != nil && f.inner.Form != List:
+			more = f.inner.each(nil, opens, yield)
+		case f.Name != nil:
+			more = yield(g, f)
 		}
 	}
-	return true
+	return more
 }
 
 func (f *Field) isAnnex() bool {
-	if f.Name == nil {
-		return (f.Kind == syntax.Bracketed || f.Kind == syntax.Object && f.Last) && vocab.Foreign(f.Before) == vocab.NoRole
-	}
-	return !f.IsScalar() && vocab.RoleOf(f.Name) == vocab.Attributes
+	return f.Name == nil && f.isData() || vocab.RoleOf(f.Name) == vocab.Attributes
 }
 
-// Lookup returns the nearest field with a name, in which dots may reach into objects. It is nil if there is none.
-func (g *Group) Lookup(name string) *Field {
-	for holder, f := range g.Outward() {
-		if found := holder.reach(f, name); found != nil {
-			return found
+func (f *Field) isData() bool {
+	return vocab.RoleOf(f.Name) < vocab.Citation && (f.Name != nil || vocab.RoleOf(f.Before) < vocab.Citation)
+}
+
+// Lookup returns the value of the nearest field with a name, in which dots may reach into objects.
+func (g *Group) Lookup(name string) (v syntax.Value) {
+	for _, f := range g.Outward() {
+		if v = reach(f.Name, f.Value, name); v.Raw != nil {
+			return v
 		}
 	}
 	if g.Via != nil { // the name may lead from the outside to g itself
 		return g.Parent.Lookup(name)
 	}
-	return nil
+	return syntax.Value{}
 }
 
-func (g *Group) reach(f *Field, name string) *Field {
-	n := len(f.Name)
-	switch {
-	case n > len(name) || string(f.Name) != name[:n]:
-	case n == len(name):
-		return f
-	case name[n] == '.' && f.Kind == syntax.Object && g.Open(f) != nil:
-		for i := range f.inner.Fields {
-			if found := f.inner.reach(&f.inner.Fields[i], name[n+1:]); found != nil {
+func reach(name []byte, v syntax.Value, path string) syntax.Value {
+	rest, ok := strings.CutPrefix(path, string(name))
+	if ok && rest == "" {
+		return v
+	}
+	if ok && rest[0] == '.' {
+		for name, member := range v.Members() {
+			if found := reach(name, member, rest[1:]); found.Raw != nil {
 				return found
 			}
 		}
 	}
-	return nil
+	return syntax.Value{}
 }

@@ -11,6 +11,7 @@ import (
 type Place struct {
 	Before      []byte // the word before it, or before the list with commas that it is in
 	Start       int32  // in the group's Text
+	AfterProse  bool   // a word of a sentence stands before it
 	BeforeProse bool   // a word of a sentence follows it
 	Colon       bool   // it is written "name: value"
 	Last        bool   // only fields follow it on its line
@@ -33,11 +34,11 @@ func (g *Group) readItems() {
 			run = len(g.Fields)
 			continue
 		}
-		if !g.addItem(&s.Item, at) {
+		if g.addItem(&s.Item, at); s.Name == nil && s.Kind != syntax.Object {
 			run = len(g.Fields)
 		}
 		if end := s.Start + len(s.Name) + 1 + len(s.Raw); s.Name == nil || !syntax.Starts(g.Text[min(end, len(g.Text)):], ',') {
-			at.Before = nil
+			at.Before, at.AfterProse = nil, false
 		}
 	}
 	g.endLine(run)
@@ -56,26 +57,25 @@ func (g *Group) endLine(run int) {
 
 // addWord notes a word beside the fields around it. Only one with a stamp is kept.
 func (g *Group) addWord(word *syntax.Item, at *Place, run int) {
+	isProse := vocab.IsProse(word.Raw) && (word.Start == 0 || syntax.IsSpace(g.Text[word.Start-1])) // and no part of "INFO:root:"
 	if run < len(g.Fields) {
-		g.Fields[len(g.Fields)-1].BeforeProse = vocab.IsProse(word.Raw)
+		g.Fields[len(g.Fields)-1].BeforeProse = isProse
 	}
 	if syntax.HoldsStamp(word.Raw) {
 		g.add(nil, word.Value, *at)
 	}
 	if string(word.Raw) != "map" { // which Go prints before the brackets
-		at.Before = word.Raw
+		at.Before, at.AfterProse = word.Raw, isProse
 	}
 }
 
-// addItem reports whether the item can be one of the fields that end a console line.
-func (g *Group) addItem(item *syntax.Item, at Place) bool {
-	if item.Name == nil && item.Kind == syntax.Object && g.Head.End > 0 && item.Start > 0 && g.Text[item.Start-1] == '\t' {
-		at.Before = nil
+func (g *Group) addItem(item *syntax.Item, at Place) {
+	if item.Name == nil && item.Kind == syntax.Object && g.Head.End > 0 && bytes.HasSuffix(g.Text[:item.Start], []byte("\t")) {
+		at.Before, at.AfterProse = nil, false
 		g.readMembers(item.Raw, at) // zap's console writes its fields as JSON
-		return true
+	} else {
+		g.add(item.Name, item.Value, at)
 	}
-	g.add(item.Name, item.Value, at)
-	return item.Name != nil && !item.Colon || item.Kind == syntax.Object
 }
 
 // Message returns the words of a Line between its head and the fields that end
@@ -83,7 +83,7 @@ func (g *Group) addItem(item *syntax.Item, at Place) bool {
 func (g *Group) Message() (words, after []byte) {
 	from := g.Head.End
 	for i := range g.Fields {
-		if f := &g.Fields[i]; f.Last && int(f.Start) >= from {
+		if f := &g.Fields[i]; f.Last && !f.Colon && int(f.Start) >= from {
 			words = append(words, bytes.TrimRight(g.Text[from:f.Start], " \t")...)
 			from = g.lineEnd(int(f.Start))
 		}
@@ -94,8 +94,7 @@ func (g *Group) Message() (words, after []byte) {
 	}
 	words = bytes.TrimRight(bytes.TrimLeft(words, "]>:|- \t"), ":|- \t\n")
 	if syntax.Starts(words, '"') && syntax.IsComplete(words) { // as klog has it
-		v, _ := syntax.CutValue(words)
-		words = v.Text()
+		words = syntax.ValueOf(words).Text()
 	}
 	return words, bytes.TrimPrefix(g.Text[from:], []byte("\n"))
 }

@@ -2,6 +2,7 @@ package record
 
 import (
 	"bytes"
+	"cmp"
 
 	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
 	"github.com/hence/hence/cmd/hence/internal/logs/text"
@@ -14,7 +15,7 @@ const maxEnvelopes = 24
 // An envelope is what the arrays and objects around a record say about it.
 type envelope struct {
 	depth     int
-	service   []byte
+	labels    []byte       // a JSON object of their members, less those with stamps
 	processes syntax.Value // Jaeger's table of services
 	columns   [][]byte     // the names of the cells, if the records are rows
 }
@@ -28,10 +29,10 @@ func (s *splitter) firstListed(name []byte, v syntax.Value, depth int) (first sy
 	if v.Kind == syntax.Object {
 		return s.firstInObject(v, depth)
 	}
-	if vocab.IsPairs(name, v) || isRow(v.Raw) {
+	if vocab.IsPairs(name, v) || isRow(v) {
 		return first
 	}
-	for e := range syntax.Elements(v.Raw) {
+	for _, e := range v.Elements() {
 		if syntax.HoldsStamp(e.Raw) && !e.IsStamp() {
 			return e
 		}
@@ -40,8 +41,8 @@ func (s *splitter) firstListed(name []byte, v syntax.Value, depth int) (first sy
 }
 
 func (s *splitter) firstInObject(object syntax.Value, depth int) (first syntax.Value) {
-	for name, v := range syntax.Members(object.Raw) {
-		if listed := s.firstListed(name, sample(v), depth+1); listed.Raw != nil {
+	for name, v := range object.Members() {
+		if listed := s.firstListed(name, syntax.Value{Raw: sample(v.Raw), Kind: v.Kind}, depth+1); listed.Raw != nil {
 			first = listed
 		} else if s.isOwn(name, v) {
 			return syntax.Value{}
@@ -60,17 +61,14 @@ func (s *splitter) isOwn(name []byte, v syntax.Value) bool {
 }
 
 // sample returns the start of a large value, which is enough to tell what it is.
-func sample(v syntax.Value) syntax.Value {
-	const enough = 4 * text.HeadSize
-	if len(v.Raw) > enough {
-		v.Raw = v.Raw[:min(len(v.Raw), max(syntax.IndexStamp(v.Raw), 0)+enough)]
-	}
-	return v
+func sample(raw []byte) []byte {
+	return raw[:min(len(raw), max(syntax.IndexStamp(raw), 0)+4*text.HeadSize)]
 }
 
 // isRow reports whether an array is one record, such as [time, line], and not a list of them.
-func isRow(array []byte) bool {
-	first, second := syntax.FirstTwo(array[:min(len(array), 1<<10)])
+func isRow(array syntax.Value) bool {
+	array.Raw = array.Raw[:min(len(array.Raw), 1<<10)]
+	first, second := array.Element(0), array.Element(1)
 	if !first.IsScalar() || syntax.HoldsStamp(first.Raw) {
 		return false
 	}
@@ -79,23 +77,26 @@ func isRow(array []byte) bool {
 }
 
 // read notes what an envelope's own members say about the records in it.
-func (e *envelope) read(object []byte) {
-	for name, v := range syntax.Members(object) {
+func (e *envelope) read(object syntax.Value) {
+	labels := []byte("{")
+	for name, v := range object.Members() {
 		switch {
 		case string(name) == "processes":
 			e.processes = syntax.Value{Raw: bytes.Clone(v.Raw), Kind: v.Kind}
 		case (string(name) == "columns" || string(name) == "fields") && v.Kind == syntax.Array:
-			e.columns = columnsIn(v.Raw)
-		case !syntax.HoldsStamp(v.Raw):
-			if service, role := vocab.ServiceIn(name, v); service != nil && (role != vocab.Container || e.service == nil) {
-				e.service = bytes.Clone(service)
-			}
+			e.columns = columnsIn(v)
+		case len(labels)+len(v.Raw) < text.HeadSize && !syntax.HoldsStamp(v.Raw):
+			labels = syntax.AppendMember(labels, name, v)
 		}
 	}
+	for name, v := range (syntax.Value{Raw: e.labels, Kind: syntax.Object}).Members() { // the outer ones come last
+		labels = syntax.AppendMember(labels, name, v)
+	}
+	e.labels = append(labels, '}')
 }
 
-func columnsIn(array []byte) (names [][]byte) {
-	for column := range syntax.Elements(array) {
+func columnsIn(array syntax.Value) (names [][]byte) {
+	for _, column := range array.Elements() {
 		if column.Kind == syntax.Object {
 			column = column.Member("name")
 		}
@@ -106,25 +107,20 @@ func columnsIn(array []byte) (names [][]byte) {
 	return names
 }
 
-// serviceOf returns the service of a record in the envelope.
-func (e *envelope) serviceOf(v syntax.Value) []byte {
+func (e *envelope) labelsOf(record syntax.Value) []byte {
 	if e.processes.Raw == nil {
-		return e.service
+		return e.labels
 	}
-	return e.processes.Member(string(v.Member("processID").Raw)).Member("serviceName").Text()
+	return e.processes.Member(string(record.Member("processID").Raw)).Raw
 }
 
 // line returns a record in the envelope, which is written as raw, as one line.
 func (e *envelope) line(raw []byte, v syntax.Value) []byte {
 	switch {
 	case v.Kind == syntax.Array && e.columns != nil: // a row becomes an object, to keep the names of its cells
-		object, names := []byte("{"), e.columns
-		for cell := range syntax.Elements(raw) {
-			var name []byte
-			if len(names) > 0 {
-				name, names = names[0], names[1:]
-			}
-			object = syntax.AppendMember(object, name, cell)
+		object := []byte("{")
+		for i, cell := range v.Elements() {
+			object = syntax.AppendMember(object, e.columns[min(i, len(e.columns)-1)], cell)
 		}
 		return append(object, '}')
 	case v.Kind == syntax.Quoted && bytes.IndexByte(text.TrimEnd(v.Text()), '\n') < 0:
@@ -144,72 +140,36 @@ func (s *splitter) finish(r *Record) {
 		s.emit(r)
 		return
 	}
-	within := splitter{Window: text.Over(syntax.AppendCompact(nil, inner), r.Line), names: s.names, visit: s.visit, failure: s.failure}
-	within.values.enclosures = s.values.enclosures + 1
-	around := envelope{service: r.Service}
-	if r.Source != nil {
-		around.service = r.Source
+	within := splitter{Window: text.Over(syntax.AppendCompact(nil, inner), r.Line), names: s.names, prefixes: s.prefixes}
+	within.visit, within.values.enclosures = func(r *Record) error { s.emit(r); return nil }, s.values.enclosures+1
+	if !within.takeValue(envelope{labels: append(syntax.AppendQuoted([]byte(`{"container":`), r.Source), '}')}) {
+		s.flaw = cmp.Or[error](s.flaw, &BrokenJSONError{r.Line})
 	}
-	if !within.takeValue(around) && s.flaw == nil {
-		s.flaw = &BrokenJSONError{r.Line}
-	}
-	within.flushPieces()
-	within.release(0)
-	s.failure, s.stopped = within.failure, s.stopped || within.failure != nil
+	within.flush()
 }
 
-// enclosedIn returns the envelope in a record's text, or nil.
+// enclosedIn returns the envelope in a record's text, or nil. A logger's message may quote a batch, which is none.
 func (s *splitter) enclosedIn(r *Record) []byte {
-	if bytes.IndexByte(r.Text, '[') < 0 || !bytes.Contains(r.Text, []byte("[{")) && !bytes.Contains(r.Text, []byte("[\n")) {
+	if r.Lone || r.Head.End > 0 || bytes.IndexByte(r.Text, '[') < 0 || !syntax.HoldsStamp(r.Text) {
 		return nil
 	}
-	at := max(bytes.Index(r.Text, []byte(`{"`)), 0)
-	if syntax.OpensJSON(r.Text) {
-		at = 0
+	body := r.Text
+	if first, _, _ := bytes.Cut(body, []byte(" ")); !syntax.OpensJSON(body) && !vocab.IsProse(first) {
+		body = body[len(bytes.TrimRight(body[:max(bytes.Index(body, []byte(`{"`)), 0)], "[")):]
 	}
-	prefix := bytes.TrimRight(r.Text[:at], "[")
-	body := r.Text[len(prefix):]
-	if isMessage(prefix) || !syntax.OpensJSON(body) {
-		return nil
-	}
-	if len(body) < len(r.Raw) && s.isEnvelope(body) {
+	if len(body) < len(r.Raw) && s.isEnvelopeOf(body, r.Text) {
 		return body
 	}
-	return s.enclosedInString(body)
-}
-
-// isMessage reports whether the text before some JSON is a logger's, which may quote a batch.
-func isMessage(prefix []byte) bool {
-	for _, word := range vocab.Words(prefix) {
-		if !vocab.IsProse(word) {
-			return vocab.ReadHead(prefix).Level != nil || startsWithDate(prefix) && prefix[len("2006-01-02")] == ' ' || syntax.HoldsStamp(prefix)
+	for _, v := range syntax.ValueOf(body).Members() {
+		if v.Kind == syntax.Quoted && s.isEnvelopeOf(v.Text(), r.Text) && !vocab.TraitsOf(syntax.ValueOf(body)).Level {
+			return v.Text()
 		}
 	}
-	return len(prefix) > 0
+	return nil
 }
 
-// enclosedInString returns the envelope in a member of a collector's object, if no other member has a stamp.
-func (s *splitter) enclosedInString(body []byte) (inner []byte) {
-	object, _ := syntax.CutValue(body)
-	if object.Kind != syntax.Object || vocab.TraitsOf(object).Level {
-		return nil
-	}
-	for _, v := range syntax.Members(object.Raw) {
-		if !syntax.HoldsStamp(v.Raw) {
-			continue
-		}
-		if inner != nil || v.Kind != syntax.Quoted || !s.isEnvelope(v.Text()) {
-			return nil
-		}
-		inner = v.Text()
-	}
-	return inner
-}
-
-func (s *splitter) isEnvelope(b []byte) bool {
-	if !syntax.OpensJSON(b) || !syntax.IsComplete(b) {
-		return false
-	}
-	v, _ := syntax.CutValue(b)
-	return s.firstListed(nil, v, 0).Raw != nil
+// isEnvelopeOf reports whether part is an envelope that has all the stamps of a text.
+func (s *splitter) isEnvelopeOf(part, text []byte) bool {
+	return syntax.OpensJSON(part) && bytes.Count(part, []byte("Z-")) == bytes.Count(text, []byte("Z-")) &&
+		syntax.IsComplete(part) && s.firstListed(nil, syntax.ValueOf(part), 0).Raw != nil
 }

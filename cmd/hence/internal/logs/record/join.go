@@ -15,15 +15,7 @@ import (
 // pretty-printed JSON behind a prefix or in colour is whole only at its end.
 type heldRecord struct {
 	Record
-	open  bool // lines may still be added
-	json  bool
-	timed bool // its head has a time
-}
-
-// heldRecords keeps the order of the input, in which another source's lines may stand between a record's.
-type heldRecords struct {
-	queue []*heldRecord
-	spare []*heldRecord
+	open bool // lines may still be added
 }
 
 // Bounds on what waits.
@@ -34,68 +26,61 @@ const (
 
 // join adds a line to the record that it continues, or starts a record with it.
 func (s *splitter) join(r *Record) {
-	var head vocab.Head
 	if !syntax.Starts(r.Text, '{') {
-		if head = vocab.ReadHead(r.Text); r.Source == nil {
-			r.Source = s.prefixes.source(r.Text, head)
+		if r.Head = vocab.ReadHead(r.Text); len(r.Source) == 0 {
+			r.Source = s.prefixes.source(r.Text, r.Head)
 		}
 	}
-	if h := s.held.latestOf(r.Source); h != nil && h.open {
-		if h.open = s.continues(h, r, head); h.open {
-			h.add(r)
+	for _, h := range slices.Backward(s.held) {
+		if len(r.Source) > 0 && !bytes.Equal(h.Source, r.Source) { // a line without a source goes with any
+			continue
+		}
+		if h.open = h.open && s.continues(h, r); h.open {
+			h.Raw, h.Text = append(append(h.Raw, '\n'), r.Raw...), append(append(h.Text, '\n'), r.Text...)
+			h.Glued, h.open = h.Glued || r.Glued, !h.isJSON() || string(r.Text) != "}" && string(r.Text) != "]"
 			return
 		}
+		break
 	}
-	isJSON := string(r.Text) == "{" || string(r.Text) == "["
-	isJSON = isJSON && len(r.Raw) > len(r.Text) // or else takeValues has judged it
-	s.hold(r, heldRecord{open: isJSON || head.End > 0, json: isJSON, timed: head.Time != nil})
+	// takeValues has judged JSON that has neither a prefix nor colours.
+	s.hold(r, r.Head.End > 0 || len(r.Text) == 1 && syntax.OpensJSON(r.Text) && len(r.Raw) > 1)
 }
 
-// latestOf returns the latest record of a source. A line without one goes with any.
-func (held *heldRecords) latestOf(source []byte) *heldRecord {
-	for _, h := range slices.Backward(held.queue) {
-		if source == nil || bytes.Equal(h.Source, source) {
-			return h
-		}
-	}
-	return nil
-}
+func (h *heldRecord) isJSON() bool { return h.Head.End == 0 }
 
-func (h *heldRecord) add(r *Record) {
-	h.Raw, h.Text = append(append(h.Raw, '\n'), r.Raw...), append(append(h.Text, '\n'), r.Text...)
-	h.Glued = h.Glued || r.Glued
-	h.open = !h.json || len(r.Text) == 0 || syntax.IsSpace(r.Text[0])
-}
-
-// continues reports whether the line r, which has the given head, is part of h.
-func (s *splitter) continues(h *heldRecord, r *Record, head vocab.Head) bool {
-	line := r.Text
-	switch {
-	case h.json:
-		return len(h.Raw)+len(r.Raw) <= s.Limit && (len(line) == 0 || bytes.ContainsAny(line[:1], " \t]}"))
-	case len(h.Raw)+len(r.Raw) > maxHeldSize, syntax.OpensJSON(line), head.Time != nil:
+// continues reports whether the line r is part of h.
+func (s *splitter) continues(h *heldRecord, r *Record) bool {
+	switch line, size := r.Text, len(h.Raw)+len(r.Raw); {
+	case h.isJSON():
+		return size <= s.Limit && (len(line) == 0 || bytes.ContainsAny(line[:1], " \t]}"))
+	case size > maxHeldSize, startsRecord(r):
 		return false
-	case head.End > 0: // below a head with a time, one without may be a message's "ERROR: …"
-		return h.timed && !s.hasStamp(line)
-	case !syntax.HoldsStamp(line):
-		return !vocab.IsField(line)
+	default:
+		return !syntax.HoldsStamp(line) || !vocab.IsCrash(line) && s.endsRecord(h, line)
 	}
-	return !vocab.IsCrash(line) && s.endsRecord(h, line)
+}
+
+// startsRecord reports whether a line does so. A mere "ERROR: " is more often a line of a message.
+func startsRecord(r *Record) bool {
+	if r.Head.End > 0 {
+		return r.Head.Time != nil || !bytes.HasPrefix(r.Text, []byte("ERROR: "))
+	}
+	return syntax.OpensJSON(r.Text) || vocab.IsField(r.Text) || !syntax.Starts(r.Text, ' ') && prefixLen(r.Text, r.Head) > 0
 }
 
 // endsRecord reports whether a line with a stamp in it has the fields of h. If
 // it only quotes a stamp, it stays apart, so that its notice names the line.
 func (s *splitter) endsRecord(h *heldRecord, line []byte) bool {
-	own, earlier := labelled(line, s.names.IsStamp), labelled(h.Text, s.names.IsStamp)
+	own, earlier := labelled(line, s.names.Stamp), labelled(h.Text, s.names.Stamp)
 	switch first := syntax.Scan(line, false); {
 	case own < 0:
-		return labelled(line, s.names.IsCause) >= 0 && !vocab.IsField(line)
+		return labelled(line, s.names.Cause) >= 0
 	case earlier >= 0:
-		return isOneWrite(h.Text[earlier:], line[own:]) && labelled(h.Text, s.names.IsCause) < 0 && !vocab.IsField(line)
-	case syntax.IsSpace(line[0]):
-		return first.Next() && (first.Name != nil || first.Kind == syntax.Object) || bytes.Contains(line, []byte("\t{"))
+		return isOneWrite(h.Text[earlier:], line[own:]) && labelled(h.Text, s.names.Cause) < 0
+	case syntax.IsSpace(line[0]): // and so may be part of a stack trace
+		return first.Next() && first.Name != nil || bytes.Contains(line, []byte(`{"`))
 	}
-	return !vocab.IsField(line)
+	return true
 }
 
 // isOneWrite reports whether two stamps are of one node and one moment. Under a
@@ -106,32 +91,31 @@ func isOneWrite(first, second []byte) bool {
 	return a.Node() == b.Node() && b.After(a) && b.Time().Sub(a.Time()) < time.Millisecond
 }
 
-// hold puts r in the queue, unless nothing makes it wait.
-func (s *splitter) hold(r *Record, state heldRecord) {
+// hold puts r in the queue, unless nothing makes it wait. open says that lines may be added to it.
+func (s *splitter) hold(r *Record, open bool) {
 	if len(r.Raw) > maxHeldSize {
 		s.release(0)
-		state.open = false
+		open = false
 	}
-	if s.release(maxHeldRecords); len(s.held.queue) == 0 && !state.open {
+	if s.release(maxHeldRecords); len(s.held) == 0 && !open {
 		s.finish(r)
 		return
 	}
-	h := new(heldRecord)
-	if n := len(s.held.spare); n > 0 {
-		h, s.held.spare = s.held.spare[n-1], s.held.spare[:n-1]
+	if len(s.spare) == 0 {
+		s.spare = append(s.spare, new(heldRecord))
 	}
+	h := s.spare[len(s.spare)-1]
 	h.copy(r)
-	h.open, h.json, h.timed = state.open, state.json, state.timed
-	s.held.queue = append(s.held.queue, h)
+	h.open, s.held, s.spare = open, append(s.held, h), s.spare[:len(s.spare)-1]
 }
 
 // release passes on the records that need not wait, and more until only keep are left.
 func (s *splitter) release(keep int) {
-	for q := &s.held; len(q.queue) > keep || len(q.queue) > 0 && !q.queue[0].open; {
-		h := q.queue[0]
-		q.queue = slices.Delete(q.queue, 0, 1)
+	for len(s.held) > keep || len(s.held) > 0 && !s.held[0].open {
+		h := s.held[0]
+		s.held = slices.Delete(s.held, 0, 1)
 		if s.finish(&h.Record); cap(h.Raw) < maxHeldSize/16 {
-			q.spare = append(q.spare, h)
+			s.spare = append(s.spare, h)
 		}
 	}
 }

@@ -2,7 +2,7 @@ package record
 
 import (
 	"bytes"
-	"slices"
+	"cmp"
 	"time"
 
 	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
@@ -19,8 +19,9 @@ func cutPrefix(r *Record) {
 	r.Source, r.Text = cutContainer(r.Text)
 	r.When, r.Text = cutTime(r.Text)
 	if source, rest := cutSyslog(r.Text, r.When != nil); source != nil {
-		r.Source, r.Text, r.Syslog = source, unescapeSyslog(rest), true
+		r.Source, r.Text, r.Syslog = source, rest, true
 	}
+	r.Text = unescapeSyslog(r.Text)
 }
 
 // cutContainer removes the prefix of docker compose logs ("api-1  | ") or of
@@ -41,18 +42,14 @@ func cutContainer(line []byte) (name, rest []byte) {
 
 // cutTime removes the time in RFC 3339 that a container runtime puts before every line.
 func cutTime(line []byte) (when, rest []byte) {
-	if !startsWithDate(line) || line[len(time.DateOnly)] != 'T' {
+	if len(line) < len(time.DateTime) || line[4] != '-' || line[10] != 'T' || line[13] != ':' {
 		return nil, line
 	}
 	when, rest, _ = bytes.Cut(line, []byte(" "))
-	if len(when) > len(time.RFC3339Nano) || bytes.ContainsAny(when, "\t|") {
+	if len(when) > len(time.RFC3339Nano) || bytes.IndexByte(when, '\t') >= 0 || bytes.IndexByte(when, '|') >= 0 {
 		return nil, line // a stamp, or the start of a logger's head
 	}
 	return when, rest
-}
-
-func startsWithDate(b []byte) bool {
-	return len(b) >= len(time.DateTime) && syntax.IsDigit(b[0]) && b[4] == b[7] && b[13] == ':' && b[16] == ':'
 }
 
 // cutSyslog removes the "host api[812]: " that follows a time, and returns "host api".
@@ -69,8 +66,8 @@ func cutSyslog(line []byte, timeIsCut bool) (source, rest []byte) {
 		return nil, line
 	}
 	end := host + 1 + vocab.NameLen(line[host+1:])
-	rest, ok := bytes.CutPrefix(bytes.TrimLeft(line[end:], "[0123456789"), []byte("]:"))
-	if !ok || vocab.ReadHead(line[from:end]).End > 0 {
+	pid, rest, ok := bytes.Cut(line[end:], []byte("]:"))
+	if !ok || !syntax.Starts(pid, '[') || !vocab.IsDated(pid) || vocab.ReadHead(line[from:end]).End > 0 {
 		return nil, line
 	}
 	return line[from:end], cutOneSpace(rest)
@@ -78,7 +75,7 @@ func cutSyslog(line []byte, timeIsCut bool) (source, rest []byte) {
 
 // unescapeSyslog restores the tabs, line ends and colours that rsyslog writes in octal.
 func unescapeSyslog(b []byte) []byte {
-	if !bytes.Contains(b, []byte("#0")) || syntax.IsComplete(b) {
+	if i := bytes.IndexByte(b, '#'); i < 0 || !bytes.Contains(b[i:], []byte("#01")) || bytes.Contains(b[:i], []byte(`{"`)) && b[len(b)-1] == '}' {
 		return b
 	}
 	for _, e := range [...][2]string{{"#011", "\t"}, {"#012", "\n"}, {"#015", ""}, {"#033", "\x1b"}} {
@@ -89,85 +86,56 @@ func unescapeSyslog(b []byte) []byte {
 
 func cutOneSpace(b []byte) []byte { return bytes.TrimPrefix(b, []byte(" ")) }
 
-// prefixes knows those that have no fixed form, as of stern or grep. Only a line
-// with a record in it shows where one ends. Later lines are known by starting alike.
-type prefixes struct {
-	sources map[string][]byte
-	lengths []int // of the keys, in order
-	key     []byte
-}
-
-// maxPrefixes bounds the memory that an input with endless prefixes can take.
-const maxPrefixes = 1 << 16
+// prefixes holds the names in those that have no fixed form, as of stern or grep. Only a
+// line with a record in it shows that it has one. Later lines are known by starting alike.
+type prefixes map[string][]byte
 
 // source returns the name in a line's prefix, or nil.
-func (p *prefixes) source(line []byte, head vocab.Head) []byte {
-	if n := prefixLen(line, head); n > 0 {
-		return p.learn(line[:n])
+func (known prefixes) source(line []byte, head vocab.Head) []byte {
+	const most = 1 << 16 // for an input with endless prefixes
+	n := prefixLen(line, head)
+	if n == 0 && len(known) == 0 {
+		return nil
 	}
-	if len(p.lengths) > 0 {
-		p.setKey(line)
-	}
-	for _, n := range slices.Backward(p.lengths) {
-		if source, ok := p.sources[string(p.key[:min(n, len(p.key))])]; ok {
-			return source
-		}
-	}
-	return nil
-}
-
-func (p *prefixes) learn(prefix []byte) []byte {
-	p.setKey(prefix)
-	source, ok := p.sources[string(p.key)]
-	if ok || len(p.key) == 0 {
+	var room [128]byte
+	name := appendName(room[:0], line[:cmp.Or(n, min(len(line), len(room)))])
+	if source, ok := known[string(name)]; ok {
 		return source
 	}
-	if p.sources == nil || len(p.sources) == maxPrefixes {
-		p.sources = map[string][]byte{}
+	if n > 0 && len(name) > 0 && len(known) < most {
+		known[string(name)] = bytes.Trim(bytes.Clone(name), "[]{}")
+		return known[string(name)]
 	}
-	source = bytes.Clone(bytes.Trim(p.key, " :[]{}"))
-	p.sources[string(p.key)] = source
-	if i, found := slices.BinarySearch(p.lengths, len(p.key)); !found {
-		p.lengths = slices.Insert(p.lengths, i, len(p.key))
-	}
-	return source
+	first, _, _ := bytes.Cut(name, []byte(" "))
+	return known[string(first)]
 }
 
-// setKey keeps the start of a line, less what changes from line to line: times, and the line numbers of grep.
-func (p *prefixes) setKey(line []byte) {
-	const longest = 256
-	p.key = p.key[:0]
-	for word := range bytes.FieldsSeq(line[:min(len(line), longest)]) {
+// appendName appends the first two words of a line, less what changes from line to line: times, and the line numbers of grep.
+func appendName(name, line []byte) []byte {
+	for word := range bytes.FieldsSeq(line) {
 		if vocab.IsDated(word) {
 			continue
 		}
-		if file, _, ok := bytes.Cut(word, []byte(":")); ok && len(p.key) == 0 && bytes.ContainsAny(file, "./") {
-			p.key, word = append(append(p.key, file...), ": "...), bytes.TrimLeft(word[len(file):], ":0123456789")
+		if word, _, _ = bytes.Cut(word, []byte(":")); len(name) > 0 {
+			return append(append(name, ' '), word...)
 		}
-		if len(word) > 0 {
-			p.key = append(append(p.key, word...), ' ')
-		}
+		name = append(name, word...)
 	}
+	return name
 }
 
 // prefixLen returns where a record starts in a line: its head, or else its JSON or logfmt. It is 0 if none does.
 func prefixLen(line []byte, head vocab.Head) int {
-	if head.End > 0 && head.Start > 0 || head.Level != nil {
+	if head.Start > 0 || head.Level != nil || vocab.IsField(line) {
 		return head.Start
 	}
-	var traits vocab.Traits
-	first := 0
-	for s := syntax.Scan(line, false); s.Next(); {
-		if s.Name == nil || s.Colon {
-			if traits, first = vocab.TraitsOf(s.Value), s.Start; !traits.Whole() {
-				traits, first = vocab.Traits{}, -1
-			}
-		} else if traits.Add(vocab.RoleOf(s.Name), s.Value); first < 0 {
-			first = s.Start
-		}
-		if traits.Message && (traits.Level || traits.Time) {
-			return first
-		}
+	at := bytes.Index(line, []byte(`{"`))
+	if at < 0 || head.End > 0 && line[len(line)-1] != '}' {
+		at = bytes.LastIndexAny(line[:max(bytes.IndexByte(line, '='), 0)], " \t:") + 1
+	}
+	has := func(name string) bool { return bytes.Contains(line[at:], []byte(name)) }
+	if at > 0 && (has("msg") || has("message")) && (has("level") || has("time")) {
+		return at
 	}
 	return 0
 }

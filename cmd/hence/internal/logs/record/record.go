@@ -32,13 +32,15 @@ type Record struct {
 	// Text is the record as the program wrote it, less its colours. A row of CSV is a JSON object.
 	Text []byte
 
-	Line    int64  // where Raw starts, from 1
-	Source  []byte // the container, pod or file that its prefix names
-	When    []byte // the time in its prefix or wrapper
-	Service []byte // the service that its envelope names
-	Header  bool   // it names the columns of a table
-	Syslog  bool   // it had syslog's prefix, which is the only head that some programs have
-	Glued   bool   // it is two records, which could not be parted
+	Line   int64  // where Raw starts, from 1
+	Source []byte // the container, pod or file that its prefix names
+	When   []byte // the time in its prefix or wrapper
+	Labels []byte // a JSON object of what its envelope says about it
+	Head   vocab.Head
+	Lone   bool // Text is one JSON object, and lists no stamp
+	Header bool // it names the columns of a table
+	Syslog bool // it had syslog's prefix, which is the only head that some programs have
+	Glued  bool // it is two records, which could not be parted
 }
 
 // A TooLongError reports a record over the limit of the window.
@@ -68,24 +70,23 @@ type splitter struct {
 	flaw    error // of the input
 	stopped bool  // by one of those
 
-	table    *table // nil unless the input is CSV
-	values   valueState
-	prefixes prefixes
-	pieces   [2]piece // of stdout and stderr
-	held     heldRecords
-	current  Record
+	table       *table // nil unless the input is CSV
+	values      valueState
+	prefixes    prefixes
+	pieces      [2]piece      // of stdout and stderr
+	held, spare []*heldRecord // the queue keeps the order of the input, where sources take turns
+	current     Record
 }
 
 // Split calls visit for every record in w, and returns visit's first error as
 // failure. If the input has a flaw, visit still gets all that came before it.
 func Split(w *text.Window, names *vocab.Names, visit func(*Record) error) (flaw, failure error) {
-	s := &splitter{Window: w, names: names, visit: visit}
+	s := &splitter{Window: w, names: names, visit: visit, prefixes: prefixes{}}
 	for more := true; more; more = !s.stopped && s.Resume() {
 		for !s.stopped && len(s.Line()) > 0 {
 			s.take()
 		}
-		s.flushPieces()
-		s.release(0)
+		s.flush()
 	}
 	if w.Err != nil && !errors.Is(w.Err, io.EOF) && !errors.Is(w.Err, text.ErrPause) {
 		s.flaw = w.Err // which also explains any JSON that it cut off
@@ -98,16 +99,18 @@ const byteOrderMark = "\ufeff"
 // take consumes the first line of the window, or more.
 func (s *splitter) take() {
 	switch line := text.TrimEnd(s.Line()); {
-	case len(line) <= s.Limit && isLoneObject(line): // the way of nearly every line
-		s.values.sawLine(line)
-		s.join(s.start(line, line))
-		s.SkipLine()
 	case bytes.HasPrefix(line, []byte(byteOrderMark)): // in any line, since files get concatenated
 		s.Skip(len(byteOrderMark))
-	case len(syntax.SkipSpace(line)) == 0 && s.takeBlankLines():
-	case s.takeRow(), s.takeValues():
+	case len(syntax.SkipSpace(line)) == 0:
+		s.takeBlankLines()
+	case !isLoneObject(line) && (s.takeRow() || s.takeValues()):
+	case len(line) > s.Limit:
+		s.tooLong(s.Number)
 	default:
-		s.takeLine()
+		line = text.TrimEnd(s.Line()) // the window may have moved
+		s.values.sawLine(line)
+		s.addLine(line, nil)
+		s.SkipLine()
 	}
 }
 
@@ -118,43 +121,31 @@ func (s *splitter) start(raw, text []byte) *Record {
 }
 
 // takeBlankLines makes one record of all the blank lines in view, since there may be a billion.
-func (s *splitter) takeBlankLines() bool {
+func (s *splitter) takeBlankLines() {
 	b := s.Bytes()
-	n := bytes.LastIndexByte(b[:len(b)-len(syntax.SkipSpace(b))], '\n') + 1
-	if n == 0 {
-		return false
-	}
-	lines := b[: n-1 : n-1]
-	if bytes.IndexByte(lines, '\r') >= 0 {
-		lines = slices.DeleteFunc(slices.Clone(lines), func(c byte) bool { return c == '\r' })
-	}
+	n := max(bytes.LastIndexByte(b[:len(b)-len(syntax.SkipSpace(b))], '\n')+1, len(s.Line()))
+	lines := bytes.TrimSuffix(slices.DeleteFunc(slices.Clone(b[:n]), func(c byte) bool { return c == '\r' }), []byte("\n"))
 	s.join(s.start(lines, lines))
 	s.Skip(n)
-	return true
-}
-
-func (s *splitter) takeLine() {
-	line := text.TrimEnd(s.Line())
-	if len(line) > s.Limit {
-		s.tooLong(s.Number)
-		return
-	}
-	s.values.sawLine(line)
-	s.addLine(line, nil)
-	s.SkipLine()
 }
 
 // addLine passes a line through the steps that the package comment lists.
-func (s *splitter) addLine(raw, service []byte) {
+func (s *splitter) addLine(raw, labels []byte) {
 	for len(raw) > 0 {
 		r := s.start(raw, text.Uncolour(raw))
-		r.Service, raw = service, nil
-		cutPrefix(r)
-		if !s.unwrap(r) {
+		r.Labels, raw = labels, nil
+		if cutPrefix(r); !s.unwrap(r) {
 			raw = s.cutSeam(r)
 			s.join(r)
 		}
 	}
+}
+
+// flush passes on all that waits for further lines.
+func (s *splitter) flush() {
+	s.flushPiece(&s.pieces[0])
+	s.flushPiece(&s.pieces[1])
+	s.release(0)
 }
 
 // emit hands on a finished record.
@@ -168,26 +159,4 @@ func (s *splitter) emit(r *Record) {
 // tooLong refuses the record that starts on a line, and with it the rest of the input.
 func (s *splitter) tooLong(line int64) {
 	s.flaw, s.stopped = &TooLongError{line, s.Limit}, true
-}
-
-// isLoneObject reports whether a line is plainly one JSON object that needs none
-// of the steps. It is quick, and a line that it passes over only takes longer.
-func isLoneObject(line []byte) bool {
-	if !bytes.HasPrefix(line, []byte(`{"`)) || line[len(line)-1] != '}' || bytes.IndexByte(line, text.Escape) >= 0 || mayBeWrapper(line) {
-		return false
-	}
-	if i := bytes.IndexByte(line, '['); i >= 0 && syntax.HoldsStamp(line[i:max(i, bytes.LastIndexByte(line, ']'))]) {
-		return false
-	}
-	opened := 1
-	for rest := line[1:]; ; opened++ {
-		i := bytes.IndexByte(rest, '{')
-		if i < 0 {
-			return opened == 1 || opened == bytes.Count(line, []byte("}"))
-		}
-		if !bytes.HasSuffix(rest[:i], []byte(`":`)) {
-			return false
-		}
-		rest = rest[i+1:]
-	}
 }

@@ -2,37 +2,41 @@ package record
 
 import (
 	"bytes"
-	"iter"
+	"cmp"
+	"strings"
 
 	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
 	"github.com/hence/hence/cmd/hence/internal/logs/text"
 	"github.com/hence/hence/cmd/hence/internal/logs/vocab"
 )
 
-// labelled returns the first stamp in b that stands as a field whose name is wanted, or -1.
-func labelled(b []byte, wanted func(name []byte) bool) int {
-	for from := 0; ; {
-		i := syntax.IndexStamp(b[from:])
+// labelled returns where the first stamp in b stands that a field with the given name holds, at any depth, or -1.
+func labelled(b []byte, name string) int {
+	name = name[strings.LastIndexByte(name, '.')+1:]
+	for from := 0; name != ""; {
+		i := bytes.Index(b[from:], []byte(name))
 		if i < 0 {
-			return -1
+			break
 		}
-		before := b[from : from+i]
-		label := bytes.TrimRight(before, `\"'=:> `)
-		name := label[bytes.LastIndexAny(label, " \t\n\"'[{(,;|:")+1:]
+		isWord := from+i == 0 || !syntax.IsAlnum(b[from+i-1]) && b[from+i-1] != '_'
+		from += i + len(name)
+		at := from
+		for at < len(b) && strings.IndexByte(`=":\'> `, b[at]) >= 0 {
+			at++
+		}
 		// "name:stamp" is how tools print headers.
-		if sign := before[len(label):]; len(sign) > 0 && string(sign) != ":" && wanted(name) {
-			return from + i
+		if isWord && string(b[from:at]) != ":" && syntax.IndexStamp(b[at:min(len(b), at+syntax.StampLen)]) == 0 {
+			return at
 		}
-		from += i + syntax.StampLen
 	}
+	return -1
 }
 
-// hasStamp reports whether b has a field with the stamp's name, at any depth.
-func (s *splitter) hasStamp(b []byte) bool { return labelled(b, s.names.IsStamp) >= 0 }
+func (s *splitter) hasStamp(b []byte) bool { return labelled(b, s.names.Stamp) >= 0 }
 
 // cutSeam ends r where a second record starts in its line, and returns the rest of the line.
 func (s *splitter) cutSeam(r *Record) (rest []byte) {
-	at := s.seam(r.Text)
+	at := s.seam(r)
 	if at <= 0 {
 		return nil
 	}
@@ -47,113 +51,96 @@ func (s *splitter) cutSeam(r *Record) (rest []byte) {
 
 // seam returns where a second record starts in a line, or else 0. That happens after
 // a crash in mid-line, after cat of a file without a last line end, and in exports.
-func (s *splitter) seam(line []byte) int {
-	if at := s.seamAtJSON(line); at > 0 || syntax.OpensJSON(line) {
-		return at
-	}
-	return s.seamInText(line)
-}
-
-// occurrences returns the first places after b[0] at which part stands.
-func occurrences(b, part []byte) iter.Seq[int] {
-	const most = 32
-	return func(yield func(int) bool) {
-		for at, n := 0, 0; n < most && at < len(b); n++ {
-			i := bytes.Index(b[at+1:], part)
-			if at += 1 + i; i < 0 || !yield(at) {
-				return
-			}
-		}
-	}
-}
-
-// seamAtJSON finds a record right after a JSON one, or a JSON one after a record that was cut off.
-func (s *splitter) seamAtJSON(line []byte) int {
-	first := bytes.Index(line, []byte(`{"`))
-	if first < 0 {
+func (s *splitter) seam(r *Record) int {
+	line := r.Text
+	if r.Lone = isLoneObject(line); r.Lone {
 		return 0
 	}
-	n, end := syntax.Measure(line[first:])
-	if end != syntax.Complete {
-		return s.seamInCutJSON(line, first)
-	}
-	object, rest := line[first:first+n], line[first+n:]
-	switch {
-	case isInQuotes(line[:first]) && vocab.IsField(line) && len(rest) == 0 && s.hasStamp(object):
-		return first
-	case first > 0 && (syntax.Starts(rest, ' ') || syntax.Starts(rest, ',')): // a message that holds JSON
-		return 0
-	case s.hasStamp(rest) && s.hasStamp(object) && s.startsRecord(syntax.SkipSpace(rest)):
-		return first + n
-	}
-	return 0
-}
-
-func (s *splitter) startsRecord(b []byte) bool {
-	return syntax.OpensJSON(b) || vocab.IsField(b) || vocab.ReadHead(b).End > 0 || prefixLen(b, vocab.Head{}) > 0
-}
-
-func (s *splitter) seamInCutJSON(line []byte, first int) int {
-	firstKey, _ := syntax.CutValue(line[first+1:])
-	for at := range occurrences(line[first:], []byte(`{"`)) {
-		at += first
-		n, end := syntax.Measure(line[at:])
-		rest := syntax.SkipSpace(line[at+n:])
-		// After a colon it may be a member of the first, unless it starts as that does.
-		isMember := bytes.ContainsAny(line[at-1:at], ":[ =") && !bytes.HasPrefix(line[at+2:], firstKey.Raw)
-		if end == syntax.Complete && (len(rest) == 0 || rest[0] == '{') && !isMember && s.hasStamp(line[at:at+n]) {
-			return at
-		}
-	}
-	return 0
-}
-
-func isInQuotes(before []byte) bool {
-	return (bytes.Count(before, []byte(`"`))-bytes.Count(before, []byte(`\"`)))%2 == 1
-}
-
-// seamInText finds the place between two stamps where the line starts again as
-// it started, where text goes on right after the first, or where a tab or CR stands.
-func (s *splitter) seamInText(line []byte) int {
-	first := labelled(line, s.names.IsStamp)
+	first := labelled(line, s.names.Stamp)
 	if first < 0 {
 		return 0
 	}
 	from := first + syntax.StampLen
-	next := labelled(line[from:], s.names.IsStamp)
-	if next < 0 { // unless the first record was cut off before its stamp, there is only one
-		return restart(line, 0, first, func(at int) bool { return vocab.IsField(line) && isInQuotes(line[:at]) && isInQuotes(line) })
+	next := labelled(line[from:], s.names.Stamp)
+	if next < 0 { // there is one record, unless one before it was cut off
+		if !endsInQuotes(line) && bytes.Count(line, []byte("{")) <= bytes.Count(line, []byte("}")) {
+			return 0
+		}
+		return cmp.Or(startOfJSON(line, 1, first), restart(line, 1, first))
 	}
 	to := from + next
-	if at := restart(line, first, to, func(at int) bool { return !isInQuotes(line[:at]) || isInQuotes(line) }); at > 0 {
-		return at
-	}
-	if syntax.IsAlnum(line[from]) {
-		return from
-	}
-	at := from + bytes.LastIndexAny(line[from:to], "\t\r") + 1
-	if at > from && line[at] != '{' && vocab.ReadHead(line).End == 0 && !isInQuotes(line[:at]) {
-		return at
+	return cmp.Or(startOfJSON(line, from, to), restart(line, from, to), afterFields(line, from, to))
+}
+
+// The functions below look for a seam in line[from:to], where to is the second record's stamp.
+
+// find returns the first place between from and to where part stands and that fits, or 0.
+func find(line []byte, from, to int, part []byte, fits func(at int) bool) int {
+	const mostTries = 32
+	for range mostTries {
+		i := bytes.Index(line[min(from, to):to], part)
+		if i < 0 {
+			break
+		}
+		if from += i + 1; fits(from - 1) {
+			return from - 1
+		}
 	}
 	return 0
 }
 
-// restart returns the first place between from and to where a line repeats its
-// own first name or the start of its time, and that fits. It is 0 if there is none.
-func restart(line []byte, from, to int, fits func(at int) bool) int {
-	opening, inMessage := line[:min(len(line), len("2006/"))], `="' [(,:`
-	if vocab.IsField(line) {
-		opening, inMessage = line[:vocab.NameLen(line)+1], `="_.`
-	} else if vocab.ReadHead(line).End == 0 {
-		return 0
-	} else if opening[2] == ':' {
-		opening = opening[:3] // the hour of a time without a date
-	}
-	for at := range occurrences(line[from:to], opening) {
-		at += from
-		if !bytes.ContainsAny(line[at-1:at], inMessage) && (vocab.IsField(line) || at >= from+syntax.StampLen && vocab.ReadHead(line[at:]).End > 0) && fits(at) {
-			return at
+// startOfJSON finds an object that is neither a member of the line's first, nor a part of its text.
+func startOfJSON(line []byte, from, to int) int {
+	first := max(bytes.Index(line, []byte(`{"`)), 0)
+	size, end := syntax.Measure(line[first:])
+	return find(line, from, to, []byte(`{"`), func(at int) bool {
+		n, inner := syntax.Measure(line[at:])
+		switch rest := syntax.SkipSpace(line[at+n:]); {
+		case inner != syntax.Complete || at+n < to || len(rest) > 0 && rest[0] != '{':
+			return false
+		case at == first:
+			return !bytes.ContainsAny(line[at-1:at], " \t=:[(,|'\"")
+		case end == syntax.Complete:
+			return first+size > from && len(syntax.SkipSpace(line[min(first+size, at):at])) == 0 && first+size <= at
 		}
+		// After a colon it may be a member of a record that was cut off, unless it starts as that one does.
+		key, _ := syntax.CutValue(line[first+1:])
+		return !bytes.ContainsAny(line[at-1:at], ":[ =") || bytes.HasPrefix(line[at+2:], key.Raw)
+	})
+}
+
+// restart finds the line's own first name again, or the start of its time.
+func restart(line []byte, from, to int) int {
+	isCut := endsInQuotes(line)
+	if vocab.IsField(line) {
+		return find(line, from, to, line[:vocab.NameLen(line)+1], func(at int) bool {
+			return !bytes.ContainsAny(line[at-1:at], `=_.`) && (endsInQuotes(line[:at]) == isCut || from > 1 && !endsInQuotes(line[:at]))
+		})
 	}
-	return 0
+	if from == 1 || vocab.ReadHead(line).End == 0 {
+		return 0
+	}
+	return find(line, from, to, line[:len("10:")], func(at int) bool {
+		head := vocab.ReadHead(line[at:])
+		return !bytes.ContainsAny(line[at-1:at], `="' [(,:/-`) && head.End > 0 && head.Start == 0 && !endsInQuotes(line[:at])
+	})
+}
+
+// afterFields finds text right after the first stamp, or after a tab or CR in a line that has no head.
+func afterFields(line []byte, from, to int) int {
+	if syntax.IsAlnum(line[from]) {
+		return from
+	}
+	at := from + bytes.LastIndexAny(line[from:to], "\t\r") + 1
+	if syntax.Starts(line, '{') && syntax.IsComplete(line[:from+2]) {
+		return from + 2
+	}
+	if at == from || line[at] == '{' || vocab.ReadHead(line).End > 0 || endsInQuotes(line[:at]) {
+		return 0
+	}
+	return at
+}
+
+func endsInQuotes(b []byte) bool {
+	return (bytes.Count(b, []byte(`"`))-bytes.Count(b, []byte(`\"`)))%2 == 1
 }

@@ -22,11 +22,6 @@ type table struct {
 // titleLines is how many lines, such as a title or Excel's "sep=", may stand above an input's first header.
 const titleLines = 8
 
-func (t *table) split(b []byte) (n int, closed bool) {
-	t.cells, n, closed = splitRow(t.cells[:0], b, t.delimiter)
-	return n, closed
-}
-
 // takeRow reports whether the window starts with a header or a row, and if so takes that.
 func (s *splitter) takeRow() bool {
 	s.findTable()
@@ -36,7 +31,7 @@ func (s *splitter) takeRow() bool {
 	}
 	if bytes.Equal(line, t.header) {
 		s.start(line, line).Header = true
-		s.hold(&s.current, heldRecord{})
+		s.hold(&s.current, false)
 		s.SkipLine()
 		return true
 	}
@@ -55,7 +50,7 @@ func (s *splitter) takeRow() bool {
 	if bytes.IndexByte(row, '\n') >= 0 {
 		row = bytes.ReplaceAll(bytes.ReplaceAll(row, []byte("\r\n"), []byte(" ")), []byte("\n"), []byte(" "))
 	}
-	s.hold(s.start(row, t.asObject()), heldRecord{})
+	s.hold(s.start(row, t.asObject()), false)
 	s.Skip(n)
 	return true
 }
@@ -73,44 +68,40 @@ func (s *splitter) isRow(t *table, row []byte) bool {
 	return len(t.cells) >= min(len(t.columns), 2) && (!misfit || !s.hasStamp(row))
 }
 
-// findTable starts a table if the first line is a header. Past the start of the
-// input, as after cat of two exports, a row with a stamp must stand right below it.
+// findTable starts a table if the first line is a header: the widest one that fits the rows below. Past the
+// start of the input, as after cat of two exports, a row with a stamp must stand right below it.
 func (s *splitter) findTable() {
-	const longest = 16 << 10
-	line := s.Line()
 	atStart := s.Number <= titleLines && s.table == nil && !s.values.amongLines
-	if len(line) > longest || !atStart && (bytes.IndexByte(line, ':') >= 0 || !bytes.ContainsAny(line, ",;\t")) ||
-		syntax.HoldsStamp(line) || syntax.OpensJSON(syntax.SkipSpace(line)) {
+	if !mayBeHeader(s.Line(), atStart) {
 		return
 	}
-	below := s.Head()[len(line):]
+	below := s.Head()[len(s.Line()):]
 	if row, _, _ := bytes.Cut(below, []byte("\n")); !atStart && !syntax.HoldsStamp(row) {
 		return
 	}
-	if t := s.tableOf(text.TrimEnd(s.Line()), below); t != nil && (atStart || len(t.columns) > 1 && len(t.cells) == len(t.columns)) {
-		s.table = t
+	widest := 0
+	for _, delimiter := range []byte(",;\t|") {
+		t := &table{delimiter: delimiter, header: bytes.Clone(text.TrimEnd(s.Line()))}
+		if s.readHeader(t) && len(t.columns) > widest && s.fits(t, below) && (atStart || len(t.cells) == max(len(t.columns), 2)) {
+			s.table, widest = t, len(t.columns)
+		}
 	}
 }
 
-// tableOf returns the widest table that has the header and fits the text below it, or nil.
-func (s *splitter) tableOf(header, below []byte) (best *table) {
-	for _, delimiter := range []byte(",;\t|") {
-		t := &table{delimiter: delimiter, header: bytes.Clone(header)}
-		if s.readHeader(t) && (best == nil || len(t.columns) > len(best.columns)) && s.fits(t, below) {
-			best = t
-		}
-	}
-	return best
+func mayBeHeader(line []byte, atStart bool) bool {
+	const longest = 16 << 10
+	return (atStart || bytes.IndexByte(line, ':') < 0 && bytes.ContainsAny(line, ",;\t")) && len(line) < longest &&
+		!bytes.ContainsAny(line, "={") && !bytes.Contains(line, []byte(`":`)) && !syntax.HoldsStamp(line)
 }
 
 // readHeader reports whether the header's cells are names, and one of them a log's.
 func (s *splitter) readHeader(t *table) (known bool) {
-	if _, closed := t.split(t.header); !closed || bytes.Contains(t.header, []byte(`":`)) {
+	if _, closed := t.split(t.header); !closed {
 		return false
 	}
 	for _, cell := range t.cells {
 		name := bytes.TrimSpace(cell)
-		if len(name) > 200 || bytes.ContainsAny(name, `="`) {
+		if len(name) > 200 || bytes.IndexByte(name, '"') >= 0 {
 			return false
 		}
 		_, last := vocab.CutGroup(name)
@@ -157,4 +148,55 @@ func (t *table) asObject() []byte {
 		}
 	}
 	return append(t.object, '}')
+}
+
+const maxColumns = 1 << 12
+
+// split reads the cells of the row that starts b, and returns its length
+// with its line end. closed is false if a quote has no partner.
+//
+// Package encoding/csv would not do: it neither says where a row ends in the
+// input, which is printed unchanged, nor bounds a row whose quote is never closed.
+func (t *table) split(b []byte) (n int, closed bool) {
+	for t.cells = t.cells[:0]; ; {
+		cell, size, closed := quotedCell(b[n:], t.delimiter)
+		if !closed {
+			return n + size, false
+		}
+		start := n
+		for n += size; n < len(b) && b[n] != t.delimiter && b[n] != '\n'; {
+			n++
+		}
+		if cell == nil || len(syntax.SkipSpace(b[start+size:n])) > 0 { // it was not in quotes, or only in part
+			cell = text.TrimEnd(b[start:n])
+		}
+		t.cells = append(t.cells[:min(len(t.cells), maxColumns)], cell)
+		if n++; n > len(b) || b[n-1] == '\n' {
+			return min(n, len(b)), true
+		}
+	}
+}
+
+// quotedCell returns the content and the length of the quoted cell that starts b, if one does.
+func quotedCell(b []byte, delimiter byte) (cell []byte, n int, closed bool) {
+	if n = len(b) - len(bytes.TrimLeft(b, " ")); !syntax.Starts(b[n:], '"') {
+		return nil, 0, true
+	}
+	start := n + 1
+	for syntax.Starts(b[n:], '"') { // a doubled quote stands for one
+		i := bytes.IndexByte(b[n+1:], '"')
+		if i < 0 {
+			return nil, len(b), false
+		}
+		n += i + 2
+	}
+	cell = b[start : n-1]
+	// A row that was cut off within quotes must not swallow the next.
+	if n < len(b) && b[n] != delimiter && !syntax.IsSpace(b[n]) && bytes.IndexByte(cell, '\n') >= 0 {
+		return nil, n, false
+	}
+	if bytes.IndexByte(cell, '"') >= 0 {
+		cell = bytes.ReplaceAll(cell, []byte(`""`), []byte(`"`))
+	}
+	return cell, n, true
 }

@@ -2,6 +2,8 @@ package record
 
 import (
 	"bytes"
+	"cmp"
+	"regexp"
 
 	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
 	"github.com/hence/hence/cmd/hence/internal/logs/vocab"
@@ -41,31 +43,17 @@ func (s *splitter) peekValue(from int) ([]byte, syntax.Extent) {
 	}
 }
 
-// valueOf is syntax.CutValue for JSON that has been measured.
-func valueOf(raw []byte) syntax.Value {
-	switch raw[0] {
-	case '{':
-		return syntax.Value{Raw: raw, Kind: syntax.Object}
-	case '[':
-		return syntax.Value{Raw: raw, Kind: syntax.Array}
-	}
-	v, _ := syntax.CutValue(raw)
-	return v
-}
-
 // takeValues reads JSON that is not one record on one line: a value of many
 // lines, several values on a line, or an envelope. It reports whether it took any.
 func (s *splitter) takeValues() bool {
-	rest := bytes.TrimLeft(s.Line(), betweenValues[:5])
-	if s.Number < s.values.linesUntil || !syntax.OpensJSON(rest) || !s.isValue(len(s.Line())-len(rest)) {
+	rest := bytes.TrimPrefix(syntax.SkipSpace(s.Line()), []byte("\x1e"))
+	if !syntax.OpensJSON(rest) || s.Number < s.values.linesUntil || !s.isValue(len(s.Line())-len(rest)) {
 		return false
 	}
 	s.values.linesUntil = 0
 	for s.SkipAny(betweenValues); !s.stopped && syntax.OpensJSON(s.Head()); s.SkipAny(betweenValues) {
 		if !s.takeValue(envelope{}) {
-			if s.flaw == nil {
-				s.flaw = &BrokenJSONError{s.Number}
-			}
+			s.flaw = cmp.Or[error](s.flaw, &BrokenJSONError{s.Number})
 			s.SkipAny(jsonSpace)
 			return true
 		}
@@ -74,6 +62,23 @@ func (s *splitter) takeValues() bool {
 		s.Skip(1)
 	}
 	return true
+}
+
+// isLoneObject spares nearly every line of JSON further work: it is one object, and lists no stamp.
+func isLoneObject(line []byte) bool {
+	if !syntax.Starts(line, '{') || line[len(line)-1] != '}' {
+		return false
+	}
+	if i := bytes.IndexByte(line, '['); i >= 0 && syntax.HoldsStamp(line[i:max(i, bytes.LastIndexByte(line, ']'))]) {
+		return false
+	}
+	for opened, rest := 1, line[1:]; ; opened++ {
+		i := bytes.IndexByte(rest, '{')
+		if i < 0 || !bytes.HasSuffix(rest[:i], []byte(`":`)) {
+			return i < 0 && (opened == 1 || opened == bytes.Count(line, []byte("}")))
+		}
+		rest = rest[i+1:]
+	}
 }
 
 // isValue reports whether the JSON at an offset in the first line is better read as that than as lines.
@@ -86,42 +91,24 @@ func (s *splitter) isValue(from int) bool {
 	}
 	// A cut-off line and the line after it may look like the start of one value.
 	mayBeCut := end != syntax.Complete && len(syntax.SkipSpace(line[1:])) > 0
-	switch {
+	switch rest := bytes.TrimLeft(line[min(len(raw), len(line)):], betweenValues+"\n"); {
 	case end == oversize: // an envelope, or else a record to refuse
 		return true
-	case lines == 1 && end == syntax.Complete && len(bytes.Trim(line[len(raw):], betweenValues+"\n")) > 0:
-		return isFollowed(raw, line[len(raw):])
+	case end == syntax.Complete && len(rest) > 0: // labels may stand before a record, with a space
+		return syntax.OpensJSON(rest) && (syntax.HoldsStamp(raw) || line[len(raw)] != ' ')
 	case lines == 2 && mayBeCut:
 		return false
 	}
-	if first := s.firstListed(nil, valueOf(raw), 0); first.Raw != nil {
-		return !s.values.amongLines || s.isLogged(first, 0)
-	}
-	return lines > 1 && !mayBeCut && s.isPrettyRecord(valueOf(raw))
+	return (lines > 1 && !mayBeCut || s.firstListed(nil, syntax.ValueOf(raw), 0).Raw != nil) && !s.values.isDump(raw)
 }
 
-// isFollowed reports whether another value follows one on its line. Labels may stand before a record, with a space.
-func isFollowed(value, rest []byte) bool {
-	return syntax.OpensJSON(bytes.TrimLeft(rest, betweenValues)) && (syntax.HoldsStamp(value) || rest[0] != ' ' && syntax.HoldsStamp(rest))
+// isDump reports whether JSON is something that a program printed. Among records that are lines, it often is.
+func (v *valueState) isDump(raw []byte) bool {
+	return !v.amongValues && (!syntax.HoldsStamp(raw) || v.amongLines && !logged.Match(sample(raw)))
 }
 
-// isPrettyRecord reports whether JSON of many lines is a record. Among records that are lines, it is more often a dump.
-func (s *splitter) isPrettyRecord(v syntax.Value) bool {
-	return s.values.amongValues || syntax.HoldsStamp(v.Raw) && (!s.values.amongLines || s.isLogged(v, 0))
-}
-
-// isLogged reports whether v is a record as loggers and collectors write them, and not just data with a stamp.
-func (s *splitter) isLogged(v syntax.Value, depth int) bool {
-	if t := vocab.TraitsOf(v); v.Kind != syntax.Object || t.Whole() {
-		return !v.IsStamp()
-	}
-	for name, member := range syntax.Members(v.Raw) {
-		if depth < maxEnvelopes && syntax.HoldsStamp(member.Raw) && (vocab.RoleOf(name) == vocab.Attributes || s.isLogged(member, depth+1)) {
-			return true
-		}
-	}
-	return false
-}
+// logged matches JSON as loggers and collectors write it, and not just data with a stamp.
+var logged = regexp.MustCompile(`(?i)"(@?message|msg|event|level|severity|attributes|tags|values|m)\\*":|\b(msg|level)=`)
 
 // takeValue takes the JSON value that starts the window: as one record, or as an
 // envelope, which may be of any size. Like the functions below, it reports false where the JSON breaks.
@@ -130,8 +117,8 @@ func (s *splitter) takeValue(around envelope) bool {
 	if len(raw) == 0 {
 		return false
 	}
-	v := valueOf(raw)
-	isList := v.Kind == syntax.Array && around.depth < maxEnvelopes && syntax.OpensJSON(raw) && !isRow(raw)
+	v := syntax.ValueOf(raw)
+	isList := v.Kind == syntax.Array && around.depth < maxEnvelopes && syntax.OpensJSON(raw) && !isRow(v)
 	switch {
 	case v.Kind == syntax.Array && around.columns != nil && end != oversize:
 	case end == oversize && isList, s.firstListed(nil, v, around.depth).Raw != nil:
@@ -140,26 +127,17 @@ func (s *splitter) takeValue(around envelope) bool {
 		s.tooLong(s.Number)
 		return false
 	}
-	s.addValue(around.line(raw, v), around.serviceOf(v))
+	s.values.amongValues = true
+	s.addLine(around.line(raw, v), around.labelsOf(v))
 	s.Skip(len(raw))
 	return end == syntax.Complete || around.depth == 0
-}
-
-func (s *splitter) addValue(line, service []byte) {
-	if s.values.amongValues = true; isLoneObject(line) {
-		r := s.start(line, line)
-		r.Service = service
-		s.join(r)
-	} else {
-		s.addLine(line, service)
-	}
 }
 
 // open goes through the envelope that starts the window, of which v is all or the first part.
 func (s *splitter) open(v syntax.Value, around envelope) bool {
 	closer, take := byte(']'), s.takeValue
 	if v.Kind == syntax.Object {
-		around.read(v.Raw)
+		around.read(v)
 		closer, take = '}', s.takeMember
 	}
 	around.depth++
@@ -178,7 +156,7 @@ func (s *splitter) takeMember(around envelope) bool {
 	if end != syntax.Complete || key[0] != '"' {
 		return false
 	}
-	name := bytes.Clone(valueOf(key).Text())
+	name := bytes.Clone(syntax.ValueOf(key).Text())
 	if s.Skip(len(key)); s.SkipAny(jsonSpace) != ':' {
 		return false
 	}
@@ -188,13 +166,13 @@ func (s *splitter) takeMember(around envelope) bool {
 	switch {
 	case len(raw) == 0:
 		return false
-	case s.firstListed(name, valueOf(raw), around.depth).Raw != nil:
-		return s.open(valueOf(raw), around)
+	case s.firstListed(name, syntax.ValueOf(raw), around.depth).Raw != nil:
+		return s.open(syntax.ValueOf(raw), around)
 	case end == oversize:
 		s.tooLong(s.Number)
 		return false
 	case syntax.HoldsStamp(raw) && vocab.RoleOf(name) != vocab.Headers: // it is no record, but it must not vanish
-		s.addValue(append(syntax.AppendMember([]byte("{"), name, valueOf(raw)), '}'), around.service)
+		s.addLine(append(syntax.AppendMember([]byte("{"), name, syntax.ValueOf(raw)), '}'), around.labels)
 	}
 	s.Skip(len(raw))
 	return end == syntax.Complete

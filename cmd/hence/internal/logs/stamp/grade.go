@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/hence/hence/cmd/hence/internal/logs/field"
+	"github.com/hence/hence/cmd/hence/internal/logs/record"
 	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
 	"github.com/hence/hence/cmd/hence/internal/logs/vocab"
 	"github.com/hence/hence/hlc"
@@ -64,10 +65,12 @@ func (at setting) capped(g grade) setting {
 // maxSightings bounds the work for one record. Its outermost fields are always seen.
 const maxSightings = 64
 
-// sight finds the stamps in a record.
-func (f *Finder) sight(r Record) {
+// sight finds the stamps in a record, and returns its outermost fields.
+func (f *Finder) sight(r *record.Record) *field.Group {
+	root := f.Tree.Parse(r.Text)
 	f.seen = f.seen[:0]
-	f.walk(r.Fields, setting{ceiling: sure, headed: r.Headed})
+	f.walk(root, setting{ceiling: sure, headed: r.Syslog})
+	return root
 }
 
 func (f *Finder) walk(g *field.Group, at setting) {
@@ -155,7 +158,7 @@ func enterGroup(g *field.Group, at setting) setting {
 	if g.Form == field.Line {
 		return enterLine(g, at)
 	}
-	if g.Via == nil && isIndented(g) { // as in a dump
+	if g.Via == nil && syntax.IsSpace(g.Text[0]) { // as in a dump
 		at.cited = g.Traits() == vocab.Traits{}
 	}
 	if g.Via != nil && slices.ContainsFunc(g.Fields, func(f field.Field) bool { return vocab.IsHTTPHeader(f.Name) }) {
@@ -174,14 +177,12 @@ func enterLine(g *field.Group, at setting) setting {
 		return at.capped(quoted)
 	case !hasHead && vocab.IsCrash(g.Text):
 		return at.capped(quoted)
-	case !hasHead && isIndented(g): // as in a stack trace or a dump
+	case !hasHead && len(g.Text) > 0 && syntax.IsSpace(g.Text[0]): // as in a stack trace or a dump
 		at.cited, at.headed = true, false
 		return at.capped(doubtful)
 	}
 	return at
 }
-
-func isIndented(g *field.Group) bool { return len(g.Text) > 0 && syntax.IsSpace(g.Text[0]) }
 
 func opensSentence(line []byte) bool {
 	word, _, _ := bytes.Cut(line, []byte(" "))
@@ -205,9 +206,8 @@ func enterField(g *field.Group, fl *field.Field, at setting) setting {
 	if at.spoken && (role == vocab.Citation || fl.Kind == syntax.Array && !vocab.IsPairs(fl.Name, fl.Value)) {
 		return at.capped(quoted)
 	}
-	if isSentJSON(g, fl, at) {
-		at.cited = true
-	}
+	// As in `sent {"hlc":…}`.
+	at.cited = at.cited || fl.Kind == syntax.Object && !at.headed && fl.AfterProse && opensSentence(g.Text)
 	return at
 }
 
@@ -223,7 +223,7 @@ func introduction(fl *field.Field) vocab.Role {
 // A collector's record has a message too, but that is the line which it collected.
 func speaks(g *field.Group, fl *field.Field, at setting) bool {
 	if g.Form == field.Line && fl.Name == nil {
-		return at.headed && vocab.IsProse(fl.Before) && (g.Head.Level != nil || introduction(fl) != vocab.NoRole)
+		return at.headed && fl.AfterProse && (g.Head.Level != nil || introduction(fl) != vocab.NoRole)
 	}
 	t := g.Traits()
 	if vocab.RoleOf(fl.Name) == vocab.Message && fl.IsScalar() {
@@ -240,28 +240,19 @@ func isCitation(g *field.Group, fl *field.Field, at setting) bool {
 	return at.spoken && fl.IsScalar() && (vocab.RoleOf(fl.Name) == vocab.Message || !syntax.OpensJSON(fl.Text()))
 }
 
-// isSentJSON reports whether a field is JSON in a mere sentence, as in `sent {"hlc":…}`.
-func isSentJSON(g *field.Group, fl *field.Field, at setting) bool {
-	return fl.Name == nil && fl.Kind == syntax.Object && !at.headed && vocab.IsProse(fl.Before) && opensSentence(g.Text)
-}
-
 // judge grades a field that has the name of the stamp or the cause.
 func (s *sighting) judge(at setting) {
 	g := s.group
-	if g.Via == nil && g.Form == field.Object && !at.cited { // the way of nearly every record
-		s.grade = sure
-		return
-	}
 	isWhole := g.Form == field.Line && at.headed || isWhole(g)
 	switch {
 	case at.cited && !isWhole:
 		s.grade = quoted
 	case g.Form >= field.Line:
 		s.judgeInText(at, isWhole)
-	case isWhole && (!at.spoken || vocab.RoleOf(g.Via.Name) == vocab.Attributes), g.Via == nil:
+	case g.Via == nil, isWhole && (!at.spoken || vocab.RoleOf(g.Via.Name) == vocab.Attributes):
 		s.grade = sure
 	default:
-		s.grade, s.aside = doubtful, isWhole || vocab.IsProse(g.Via.Before)
+		s.grade, s.aside = doubtful, isWhole || g.Via.AfterProse
 	}
 	s.grade, s.aside = min(s.grade, at.ceiling), s.aside || at.cited
 }
@@ -276,26 +267,22 @@ func isWhole(g *field.Group) bool {
 
 func (s *sighting) judgeInText(at setting, isWhole bool) {
 	g, fl := s.group, s.field
-	s.aside = vocab.IsProse(fl.Before) || fl.Below || g.Via != nil && vocab.IsProse(g.Via.Before)
+	s.aside = fl.AfterProse || fl.Below || g.Via != nil && g.Via.AfterProse
 	switch {
 	case introduction(fl) == vocab.Headers && g.Head.Level == nil:
 		s.grade = inHeaders
-	case vocab.IsProse(fl.Before) && fl.BeforeProse, isHeaderLine(g, fl, at):
+	case fl.AfterProse && fl.BeforeProse, isHeaderLine(g, fl, at):
 		s.grade = quoted
-	case g.Form == field.Line && !fl.Below && (fl.Last && isWhole || g.Via == nil && vocab.IsField(g.Text) && !fl.Colon):
+	case g.Form == field.Line && !fl.Colon && (fl.Last && isWhole || g.Via == nil && vocab.IsField(g.Text)):
 		s.grade = sure
 	default:
 		s.grade = doubtful
 	}
 }
 
-// isHeaderLine reports whether a field is all that its line says, as in "hlc: …".
+// isHeaderLine reports whether a field ends its line as a header does: "hlc: …".
 func isHeaderLine(g *field.Group, fl *field.Field, at setting) bool {
-	if !fl.Colon || fl.Kind != syntax.Plain || g.Form != field.Line || at.headed && !fl.Below {
-		return false
-	}
-	line, _, _ := bytes.Cut(g.Text[fl.Start:], []byte("\n"))
-	return bytes.HasSuffix(bytes.TrimSpace(line), append([]byte(": "), fl.Raw...))
+	return fl.Colon && fl.Last && fl.Kind == syntax.Plain && g.Form == field.Line && (!at.headed || fl.Below) && g.Text[int(fl.Start)+len(fl.Name)+1] == ' '
 }
 
 // judgeRenamed grades a stamp in a field with another name, or with another spelling of the right one.
@@ -330,7 +317,7 @@ func (s *sighting) judgeNameless(names *vocab.Names, at setting) {
 	switch {
 	case bytes.ContainsAny(fl.Raw, "?&"), fl.Before == nil && names.IsStamp(label): // a URL, or a map of headers
 		s.grade = inHeaders
-	case at.cited, at.spoken, vocab.IsProse(fl.Before):
+	case at.cited, at.spoken, fl.AfterProse:
 		s.grade = min(quoted, at.ceiling)
 	default:
 		s.grade = min(doubtful, at.ceiling)

@@ -3,14 +3,15 @@
 // quotes, or as a Stray, of which the user must be told.
 //
 // grade.go finds each stamp, and judges it by where it stands. habits.go decides
-// between the doubtful ones. This file draws up the account.
+// between the doubtful ones. This file draws up the account. Most records leave
+// no doubt, and plain.go spares them all that.
 package stamp
 
 import (
 	"bytes"
-	"slices"
 
 	"github.com/hence/hence/cmd/hence/internal/logs/field"
+	"github.com/hence/hence/cmd/hence/internal/logs/record"
 	"github.com/hence/hence/cmd/hence/internal/logs/vocab"
 	"github.com/hence/hence/hlc"
 )
@@ -21,7 +22,8 @@ type Account struct {
 	Stamp hlc.Timestamp // zero if the record has none of its own
 	Cause hlc.Timestamp // zero if it names none
 
-	Home *field.Group // the fields among which Stamp stands, or else the outermost ones
+	Home   *field.Group // the fields among which Stamp stands; nil for the outermost ones
+	CutOff bool         // the record is JSON that does not end
 
 	BadStamp, BadCause error // the field is there, but holds something else
 
@@ -46,38 +48,35 @@ const (
 // A Finder reads the records of one input.
 type Finder struct {
 	Names    *vocab.Names
+	Tree     *field.Tree
 	AnyStamp bool // a record without a stamp of its own takes any that it holds outside headers
 
 	// Survey, if it is set, is called before the first doubtful stamp is judged.
 	// It may show the start of the input to a new Finder's Learn, and return that.
 	Survey func() *Finder
 
-	seen   []sighting // in the latest record
-	habits habitsBySource
-}
-
-// A Record is what a Finder needs to know of one.
-type Record struct {
-	Fields *field.Group
-	Source []byte // each source has habits of its own
-	Headed bool   // it had a head, which was taken off
+	seen   []sighting         // in the latest record
+	habits map[string]*habits // by source
 }
 
 // Find accounts for the stamps in a record.
-func (f *Finder) Find(r Record) Account {
-	f.sight(r)
+func (f *Finder) Find(r *record.Record) Account {
+	if a, ok := f.plain(r); ok {
+		return a
+	}
+	root := f.sight(r)
 	own := f.choose(r.Source)
 	if own == nil && f.AnyStamp {
 		own = f.best(func(s *sighting) bool { return s.grade > inHeaders && s.name != causeName && !s.stamp.IsZero() })
 	}
 	if own == nil {
-		return f.explain(r.Fields)
+		return f.explain(root)
 	}
-	a := Account{Stamp: own.stamp, Home: own.group}
+	a := Account{Stamp: own.stamp, Home: own.group, CutOff: root.CutOff}
 	if cause := f.causeOf(own); cause != nil {
 		a.Cause, a.BadCause = cause.stamp, cause.err
 	}
-	if len(f.seen) > 1 && slices.ContainsFunc(f.seen, func(s sighting) bool { return f.isSecond(own, &s) }) {
+	if r.Glued || f.best(func(s *sighting) bool { return f.isSecond(own, s) }) != nil {
 		a.Stray = SecondRecord
 	}
 	return a
@@ -131,35 +130,22 @@ func (s *sighting) isBeside(other *sighting) bool {
 	return s.group == other.group && bytes.Equal(a, b)
 }
 
-// isSecond reports whether s is the stamp of another record than own's.
+// isSecond reports whether s shows that there is another record than own's.
 func (f *Finder) isSecond(own, s *sighting) bool {
 	switch {
-	case own.name == otherName: // it was taken for want of any, and there is more than a cause and a quotation
-		return own.field.Name == nil && len(f.seen) > 3
+	case own.field.Name == nil: // it was taken for want of any, and there is more than a cause and a quotation
+		return len(f.seen) > 3
 	case !s.isCandidate() || s.stamp == own.stamp:
 		return false
-	case s.group == own.group:
-		return repeatsName(s.group, f.Names)
+	case s.group == own.group: // a repeated field, unless the message is repeated too
+		return bytes.Count(s.group.Text, []byte("msg=")) > 1
 	}
-	return s.grade == sure && (s.group.Depth == own.group.Depth || s.group.Via != nil && s.group.Via.Trailing && own.group.CutOff)
-}
-
-// repeatsName reports whether g has two messages or two causes.
-func repeatsName(g *field.Group, names *vocab.Names) bool {
-	messages, causes := 0, 0
-	for i := range g.Fields {
-		if name := g.Fields[i].Name; string(name) == "msg" || string(name) == "message" {
-			messages++
-		} else if string(name) == names.Cause {
-			causes++
-		}
-	}
-	return messages > 1 || causes > 1
+	return s.grade >= own.grade && (s.path() == own.path() || s.grade == sure && (s.group.Depth == own.group.Depth || own.group.CutOff))
 }
 
 // explain says why none of the stamps in a record is its own.
 func (f *Finder) explain(root *field.Group) Account {
-	a := Account{Home: root}
+	a := Account{CutOff: root.CutOff}
 	if bad := f.best(func(s *sighting) bool { return s.name == stampName && s.err != nil && s.group == root }); bad != nil {
 		a.BadStamp = bad.err
 	}

@@ -92,8 +92,7 @@ func (s *Scanner) enclosed() Value {
 	}
 	if rest := s.text[s.at:]; OpensJSON(rest) {
 		if n, end := Measure(rest); end != Broken && n > 1 {
-			v, _ := CutValue(rest[:n])
-			return s.take(n, v.Raw, v.Kind)
+			return s.take(n, rest[:n], kinds[b[0]])
 		}
 	}
 	n, kind := quotationLen(b), Quoted
@@ -138,7 +137,7 @@ func (s *Scanner) word() {
 func (s *Scanner) restOfWord() {
 	for b := s.line(); len(b) > 0 && classes[b[0]] == signing; b = s.line() {
 		n := 1
-		if bytes.ContainsAny(s.Raw, "?&") {
+		if isURL(s.Raw) {
 			n = span(b, spacing)
 		} else if len(b) > 1 && (IsDigit(b[1]) || b[1] == '/') {
 			n += span(b[1:], spacing|parting|opening|signing)
@@ -152,7 +151,7 @@ func (s *Scanner) restOfWord() {
 // assignment makes the item a field's name, if a sign and a value follow it.
 func (s *Scanner) assignment(listed bool) bool {
 	name, from, sign := s.Value, s.at, signOf(s.line())
-	if sign == "" || len(name.Raw) == 0 || name.Kind == Plain && !isName(name.Raw) {
+	if sign == "" || len(name.Raw) == 0 || name.Kind == Plain && (IsDigit(name.Raw[0]) || isURL(name.Raw)) {
 		return false
 	}
 	s.at += len(sign)
@@ -167,19 +166,16 @@ func (s *Scanner) assignment(listed bool) bool {
 }
 
 func signOf(b []byte) string {
-	if len(b) > 1 && b[0] == '=' && b[1] != '>' {
-		return "=" // the way of nearly every field
-	}
-	for _, sign := range [...]string{" => ", "=>", " = ", "=", ": ", ":"} {
-		if bytes.HasPrefix(b, []byte(sign)) {
+	for _, sign := range [...]string{"=>", "=", " => ", " = ", ": ", ":"} {
+		if Starts(b, sign[0]) && bytes.HasPrefix(b, []byte(sign)) {
 			return sign
 		}
 	}
 	return ""
 }
 
-func isName(word []byte) bool {
-	return !IsDigit(word[0]) && bytes.IndexByte(word, '?') < 0 && bytes.IndexByte(word, '&') < 0
+func isURL(word []byte) bool {
+	return bytes.IndexByte(word, '?') >= 0 || bytes.IndexByte(word, '&') >= 0
 }
 
 // followsColon reports whether b starts with a quotation, a stamp, an id or a number, and name is no file's.
@@ -199,7 +195,7 @@ func (s *Scanner) value(listed bool) Value {
 		content, rest := cutString(b)
 		return s.take(len(b)-len(rest), content, Quoted)
 	}
-	if n := leadingStamp(b); n > 0 {
+	if n := StampLen; len(b) > n && !IsAlnum(b[n]) && b[n] != '~' && IndexStamp(b[:n]) == 0 { // any punctuation ends a stamp
 		return s.take(n, b[:n], Plain)
 	}
 	if v := s.enclosed(); v.Raw != nil {
@@ -216,12 +212,4 @@ func (s *Scanner) value(listed bool) Value {
 		}
 	}
 	return Value{Raw: bytes.TrimSuffix(s.text[from:s.at], []byte(","))}
-}
-
-// leadingStamp returns the length of the stamp that starts b, if punctuation ends it, or else 0.
-func leadingStamp(b []byte) int {
-	if len(b) <= StampLen || IsAlnum(b[StampLen]) || b[StampLen] == '~' || IndexStamp(b[:StampLen]) < 0 {
-		return 0
-	}
-	return StampLen
 }

@@ -1,6 +1,8 @@
 package syntax
 
 import (
+	"bytes"
+	"fmt"
 	"iter"
 )
 
@@ -14,95 +16,97 @@ func OpensJSON(b []byte) bool {
 	return len(next) == 0 || next[0] == '"' || b[0] == '[' && (next[0] == '{' || next[0] == '[')
 }
 
+// kinds holds that of a JSON value by its first byte.
+var kinds = [256]Kind{'"': Quoted, '{': Object, '[': Array}
+
+// ValueOf returns the value that is all of b, which is not empty.
+func ValueOf(b []byte) Value {
+	if b[0] == '"' {
+		b, _ = cutString(b)
+		return Value{b, Quoted}
+	}
+	return Value{b, kinds[b[0]]}
+}
+
 // CutValue splits b, which is not empty, after the JSON value that starts it.
 func CutValue(b []byte) (v Value, rest []byte) {
 	n := 0
-	switch b[0] {
-	case '"':
+	switch v.Kind = kinds[b[0]]; v.Kind {
+	case Quoted:
 		v.Raw, rest = cutString(b)
-		return Value{v.Raw, Quoted}, rest
-	case '{':
-		n, _ = bracketLen(b)
-		v.Kind = Object
-	case '[':
-		n, _ = bracketLen(b)
-		v.Kind = Array
+		return v, rest
+	case Plain:
+		n = span(b, spacing|parting)
 	default:
-		for n < len(b) && b[n] != ',' && b[n] != '}' && b[n] != ']' && !IsSpace(b[n]) {
-			n++
-		}
+		n, _ = bracketLen(b)
 	}
 	return Value{b[:n], v.Kind}, b[n:]
 }
 
-// skipComma returns b without the space and the comma at its start.
-func skipComma(b []byte) []byte {
-	if b = SkipSpace(b); Starts(b, ',') {
+// skipMark returns b without the opening bracket or the comma that starts it, and the space around that.
+func skipMark(b []byte, opener byte) []byte {
+	if b = SkipSpace(b); Starts(b, ',') || Starts(b, opener) {
 		return SkipSpace(b[1:])
 	}
 	return b
 }
 
-// CutMember splits the inside of an object after its first member. If there is
-// none, v.Raw is nil, and rest starts with the closing brace or with the damage.
+// CutMember splits an object, or the rest of one, after its first member. If there
+// is none, v.Raw is nil, and rest starts with the closing brace or with the damage.
 func CutMember(b []byte) (name []byte, v Value, rest []byte) {
-	if b = skipComma(b); !Starts(b, '"') {
-		return nil, Value{}, b
+	if b = skipMark(b, '{'); Starts(b, '"') {
+		name, rest = cutString(b)
 	}
-	name, rest = cutString(b)
-	if rest = SkipSpace(rest); !Starts(rest, ':') {
-		return nil, Value{}, b
-	}
-	if rest = SkipSpace(rest[1:]); len(rest) == 0 {
+	rest, ok := bytes.CutPrefix(SkipSpace(rest), []byte(":"))
+	if rest = SkipSpace(rest); !ok || len(rest) == 0 {
 		return nil, Value{}, b
 	}
 	v, rest = CutValue(rest)
 	return name, v, rest
 }
 
-// Members returns the names and values of an object, which may be cut off.
-func Members(object []byte) iter.Seq2[[]byte, Value] {
+// Members returns the names and values of an object, which may be cut off. Other values have none.
+func (v Value) Members() iter.Seq2[[]byte, Value] {
 	return func(yield func([]byte, Value) bool) {
-		for name, v, rest := CutMember(object[1:]); v.Raw != nil && yield(name, v); {
-			name, v, rest = CutMember(rest)
+		for rest, name, member := v.Raw, []byte(nil), v; v.Kind == Object; {
+			if name, member, rest = CutMember(rest); member.Raw == nil || !yield(name, member) {
+				return
+			}
 		}
 	}
 }
 
 // Member returns the value that has the given name in v. It is zero if there is none.
 func (v Value) Member(name string) Value {
-	if v.Kind == Object {
-		for n, member := range Members(v.Raw) {
-			if string(n) == name {
-				return member
-			}
+	for n, member := range v.Members() {
+		if string(n) == name {
+			return member
 		}
 	}
 	return Value{}
 }
 
-// Elements returns the elements of an array, which may be cut off.
-func Elements(array []byte) iter.Seq[Value] {
-	return func(yield func(Value) bool) {
-		for b := skipComma(array[1:]); len(b) > 0; {
-			v, rest := CutValue(b)
-			if len(rest) == len(b) || !yield(v) {
+// Elements returns the elements of an array, which may be cut off, with their indexes. Other values have none.
+func (v Value) Elements() iter.Seq2[int, Value] {
+	return func(yield func(int, Value) bool) {
+		for i, b := 0, skipMark(v.Raw, '['); v.Kind == Array && len(b) > 0; i++ {
+			element, rest := CutValue(b)
+			if len(rest) == len(b) || !yield(i, element) {
 				return
 			}
-			b = skipComma(rest)
+			b = skipMark(rest, ',')
 		}
 	}
 }
 
-// FirstTwo returns the first elements of an array. Those that it lacks are zero.
-func FirstTwo(array []byte) (first, second Value) {
-	for v := range Elements(array) {
-		if first.Raw != nil {
-			return first, v
+// Element returns an element of v. It is zero if there is none.
+func (v Value) Element(index int) Value {
+	for i, element := range v.Elements() {
+		if i == index {
+			return element
 		}
-		first = v
 	}
-	return first, Value{}
+	return Value{}
 }
 
 // AppendCompact appends JSON without the space between its tokens.
@@ -122,14 +126,13 @@ func AppendCompact(dst, b []byte) []byte {
 
 // AppendQuoted appends s as a JSON string, and leaves invalid UTF-8 as it is.
 func AppendQuoted(dst, s []byte) []byte {
-	const hex = "0123456789abcdef"
 	dst = append(dst, '"')
 	for _, c := range s {
 		switch {
 		case c == '"' || c == '\\':
 			dst = append(dst, '\\', c)
 		case c < ' ':
-			dst = append(dst, '\\', 'u', '0', '0', hex[c>>4], hex[c&15])
+			dst = fmt.Appendf(dst, `\u%04x`, c)
 		default:
 			dst = append(dst, c)
 		}
@@ -146,4 +149,95 @@ func AppendMember(object, name []byte, v Value) []byte {
 		return append(append(append(object, '"'), v.Raw...), '"')
 	}
 	return AppendCompact(object, v.Raw)
+}
+
+// An Extent says how a JSON value ends.
+type Extent uint8
+
+// The ways in which a value ends.
+const (
+	Complete   Extent = iota
+	Unfinished        // the text ends first
+	Broken            // something that is not JSON comes first
+)
+
+// maxNesting is the deepest JSON that counts as one value.
+const maxNesting = 512
+
+// Measure returns the length of the JSON value at the start of b, or of what
+// stands before the break. It is strict about structure, which is what tells a
+// value of many lines from a cut-off line with others after it. It takes any
+// word for a number, and allows a comma before a closing bracket.
+func Measure(b []byte) (n int, end Extent) {
+	m := measurer{b}
+	complete := m.value(0)
+	if n = len(b) - len(m.rest); complete {
+		return n, Complete
+	} else if len(m.rest) == 0 {
+		return n, Unfinished
+	}
+	return n, Broken
+}
+
+// IsComplete reports whether b is one JSON value and no more.
+func IsComplete(b []byte) bool {
+	n, end := Measure(b)
+	return end == Complete && len(SkipSpace(b[n:])) == 0
+}
+
+// A measurer's methods move past one part of JSON, or report false where it breaks.
+type measurer struct{ rest []byte }
+
+func (m *measurer) take(c byte) bool {
+	if m.rest = SkipSpace(m.rest); !Starts(m.rest, c) {
+		return false
+	}
+	m.rest = m.rest[1:]
+	return true
+}
+
+func (m *measurer) value(depth int) bool {
+	switch m.rest = SkipSpace(m.rest); {
+	case Starts(m.rest, '"'):
+		return m.string()
+	case depth < maxNesting && m.take('{'):
+		return m.list('}', depth+1)
+	case depth < maxNesting && m.take('['):
+		return m.list(']', depth+1)
+	}
+	return m.word()
+}
+
+func (m *measurer) list(closer byte, depth int) bool {
+	for !m.take(closer) {
+		if closer == '}' && (!m.string() || !m.take(':')) || !m.value(depth) {
+			return false
+		}
+		if !m.take(',') {
+			return m.take(closer)
+		}
+	}
+	return true
+}
+
+func (m *measurer) string() bool {
+	if !Starts(m.rest, '"') {
+		return false
+	}
+	content, rest := cutString(m.rest)
+	if i := bytes.IndexByte(content, '\n'); i >= 0 {
+		m.rest = m.rest[1+i:]
+		return false
+	}
+	m.rest = rest
+	return rest != nil
+}
+
+func (m *measurer) word() bool {
+	n := 0
+	for n < len(m.rest) && (IsAlnum(m.rest[n]) || m.rest[n] == '-' || m.rest[n] == '+' || m.rest[n] == '.') {
+		n++
+	}
+	m.rest = m.rest[n:]
+	return n > 0 && len(m.rest) > 0
 }

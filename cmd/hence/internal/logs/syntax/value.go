@@ -7,6 +7,7 @@ package syntax
 
 import (
 	"bytes"
+	"slices"
 	"strconv"
 	"unicode/utf16"
 	"unicode/utf8"
@@ -45,14 +46,10 @@ func (v Value) Text() []byte {
 // IsScalar reports whether v is a string, a number or a word.
 func (v Value) IsScalar() bool { return v.Kind <= Quoted }
 
+var blanks = []string{"", "-", "null", "NULL", "(null)", "nil", "<nil>", "None", "undefined", `\N`, `\\N`}
+
 // IsBlank reports whether v is one of the ways in which loggers and exports write "none".
-func (v Value) IsBlank() bool {
-	switch string(v.Raw) {
-	case "", "-", "null", "NULL", "(null)", "nil", "<nil>", "None", "undefined", `\N`, `\\N`:
-		return true
-	}
-	return false
-}
+func (v Value) IsBlank() bool { return len(v.Raw) < 10 && slices.Contains(blanks, string(v.Raw)) }
 
 // unescape resolves the escape of JSON or Go that starts s. One that it does not know stays as it is.
 func unescape(dst, s []byte) (text, rest []byte) {
@@ -145,3 +142,34 @@ func SkipSpace(b []byte) []byte {
 
 // Starts reports whether b starts with the byte c.
 func Starts(b []byte, c byte) bool { return len(b) > 0 && b[0] == c }
+
+// StampLen is the length of a stamp without extensions.
+const StampLen = len("2006-01-02T15:04:05.000000000Z-0123456789abcdef")
+
+// IndexStamp returns where the first thing in the shape of a stamp starts in b, or -1.
+func IndexStamp(b []byte) int {
+	const dash = len("2006-01-02T15:04:05.000000000Z")
+	for at := 0; at+StampLen <= len(b); at++ {
+		i := bytes.IndexByte(b[at+dash:len(b)-(StampLen-dash-1)], '-')
+		if i < 0 {
+			break
+		}
+		at += i
+		if s := b[at : at+StampLen]; s[dash-1]|0x20 == 'z' && s[dash-11] == '.' && IsDigit(s[0]) && IsAlnum(s[dash+1]) && IsAlnum(s[StampLen-1]) {
+			return at
+		}
+	}
+	return -1
+}
+
+// HoldsStamp reports whether there is a stamp anywhere in b, as text or, as
+// journalctl exports a message with colours in it, as the numbers of its bytes.
+func HoldsStamp(b []byte) bool {
+	return len(b) >= StampLen && (IndexStamp(b) >= 0 || bytes.Contains(b, []byte("90,45,")) && bytes.Contains(b, []byte(",84,")))
+}
+
+// IsStamp reports whether v is a stamp and no more.
+func (v Value) IsStamp() bool {
+	b := bytes.TrimSpace(v.Raw)
+	return v.IsScalar() && IndexStamp(b) == 0 && (len(b) == StampLen || b[StampLen] == '~' && !bytes.ContainsAny(b, " ,"))
+}

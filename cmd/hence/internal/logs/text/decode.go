@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"io"
+	"slices"
 	"unicode/utf16"
 	"unicode/utf8"
 )
@@ -15,7 +16,7 @@ type encoding struct {
 }
 
 // wideEncodings has UTF-32 first, since its byte-order mark starts as that of UTF-16 does.
-var wideEncodings = [...]encoding{{4, binary.LittleEndian}, {4, binary.BigEndian}, {2, binary.LittleEndian}, {2, binary.BigEndian}}
+var wideEncodings = []encoding{{4, binary.LittleEndian}, {4, binary.BigEndian}, {2, binary.LittleEndian}, {2, binary.BigEndian}}
 
 func (e encoding) unit(b []byte) rune {
 	if e.width == 2 {
@@ -46,15 +47,13 @@ const sampleSize = 256
 // sniff returns the encoding of the line that starts b, below a line in e.
 func (e encoding) sniff(b []byte) encoding {
 	b = b[:min(len(b), sampleSize)]
-	if e.width > 0 && len(b) >= 2*e.width && uint32(e.unit(b)-1) < utf8.RuneSelf {
+	if e.width > 0 && len(b) >= e.width && uint32(e.unit(b)-1) < utf8.RuneSelf {
 		return e
 	}
-	for _, wide := range wideEncodings {
-		if wide.fits(b) {
-			return wide
-		}
+	if i := slices.IndexFunc(wideEncodings, func(wide encoding) bool { return wide.fits(b) }); i >= 0 {
+		return wideEncodings[i]
 	}
-	if bytes.IndexByte(b, 0) < 0 || utf8.Valid(b) && bytes.IndexByte(b, 0) > sampleSize/4 {
+	if bytes.IndexByte(b[:min(len(b), sampleSize/4)], 0) < 0 {
 		return encoding{}
 	}
 	return e
@@ -78,9 +77,9 @@ func (d *decoder) Read(p []byte) (int, error) {
 		}
 		d.in.Grow(HeadSize)
 		room := d.in.AvailableBuffer()[:HeadSize]
-		var n int
-		n, d.err = d.src.Read(room)
+		n, err := d.src.Read(room)
 		d.in.Write(room[:n])
+		d.err = err
 		for d.in.Len() >= sampleSize || d.err != nil && d.in.Len() > 0 {
 			d.in.Next(d.decode(d.in.Bytes()))
 		}
@@ -98,12 +97,11 @@ func (d *decoder) decode(b []byte) int {
 	}
 	// Only a line with a zero in it can be in another encoding.
 	plain, _, _ := bytes.Cut(b, []byte{0})
-	n := bytes.LastIndexByte(plain, '\n') + 1
-	if n == 0 {
-		n = bytes.IndexByte(b, '\n') + 1
-	}
+	n := bytes.IndexByte(b, '\n') + 1
 	if d.midLine = n == 0; d.midLine {
 		n = len(b)
+	} else {
+		n = max(n, bytes.LastIndexByte(plain, '\n')+1)
 	}
 	d.out.Write(b[:n])
 	return n
@@ -128,4 +126,27 @@ func (d *decoder) decodeWide(b []byte) (n int) {
 		return len(b) // half a unit ends the input
 	}
 	return n
+}
+
+// Escape starts a terminal's control sequence.
+const Escape = 0x1b
+
+// Uncolour returns s without a terminal's control sequences. It copies s only if that has any.
+func Uncolour(s []byte) []byte {
+	i := bytes.IndexByte(s, Escape)
+	if i < 0 {
+		return s
+	}
+	plain := make([]byte, 0, len(s))
+	for ; i >= 0; i = bytes.IndexByte(s, Escape) {
+		plain, s = append(plain, s[:i]...), s[i+1:]
+		if len(s) > 0 && (s[0] == '[' || s[0] == '(') {
+			n := 1
+			for n < len(s) && s[n] >= ' ' && s[n] < '@' {
+				n++
+			}
+			s = s[min(n+1, len(s)):]
+		}
+	}
+	return append(plain, s...)
 }

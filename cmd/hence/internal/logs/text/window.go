@@ -91,13 +91,12 @@ func (w *Window) mendEnds(b []byte) int {
 	return copy(b, bytes.ReplaceAll(bytes.ReplaceAll(b, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n")))
 }
 
-// Resume reports whether the input had only paused, and if so reads on.
-func (w *Window) Resume() bool {
-	if !errors.Is(w.Err, ErrPause) {
-		return false
+// Resume reports whether the input had only paused, and if so lets the window read on.
+func (w *Window) Resume() (paused bool) {
+	if paused = errors.Is(w.Err, ErrPause); paused {
+		w.Err = nil
 	}
-	w.Err = nil
-	return true
+	return paused
 }
 
 // Line returns the first line with its end, or nothing at the end of the input.

@@ -2,7 +2,9 @@ package vocab
 
 import (
 	"bytes"
-	"iter"
+	"regexp"
+	"strings"
+	"time"
 
 	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
 )
@@ -14,67 +16,57 @@ type Head struct {
 	Start, End  int // in the line; the message follows End, which is 0 if there is no head
 }
 
-// Words returns the first words of a line, with where each starts. They end before a quotation or JSON.
-func Words(line []byte) iter.Seq2[int, []byte] {
-	const most, longest = 12, 1 << 10
-	line, _, _ = bytes.Cut(line[:min(len(line), longest)], []byte("\n"))
-	return func(yield func(int, []byte) bool) {
-		rest := syntax.SkipSpace(line)
-		for n := 0; n < most && len(rest) > 0 && rest[0] != '{' && rest[0] != '"'; n++ {
-			size := 0
-			for size < len(rest) && !syntax.IsSpace(rest[size]) {
-				size++
-			}
-			if !yield(len(line)-len(rest), rest[:size]) || bytes.IndexByte(rest[:size], '"') >= 0 {
-				return
-			}
-			rest = syntax.SkipSpace(rest[size:])
-		}
+// wordAt returns where the first word from an offset on starts and ends. It is empty
+// at the end of the line, at a quotation, at JSON, and beyond the reach of a head.
+func wordAt(line []byte, from int) (start, end int) {
+	line = line[:min(len(line), 256)]
+	for start = from; start < len(line) && (line[start] == ' ' || line[start] == '\t' || line[start] == '|'); {
+		start++
 	}
+	for end = start; end < len(line) && line[end] > '"' && line[end] != '{' && line[end] != '|'; {
+		end++
+	}
+	return start, end
 }
 
 // ReadHead returns the head of a line. Logfmt has none, and neither has an indented line, unless a level starts it.
 func ReadHead(line []byte) (h Head) {
 	const mostProse = 3
-	prose, date := 0, -1
-	for at, word := range Words(line) {
-		ok := h.take(line, at, word, date)
-		if !ok && h.Level != nil || syntax.IsSpace(line[0]) && h.Level == nil || at == 0 && IsField(word) {
+	if IsField(line) {
+		return h
+	}
+	prose, date := 0, 0 // the words from date on may be parts of one
+	for at, end := wordAt(line, 0); at < end && prose <= mostProse; at, end = wordAt(line, end) {
+		isTaken := h.take(line, min(date, at), at, end)
+		isDated := isTaken || IsDated(line[at:end])
+		if !isDated && h.Level != nil || syntax.IsSpace(line[0]) && h.Level == nil {
 			break
 		}
-		if !IsDated(word) {
-			date = -1
-		} else if date < 0 {
-			date = at
+		if !isDated || isTaken {
+			date, _ = wordAt(line, end)
 		}
-		if IsProse(word) {
-			if prose++; prose > mostProse {
-				break
-			}
+		if !isDated && IsProse(line[at:end]) {
+			prose++
 		}
 	}
 	return h
 }
 
-// take adds the word at line[at:] to the head, if it can be part of one. The words from date on are parts of a date.
-func (h *Head) take(line []byte, at int, word []byte, date int) bool {
-	end := at + len(word)
-	if date < 0 {
-		date = at
-	}
-	level, after := levelIn(line[at:], len(word))
-	switch {
-	case level != nil && h.Level == nil:
+// take adds the word line[at:end] to the head, if it is a level, a time or a caller.
+func (h *Head) take(line []byte, date, at, end int) bool {
+	if level, after := levelIn(line[at:], end-at); level != nil && h.Level == nil {
 		h.Level, end = level, at+after
 		if inner, _, ok := bytes.Cut(line[end:min(len(line), end+40)], []byte("]")); ok && syntax.Starts(inner, '[') {
 			h.Time, end = inner[1:], end+len(inner) // logrus: INFO[time]
 		} else if h.Time == nil && date < at {
-			h.Time = bytes.TrimSpace(line[date:at]) // zap's seconds since 1970
+			h.Time = line[date:at] // zap's seconds since 1970
 		}
-	case isClock(word) && (h.Level == nil || h.Time == nil):
-		h.Time = bytes.Trim(line[date:end], "[],|")
-	case !isCaller(word):
-		return IsDated(word)
+	} else if isClock(line[at:end]) && (h.Level == nil || h.Time == nil) {
+		if h.Time = line[at:end]; end-at < len(time.DateTime) {
+			h.Time = line[date:end]
+		}
+	} else if !isCaller(line[at:end]) || date > h.End+1 && (h.End > 0 || line[end-1] != ':') {
+		return false
 	}
 	if h.End == 0 {
 		h.Start = date
@@ -83,25 +75,52 @@ func (h *Head) take(line []byte, at int, word []byte, date int) bool {
 	return true
 }
 
-// levelIn returns the level in the first n bytes of line, a word such as "[INFO]",
-// "INFO:root:started", "app.INFO:" or "info:", and where it ends. A plain "error" is only a word.
+// levelIn returns the level in the first n bytes of line, a word such as "[INFO]", "INFO:root:started",
+// "app.INFO:", "info:" or klog's "E1221", and where it ends. A plain "error" is only a word.
 func levelIn(line []byte, n int) (level []byte, end int) {
 	word := line[:min(n, 64)]
-	if isKlog(word) {
+	if syntax.IsDigit(word[0]) {
+		return nil, 0
+	}
+	if n == len("E1221") && syntax.IsDigit(word[1]) && strings.IndexByte("IWEF", word[0]) >= 0 && IsDated(word[1:]) {
 		return word[:1], n
 	}
 	for start := 0; start < len(word); start = end + 1 {
 		for end = start; end < len(word) && syntax.IsLetter(word[end]); {
 			end++
 		}
-		if syntax.Starts(word[end:], '=') || syntax.Starts(word[end:], '"') {
+		if syntax.Starts(word[end:], '=') {
 			break
 		}
-		if part := word[start:end]; len(part) > 2 && isMarked(line, start, end) && ParseLevel(part) != NoLevel {
-			return part, end
+		if end-start > 2 && isMarked(line, start, end) && ParseLevel(word[start:end]) != NoLevel {
+			return word[start:end], end
 		}
 	}
 	return nil, 0
+}
+
+// isClock reports whether a word holds a time of day, and is neither a field nor a stamp.
+func isClock(word []byte) bool {
+	i := bytes.IndexByte(word, ':')
+	return i > 0 && len(word) > i+4 && syntax.IsDigit(word[i-1]) && syntax.IsDigit(word[i+1]) && (word[i+3] == ':' || word[i+4] == 'M') &&
+		bytes.IndexByte(word[:i], '=') < 0 && syntax.IndexStamp(word) < 0
+}
+
+func isCaller(word []byte) bool {
+	i := bytes.IndexByte(word, ':')
+	return i > 0 && bytes.HasSuffix(word[:i], []byte(".go")) && len(word) > i+1 && len(word) < i+8 && syntax.IsDigit(word[i+1])
+}
+
+// IsDated reports whether a word may be part of a date or a time, or is mere punctuation.
+func IsDated(word []byte) bool {
+	for _, c := range word {
+		if syntax.IsLetter(c) && (c != 'e' || !syntax.IsDigit(word[0])) {
+			const months = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec "
+			return isClock(word) || len(word) == 3 && word[0] <= 'Z' && strings.Contains(months, string(word)+" ") ||
+				string(word) == "<nil>" || len(word) == 2 && word[1] == ',' // zerolog's for no time, and Ruby's "I,"
+		}
+	}
+	return true
 }
 
 // isMarked reports whether line[start:end] stands out: by capitals, brackets, zap's tab or a colon.
@@ -115,36 +134,6 @@ func isMarked(line []byte, start, end int) bool {
 		return syntax.Starts(line[end:], '\t') // with a colon, these also start the text of an error
 	}
 	return line[0] > 'Z' && (syntax.Starts(line[end:], '\t') || syntax.Starts(line[end:], ':'))
-}
-
-// isKlog reports whether a word is a level and a date, as in "E1221".
-func isKlog(word []byte) bool {
-	return len(word) == len("I1221") && bytes.IndexByte([]byte("IWEF"), word[0]) >= 0 && syntax.IsDigit(word[1]) && IsDated(word[1:])
-}
-
-// isClock reports whether a word holds a time of day.
-func isClock(word []byte) bool {
-	before, rest, _ := bytes.Cut(word, []byte(":"))
-	return len(before) > 0 && len(rest) >= 4 && syntax.IsDigit(before[len(before)-1]) && syntax.IsDigit(rest[0]) && syntax.IsDigit(rest[1]) &&
-		(rest[2] == ':' || rest[3] == 'M') && !bytes.ContainsAny(before, `="`) && syntax.IndexStamp(word) < 0
-}
-
-func isCaller(word []byte) bool {
-	_, line, ok := bytes.Cut(word, []byte(".go:"))
-	return ok && len(line) > 0 && len(bytes.TrimLeft(line, "0123456789:]>")) == 0
-}
-
-var months = index(map[bool]string{true: "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec"})
-
-// IsDated reports whether a word may be part of a date or a time, or is mere punctuation.
-func IsDated(word []byte) bool {
-	for len(word) > 0 && !syntax.IsAlnum(word[0]) {
-		word = word[1:]
-	}
-	if len(word) > 0 && syntax.IsLetter(word[0]) {
-		return months[string(word)] || string(word) == "nil>" // which zerolog writes for no time
-	}
-	return len(bytes.TrimLeft(word, "0123456789/-.:,]e+")) == 0 || isClock(word)
 }
 
 // IsField reports whether b starts as logfmt does.
@@ -163,10 +152,9 @@ func NameLen(b []byte) (n int) {
 
 // IsProse reports whether a word could be part of a sentence.
 func IsProse(word []byte) bool {
-	word = bytes.TrimRight(word, ":,.")
 	for i, c := range word {
 		if !syntax.IsLetter(c) && c < 0x80 || i > 0 && c < 'a' {
-			return false
+			return i > 0 && i == len(word)-1 && strings.IndexByte(":,.", c) >= 0
 		}
 	}
 	return len(word) > 0
@@ -174,14 +162,7 @@ func IsProse(word []byte) bool {
 
 // IsCrash reports whether a line without a head is a runtime's report of a panic or an exception.
 func IsCrash(line []byte) bool {
-	for _, word := range Words(line) {
-		name, ok := bytes.CutSuffix(word, []byte(":"))
-		if bytes.IndexByte(word, '=') >= 0 {
-			break
-		}
-		if ok && (string(name) == "panic" || bytes.HasSuffix(name, []byte("Error")) || bytes.HasSuffix(name, []byte("Exception"))) {
-			return true
-		}
-	}
-	return bytes.HasPrefix(line, []byte("fatal error: "))
+	return bytes.Contains(line, []byte(": ")) && crash.Match(line[:min(len(line), 256)])
 }
+
+var crash = regexp.MustCompile(`^fatal error: |^[^="{\n]*(\bpanic|Error|Exception): `)

@@ -5,6 +5,7 @@ package vocab
 
 import (
 	"bytes"
+	"slices"
 	"strings"
 
 	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
@@ -95,15 +96,11 @@ func Foreign(name []byte) (found Role) {
 	return found
 }
 
+var httpHeaders = strings.Fields("accept accept-encoding authorization :authority content-type content-length user-agent nats-msg-id")
+
 // IsHTTPHeader reports whether a field is one that gives away a dump of headers.
 func IsHTTPHeader(name []byte) bool {
-	var room [64]byte
-	switch string(Fold(room[:0], name)) {
-	case "accept", "acceptencoding", "authorization", "authority", "contenttype", "contentlength", "useragent", "natsmsgid":
-		// With an underscore or in camel case, it is a field of an access log.
-		return bytes.ContainsAny(name, "-:") || name[0] == 'A' || string(name) == "accept"
-	}
-	return false
+	return slices.ContainsFunc(httpHeaders, func(h string) bool { return len(h) == len(name) && strings.EqualFold(h, string(name)) })
 }
 
 // Names are those of the fields with a record's stamp and its cause. With dots, they reach into objects.
@@ -120,4 +117,66 @@ func spells(name []byte, wanted string) bool {
 	_, last := CutGroup(name)
 	folded := Fold(a[:0], []byte(wanted[strings.LastIndexByte(wanted, '.')+1:]))
 	return len(folded) > 0 && (bytes.Equal(Fold(b[:0], last), folded) || bytes.Equal(Fold(b[:0], name), folded))
+}
+
+// IsPairs reports whether v, the value of the field called name, is a list of fields
+// as OpenTelemetry and its kin write them: [{"key":"a","value":"b"}] or [{"a":"b"}].
+func IsPairs(name []byte, v syntax.Value) bool {
+	key, _, spelled := Pair(v.Element(0))
+	return spelled || key != nil && RoleOf(name) == Attributes
+}
+
+// Pair reads one element of a list of fields; any other has no key. spelled says
+// that it names its parts, and so cannot be a record with a single field.
+func Pair(element syntax.Value) (key []byte, v syntax.Value, spelled bool) {
+	if name, only, rest := syntax.CutMember(element.Raw); element.Kind == syntax.Object && syntax.Starts(syntax.SkipSpace(rest), '}') {
+		return name, only, false
+	}
+	for name, member := range element.Members() {
+		switch string(name) {
+		case "key", "Key", "field", "name", "Name":
+			key = member.Text()
+		case "value", "Value", "vStr":
+			v = member
+		case "type", "vType":
+		default:
+			return nil, element, false
+		}
+	}
+	return key, v, key != nil
+}
+
+// Untyped returns what {"stringValue":…} or {"Type":…,"Value":…} holds, and any other value as it is.
+func Untyped(v syntax.Value) syntax.Value {
+	for name, member := range v.Members() {
+		switch string(name) {
+		case "stringValue", "intValue", "boolValue", "doubleValue", "Value":
+			return member
+		case "Type":
+		default:
+			return v
+		}
+	}
+	return v
+}
+
+// Traits says which of a log record's usual fields something has.
+type Traits struct{ Time, Level, Message bool }
+
+// Add notes a field.
+func (t *Traits) Add(role Role, v syntax.Value) {
+	t.Time = t.Time || role == TimeRole
+	t.Level = t.Level || role == LevelRole
+	t.Message = t.Message || role == Message && v.IsScalar()
+}
+
+// Whole reports whether the fields make a record by themselves.
+func (t Traits) Whole() bool { return t.Message || t.Level && t.Time }
+
+// TraitsOf returns the traits of a JSON object. Other values have none.
+func TraitsOf(v syntax.Value) (t Traits) {
+	for name, member := range v.Members() {
+		t.Add(RoleOf(name), member)
+	}
+	return t
 }

@@ -1,0 +1,140 @@
+package cli
+
+import (
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"unicode/utf16"
+)
+
+func messagesIn(text string) string {
+	return strings.Join(slices.Compact(regexp.MustCompile(`\bm[1-6]\b`).FindAllString(text, -1)), "")
+}
+
+// wantChain checks that m1 to m6 are read in silence, each with the cause that it has.
+func wantChain(t *testing.T, log, start, causes string) {
+	t.Helper()
+	for _, args := range [][]string{{"sort"}, {"chain", start}} {
+		if r := hence(log, args...); messagesIn(r.stdout) != "m1m2m3m4m5m6" || r.code != 0 || args[0] == "sort" && r.stderr != "" {
+			t.Fatalf("%s: exit %d\n%s%s", args[0], r.code, r.stdout, r.stderr)
+		}
+	}
+	hence(log, "check").want(t, 0, "Checked 6 records, "+causes+" with a cause, in 1 input: all in order.", "")
+}
+
+func TestSavedCauses(t *testing.T) {
+	paths, _ := filepath.Glob("testdata/causes/*")
+	for _, path := range paths {
+		t.Run(filepath.Base(path), func(t *testing.T) { wantChain(t, readFile(t, path), stamp(3, 0xa1), "5") })
+	}
+	if len(paths) == 0 {
+		t.Fatal("no files")
+	}
+}
+
+// In these shapes the cause stands apart from the stamp, or the record is hard to find.
+func causeShapes() []shape {
+	const zap = "$T\tERROR\tmain.go:9\tquery $M failed: hlc=$H\nSELECT 1\nFROM bills\t{\"hlc_cause\": \"$C\"}"
+	behind := func(prefix, record string) string { return prefix + strings.ReplaceAll(record, "\n", "\n"+prefix) }
+	const coloured = "\x1b[1;39m{\n  \x1b[34;1m\"msg\"\x1b[0m: \"$M\",\n  \"hlc\": \"$H\",\n  \"hlc_cause\": \"$C\"\n\x1b[1;39m}\x1b[0m"
+	return []shape{
+		lineShape("zap with a namespace", `{"level":"info","msg":"$M","req":{"hlc_cause":"$C"},"hlc":"$H"}`),
+		lineShape("a group of slog", `time=$T level=INFO msg=$M req.hlc_cause=$C hlc=$H`),
+		lineShape("zap's console with spaces", `$T INFO main.go:9 $M {"hlc_cause": "$C"} hlc=$H`),
+		lineShape("zap behind Compose", behind("$S-1  | ", zap)),
+		lineShape("zap behind stern", behind("$S-7d9f app ", zap)),
+		lineShape("zap on a Kubernetes node", behind("$T stderr F ", zap)),
+		lineShape("zap in the journal", behind("Dec 21 10:15:00 host $S[812]: ", zap)),
+		lineShape("zap through rsyslog", "$T host $S[7]: "+strings.NewReplacer("\n", "#012", "\t", "#011").Replace(zap)),
+		lineShape("rsyslog without a process id", "Dec 21 10:15:00 host $S: $M hlc=$H#012more hlc_cause=$C"),
+		lineShape("zap in an export", `{"timestamp":1,"message":"`+strings.NewReplacer("\n", `\n`, "\t", `\t`, `"`, `\"`).Replace(zap)+`"}`),
+		lineShape("an error in the message", "$T\tERROR\t$M failed:\n\nERROR: no such table\t{\"hlc\": \"$H\", \"hlc_cause\": \"$C\"}"),
+		lineShape("a value of several lines", "$T [ERROR] $M: hlc=$H\n  err=\n  | one\n  | two\n   hlc_cause=$C"),
+		lineShape("a field a line", "[10:15:00.123] INFO (812): $M\n    hlc_cause: \"$C\"\n    hlc: \"$H\""),
+		lineShape("JSON below a head", "[10:15:00.123] INFO: $M {\n  \"hlc\": \"$H\",\n  \"hlc_cause\": \"$C\"\n}"),
+		lineShape("camel case", `{"msg":"$M","hlc":"$H","hlcCause":"$C"}`),
+		lineShape("a dot", `{"msg":"$M","hlc":"$H","hlc.cause":"$C"}`),
+		lineShape("the journal's capitals", `{"MESSAGE":"$M","HLC":"$H","HLC_CAUSE":"$C"}`),
+		lineShape("typed attributes", `{"Body":{"Type":"String","Value":"$M"},"Attributes":[{"Key":"hlc_cause","Value":{"Type":"String","Value":"$C"}}],"hlc":"$H"}`),
+		lineShape("a stamp lifted from its line", `{"line":$Q,"hlc":"$H"}`),
+		lineShape("an escaped line end", `10:15:00 INFO $M hlc_cause=$C hlc=$H\ngoroutine 1`),
+		lineShape("CloudWatch as text", "EVENTS\t37\t1797848100000\t$S\t$L\t1797848100000"),
+		lineShape("JSON in colour", coloured),
+		{"an array in colour", "\x1b[1;39m[\n", behind("  ", coloured), ",\n", "\n\x1b[1;39m]\x1b[0m\n"},
+		{"JSON between tabs", "", "$J", "\t", "\n"},
+		{"console lines between tabs", "", "2026/12/21 10:15:00 INFO $M hlc=$H hlc_cause=$C", "\t", "\n"},
+		{"zap between tabs", "", "$T\tINFO\t$M\t{\"hlc\": \"$H\", \"hlc_cause\": \"$C\"}", "\t", "\n"},
+		{"bare lines between tabs", "", "$M hlc=$H hlc_cause=$C", "\t", "\n"},
+		{"a column in words", "Time;Message;HLC;HLC cause\n", "$T;$M;$H;$C", "\n", "\n"},
+		{"the cause in a cell of JSON", "msg,hlc,attributes\n", `$M,$H,"{""hlc_cause"":""$C""}"`, "\n", "\n"},
+	}
+}
+
+func TestCausesAreFound(t *testing.T) {
+	for _, s := range causeShapes() {
+		t.Run(s.name, func(t *testing.T) {
+			wantChain(t, s.String(), stamp(3, 2), "6")
+			inverted := strings.Replace(s.of(3), stamp(2, 1), stamp(9, 1), 1)
+			hence(inverted, "check").want(t, 1, "is not after its cause", "")
+		})
+	}
+}
+
+func TestSourcesMayTakeTurnsWithinARecord(t *testing.T) {
+	log := strings.NewReplacer("$1", stamp(1, 1), "$2", stamp(2, 2), "$9", stamp(9, 9)).Replace(`a | 10:15AM ERR first hlc=$1
+b | 10:15AM ERR second hlc=$2
+a |  hlc_cause=$9
+b |  hlc_cause=$1
+`)
+	hence(log, "check").want(t, 1, "stdin:1: "+stamp(1, 1)+" is not after its cause", "")
+	hence(log, "check").want(t, 1, "2 records, 2 with a cause, in 1 input: 1 record not", "")
+}
+
+func TestEncodingMayChangePartWay(t *testing.T) {
+	wide := func(text string, first, second int) string {
+		var b []byte
+		for _, unit := range utf16.Encode([]rune(text)) {
+			b = append(b, byte(unit>>first), byte(unit>>second))
+		}
+		return string(b)
+	}
+	s := lineShape("", "$J")
+	encodings := []func(string) string{
+		func(text string) string { return text },
+		func(text string) string { return wide(text, 0, 8) },
+		func(text string) string { return wide("\ufeff"+strings.ReplaceAll(text, "\n", "\r\n"), 0, 8) },
+		func(text string) string { return wide("\ufeff"+text, 8, 0) },
+	}
+	for _, a := range encodings {
+		for _, b := range encodings {
+			wantChain(t, a(s.of(2, 4))+b(s.of(6, 1))+a(s.of(3, 5)), stamp(3, 2), "6")
+		}
+	}
+}
+
+func TestALoneCauseIsReported(t *testing.T) {
+	hence("hlc="+stamp(1, 1)+"\nhlc_cause="+stamp(9, 1), "check").want(t, 0, "a stamp on 1 other line was not read", "stdin:2: the line counts as part of the record before it: it has a cause")
+}
+
+func TestDrawnTablesAreReadOrGetTheRightAdvice(t *testing.T) {
+	for _, s := range []shape{
+		{"psql", " msg | hlc | hlc_cause\n-----+------------------+-----------\n", " $M  | $H | $C", "\n", "\n(6 rows)\n"},
+		{"psql, expanded", "", "-[ RECORD 1 ]---------\nmsg       | $M\nhlc       | $H\nhlc_cause | $C", "\n", "\n"},
+		{"columns", "msg  hlc                  hlc_cause\n---  -------------------  ---------\n", "$M   $H  $C", "\n", "\n"},
+		{"a box", "┌─────┬─────┬───────────┐\n│ msg │ hlc │ hlc_cause │\n├─────┼─────┼───────────┤\n", "│ $M  │ $H │ $C │", "\n", "\n└─────┴─────┴───────────┘\n"},
+		{"MySQL", "+-----+-----+-----------+\n| msg | hlc | hlc_cause |\n+-----+-----+-----------+\n", "| $M  | $H | $C |", "\n", "\n+-----+-----+-----------+\n"},
+		{"MySQL, vertical", "", "*************************** 1. row ***************************\n      msg: $M\n      hlc: $H\nhlc_cause: $C", "\n", "\n"},
+		{"sqlite3, a field a line", "", "      msg = $M\n      hlc = $H\nhlc_cause = $C\n", "\n", ""},
+	} {
+		t.Run(s.name, func(t *testing.T) {
+			r := hence(s.String(), "check")
+			if r.code == 0 {
+				wantChain(t, s.String(), stamp(3, 2), "6")
+			} else if r.code != 2 || !strings.Contains(r.stderr, "export CSV or JSON") || strings.Contains(r.stderr, "-any-stamp") {
+				t.Errorf("exit %d, %s", r.code, r.stderr)
+			}
+		})
+	}
+}
