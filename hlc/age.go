@@ -29,22 +29,22 @@ func (c *Clock) send() (ns int64, age time.Duration) {
 		}
 		physicalTime := c.learned.Time(now)
 		if ns = c.tick(wholeMicros(physicalTime)).ns; !c.standsAhead(ns, physicalTime) {
-			return ns, c.ageAt(now, physicalTime)
+			return ns, c.ageOf(ns, now, physicalTime)
 		}
 		// Look again: a goroutine that was paused after its reading seems to stand ahead.
 	}
 	now := c.wall.Look()
 	if physicalTime := c.learned.Time(now); !c.standsAhead(ns, physicalTime) {
-		return ns, c.ageAt(now, physicalTime)
+		return ns, c.ageOf(ns, now, physicalTime)
 	}
 	return ns, physical.Never
 }
 
-// ageAt lets the wall clock vouch for all that is within the margin of it, since a peer
-// learns no more than the wall clock from that. Stamps do not renew so small a lead, and
-// its age would run out the leases of slower machines.
-func (c *Clock) ageAt(now physical.Reading, physicalTime int64) time.Duration {
-	if physicalTime-now.Wall <= int64(c.margin) && !c.noWall {
+// ageOf lets the wall clock vouch for a timestamp that is within the margin of it, since a
+// peer learns no more than the wall clock from that. Stamps do not renew so small a lead,
+// and its age would run out the leases of slower machines.
+func (c *Clock) ageOf(ns int64, now physical.Reading, physicalTime int64) time.Duration {
+	if (physicalTime == now.Wall || wholeMicros(ns)-now.Wall <= int64(c.margin)) && !c.noWall {
 		return noAge
 	}
 	return c.learned.Age(now)

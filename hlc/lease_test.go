@@ -114,10 +114,12 @@ func TestALeaseOutlivesAMomentInWhichTheWallClockIsAhead(t *testing.T) {
 
 // Nothing renews so small a lead, so its age would run out the leases of slower machines.
 func TestTheWallClockVouchesForALeadWithinTheMargin(t *testing.T) {
-	for lead, want := range map[time.Duration]string{margin: "", margin + time.Microsecond: "~a.200"} {
+	for lead, want := range map[time.Duration]string{margin: "", margin + time.Microsecond: "~a.201"} {
 		r := newRig()
 		r.tell(lead+margin, "~a.200")
 		equal(t, "skew", r.Skew(), lead)
+		equal(t, "the age of an echo, which would renew its sender", r.age(), "~a.200")
+		r.time.Advance(time.Second)
 		equal(t, "age", r.age(), want)
 	}
 }
