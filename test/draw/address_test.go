@@ -69,9 +69,12 @@ func testAddress(t *testing.T, b *browser) {
 
 func testHeldKey(t *testing.T, b *browser) {
 	p := b.open(t, writeLogs(t, map[string]string{"a.log": "n=1" + stamps(1, 1, 0) + "n=2" + stamps(2, 1, 0) + "n=3" + stamps(3, 1, 0)}))
-	// Chromium ignores a page after 200 changes of its address in ten seconds.
-	eval[int](p, `Array.from({length: 252}, (_, i) => document.dispatchEvent(new KeyboardEvent("keydown", {key: i % 2 || i > 249 ? "ArrowDown" : "ArrowUp"}))).length`)
+	eval[int](p, `(history.replaceState = (replace => (...args) => (window.changes++, replace(...args)))(history.replaceState.bind(history)), window.changes = 0)`)
+	eval[int](p, `Array.from({length: 122}, (_, i) => document.dispatchEvent(new KeyboardEvent("keydown", {key: i % 2 || i > 119 ? "ArrowDown" : "ArrowUp"}))).length`)
 	p.await(`location.hash === "#record=` + stamp(3, 1) + `"`)
+	if n := eval[int](p, "window.changes"); n >= 100 {
+		t.Errorf("the address changed %d times, and browsers ignore a page that does so", n)
+	}
 }
 
 func testCopy(t *testing.T, b *browser) {
