@@ -84,7 +84,7 @@ func TestTheManualStaysShort(t *testing.T) {
 	for _, text := range filesEndingIn(t, ".md") {
 		words += len(strings.Fields(text))
 	}
-	if words >= 17_000 {
+	if words > 16_300 {
 		t.Errorf("the manual has %d words; move details into Go documentation", words)
 	}
 }

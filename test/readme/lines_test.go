@@ -1,9 +1,10 @@
 package readme_test
 
 import (
+	"context"
+	"database/sql"
 	"log/slog"
 	"net/http"
-	"os"
 	"time"
 
 	"github.com/go-chi/chi/v5"
@@ -18,21 +19,22 @@ import (
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/catchup"
 	"github.com/hence/hence/hlc/hlclog"
-	"github.com/hence/hence/hlc/lww"
 	"github.com/hence/hence/httpmw"
 	"github.com/hence/hence/kafkamw"
 	"github.com/hence/hence/natsmw"
 	"github.com/hence/hence/otelprop"
+	"github.com/hence/hence/pgmw"
 )
 
-var _ = func(clock *hlc.Clock, handler slog.Handler, router chi.Router, js jetstream.JetStream, list http.HandlerFunc) []any {
-	// Logs out of order: effects now sort after their causes.
-	logger := slog.New(hlclog.Wrap(handler, clock))
-	// A newer write lost to an older one: a write now beats all that it has heard of.
-	setting := lww.NewRegister[string](clock)
-	// A stale read after a write: the route now waits until its consumer has caught up.
-	router.With(httpmw.CatchUp(catchup.New(natsmw.ConsumerStage(js, "ORDERS", "view")), time.Second, nil)).Get("/orders", list)
-	return []any{logger, setting}
+var _ = func(ctx context.Context, clock *hlc.Clock, handler slog.Handler, tx *sql.Tx, router chi.Router, js jetstream.JetStream, orders http.Handler) []any {
+	// Grafana or Kibana shows each effect after its cause.
+	logger := slog.New(hlclog.WrapTimed(handler, clock))
+	// A transaction's stamp is above that of every write that it saw, so a view keeps the newest.
+	stamp, err := pgmw.Stamp(ctx, tx.QueryRowContext, clock)
+	// Whoever has written waits until the view has caught up, and nobody else does.
+	gate := catchup.New(natsmw.ConsumerStage(js, "ORDERS", "view"))
+	router.With(httpmw.RememberWrites(clock), httpmw.CatchUp(gate, time.Second, nil)).Handle("/orders", orders)
+	return []any{logger, stamp, err}
 }
 
 var _ = func(router chi.Router, client *http.Client, serverOpts []grpc.ServerOption, target string, dialOpts []grpc.DialOption,
@@ -49,7 +51,6 @@ var _ = func(router chi.Router, client *http.Client, serverOpts []grpc.ServerOpt
 	writer := kafkamw.WrapWriter(w, clock)
 	reader := kafkamw.WrapReader(r, clock)
 	otel.SetTextMapPropagator(otelprop.Wrap(composite, clock)) // where you first set it
-	out := hlclog.NewWriter(os.Stderr, clock)                  // the output of zap, zerolog, logrus or log
 
-	return []any{server, cc, err, conn, js, writer, reader, out}
+	return []any{server, cc, err, conn, js, writer, reader}
 }
