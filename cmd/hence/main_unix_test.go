@@ -32,16 +32,22 @@ type process struct {
 	stderr bytes.Buffer
 }
 
-// startSort starts hence sort and feeds it records of 1 MB, the latest first.
-func startSort(t *testing.T, records int64) *process {
+func start(t *testing.T, args ...string) *process {
 	t.Helper()
-	p := &process{Cmd: exec.CommandContext(t.Context(), os.Args[0], "sort"), tmp: t.TempDir()}
+	p := &process{Cmd: exec.CommandContext(t.Context(), os.Args[0], args...), tmp: t.TempDir()}
 	p.Env, p.Stderr = append(os.Environ(), "HENCE_TEST_MAIN=1", "TMPDIR="+p.tmp), &p.stderr
 	p.stdin, _ = p.StdinPipe() // Start fails if these did
 	p.stdout, _ = p.StdoutPipe()
 	if err := p.Start(); err != nil {
 		t.Fatal(err)
 	}
+	return p
+}
+
+// startSort starts hence sort and feeds it records of 1 MB, the latest first.
+func startSort(t *testing.T, records int64) *process {
+	t.Helper()
+	p := start(t, "sort")
 	padding := strings.Repeat("x", 1<<20)
 	for ; records > 0; records-- {
 		if _, err := fmt.Fprintf(p.stdin, `{"hlc":"%s","msg":"%s"}`+"\n", hlc.NewTimestamp(records, 1), padding); err != nil {
@@ -90,4 +96,19 @@ func TestClosedPipeEndsQuietly(t *testing.T) {
 	}
 	p.stdout.Close()
 	p.wantQuietEnd(t, syscall.SIGPIPE)
+}
+
+func TestInterruptPrintsWhatFollowHolds(t *testing.T) {
+	p := start(t, "sort", "-follow", "-wait", "1h")
+	defer p.stdin.Close()
+	record := func(n int64) string { return "hlc=" + hlc.NewTimestamp(n, 1).String() + "\n" }
+	// Writing more than a pipe holds shows that the command is reading, and so has set up its handler.
+	fmt.Fprint(p.stdin, record(2)+record(1)+strings.Repeat("\n", 1<<20))
+	if err := p.Process.Signal(syscall.SIGINT); err != nil {
+		t.Fatal(err)
+	}
+	out, _ := io.ReadAll(p.stdout)
+	if err := p.Wait(); err != nil || strings.Join(strings.Fields(string(out)), "\n")+"\n" != record(1)+record(2) {
+		t.Errorf("ended with %v, %q and %.200q", err, &p.stderr, out)
+	}
 }

@@ -87,11 +87,11 @@ func (c *checkCommand) report(s *session, sorter *extsort.Sorter, read *reading,
 		return 0, err
 	}
 	clocks.print(out)
-	fmt.Fprintf(out, "\nChecked %s, %d with a cause, in %s: %s.\n",
-		count(read.records, "record"), causes, count(len(read.paths), "input"), found.verdict(read))
-	if causes == 0 {
-		fmt.Fprintln(out, "There was no cause to compare, so this says little. Log hlc_cause, or name its field with -cause-field.")
+	if fmt.Fprintln(out); causes == 0 {
+		fmt.Fprintln(out, "There was no cause to compare, so only duplicates were looked for. Log hlc_cause, or name its field with -cause-field.")
 	}
+	fmt.Fprintf(out, "Checked %s, %d with a cause, in %s: %s.\n",
+		count(read.records, "record"), causes, count(len(read.paths), "input"), found.verdict(read))
 	if err := out.Flush(); err != nil {
 		return 0, err
 	}

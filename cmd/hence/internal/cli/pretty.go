@@ -113,7 +113,7 @@ func (l *layout) isShown(name, text []byte, d logs.Details) bool {
 	case vocab.Service, vocab.App, vocab.Container:
 		return bytes.Equal(text, d.Service)
 	}
-	return syntax.Value{Raw: text}.IsStamp() || slices.Contains(l.shown, string(name)) || bytes.Equal(text, d.Message)
+	return syntax.Value{Raw: text}.IsStamp() || slices.Contains(l.shown, string(name)) || bytes.Contains(d.Message, fmt.Appendf(nil, "%s: %s", name, text))
 }
 
 // appendIndented appends each of the lines after a line end.

@@ -108,7 +108,7 @@ func (e *Entry) level(s *said, head vocab.Head) (text []byte, level vocab.Level)
 	if text = s.text(vocab.LevelRole, vocab.LevelRole); text == nil {
 		text, _ = e.Field("log.level") // as Elastic nests it
 	}
-	return text, vocab.ParseLevel(text)
+	return text, cmp.Or(vocab.ParseLevel(text), vocab.SyslogLevel(e.Raw))
 }
 
 func (e *Entry) wall(s *said, head vocab.Head) vocab.Wall {

@@ -28,7 +28,7 @@ func (g *Group) readItems() {
 			g.endLine(run)
 			at, run, lineEnd = Place{Below: true}, len(g.Fields), g.lineEnd(s.Start)
 		}
-		at.Start, at.Colon = int32(s.Start), s.Colon
+		at.Start, at.Colon, at.AfterProse = int32(s.Start), s.Colon, at.AfterProse && syntax.IsSpace(g.Text[s.Start-1])
 		if s.Name == nil && s.Kind == syntax.Plain {
 			g.addWord(&s.Item, &at, run)
 			run = len(g.Fields)
@@ -93,6 +93,9 @@ func (g *Group) Message() (words, after []byte) {
 		words = g.Text[g.Head.End:from]
 	}
 	words = bytes.TrimRight(bytes.TrimLeft(words, "]>:|- \t"), ":|- \t\n")
+	if name, rest, ok := bytes.Cut(words, []byte(".go:")); ok && bytes.IndexByte(name, '\t') > 0 && bytes.IndexByte(name, ' ') < 0 {
+		_, words, _ = bytes.Cut(rest, []byte("\t")) // zap puts a logger's name before the caller
+	}
 	if syntax.Starts(words, '"') && syntax.IsComplete(words) { // as klog has it
 		words = syntax.ValueOf(words).Text()
 	}

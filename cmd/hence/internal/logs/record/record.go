@@ -120,12 +120,15 @@ func (s *splitter) start(raw, text []byte) *Record {
 	return &s.current
 }
 
-// takeBlankLines makes one record of all the blank lines in view, since there may be a billion.
+// takeBlankLines makes one record of all the blank lines in view, since there may be a billion. It has no Text.
 func (s *splitter) takeBlankLines() {
 	b := s.Bytes()
 	n := max(bytes.LastIndexByte(b[:len(b)-len(syntax.SkipSpace(b))], '\n')+1, len(s.Line()))
-	lines := bytes.TrimSuffix(slices.DeleteFunc(slices.Clone(b[:n]), func(c byte) bool { return c == '\r' }), []byte("\n"))
-	s.join(s.start(lines, lines))
+	lines := b[:n]
+	if bytes.IndexByte(lines, '\r') >= 0 {
+		lines = slices.DeleteFunc(slices.Clone(lines), func(c byte) bool { return c == '\r' })
+	}
+	s.join(s.start(bytes.TrimSuffix(lines, []byte("\n")), nil))
 	s.Skip(n)
 }
 

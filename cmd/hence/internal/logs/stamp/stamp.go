@@ -12,6 +12,7 @@ import (
 
 	"github.com/hence/hence/cmd/hence/internal/logs/field"
 	"github.com/hence/hence/cmd/hence/internal/logs/record"
+	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
 	"github.com/hence/hence/cmd/hence/internal/logs/vocab"
 	"github.com/hence/hence/hlc"
 )
@@ -61,9 +62,18 @@ type Finder struct {
 
 // Find accounts for the stamps in a record.
 func (f *Finder) Find(r *record.Record) Account {
-	if a, ok := f.plain(r); ok {
-		return a
+	a, ok := f.plain(r)
+	if !ok {
+		a = f.account(r)
 	}
+	// The rule holds even for a stamp that is in no field: in a name, a prefix or a wrapper.
+	if a.Stamp.IsZero() && a.Stray == NoStray && a.BadStamp == nil && syntax.HoldsStamp(r.Raw) {
+		a.Stray = Unplaced
+	}
+	return a
+}
+
+func (f *Finder) account(r *record.Record) Account {
 	root := f.sight(r)
 	own := f.choose(r.Source)
 	if own == nil && f.AnyStamp {
@@ -137,8 +147,8 @@ func (f *Finder) isSecond(own, s *sighting) bool {
 		return len(f.seen) > 3
 	case !s.isCandidate() || s.stamp == own.stamp:
 		return false
-	case s.group == own.group: // a repeated field, unless the message is repeated too
-		return bytes.Count(s.group.Text, []byte("msg=")) > 1
+	case s.group == own.group: // a repeated field, unless the message or the cause is repeated too
+		return bytes.Count(s.group.Text, []byte("msg=")) > 1 || bytes.Count(s.group.Text, []byte(f.Names.Cause)) > 1
 	}
 	return s.grade >= own.grade && (s.path() == own.path() || s.grade == sure && (s.group.Depth == own.group.Depth || own.group.CutOff))
 }

@@ -65,7 +65,7 @@ func (h *Head) take(line []byte, date, at, end int) bool {
 		if h.Time = line[at:end]; end-at < len(time.DateTime) {
 			h.Time = line[date:end]
 		}
-	} else if !isCaller(line[at:end]) || date > h.End+1 && (h.End > 0 || line[end-1] != ':') {
+	} else if next, _ := wordAt(line, h.End); !isCaller(line[at:end]) || date > next && line[end-1] != ':' {
 		return false
 	}
 	if h.End == 0 {

@@ -73,6 +73,15 @@ func LevelOf(name, text []byte) Level {
 	return NoLevel
 }
 
+// SyslogLevel returns the level in the "<11>" that starts a line as syslog sends it.
+func SyslogLevel(line []byte) Level {
+	priority, _, _ := bytes.Cut(line[:min(len(line), len("<191>"))], []byte(">"))
+	if n, err := strconv.ParseUint(string(bytes.TrimPrefix(priority, []byte("<"))), 10, 8); err == nil && line[0] == '<' {
+		return Level(scales["priority"][n%8] - '0')
+	}
+	return NoLevel
+}
+
 // A Wall is a reading of a wall clock, as a logger wrote it. It is zero if there is none.
 type Wall struct {
 	time.Time

@@ -1,0 +1,38 @@
+package field
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+)
+
+func TestFieldsOfARecord(t *testing.T) {
+	for text, want := range map[string]string{
+		`{"a":1,"b":{"c":2},"d":"cut`:                                   `a=1 b={"c":2} d=cut`,
+		`{"attributes":[{"key":"a","value":{"intValue":"1"}}],"b":"x"}`: "a=1 b=x",
+		"INFO [a=1, b=2] paid\t{\"c\": 3} d=4":                          "a=1 b=2 c=3 d=4",
+		`INFO headers: {a: 1} b=2`:                                      "b=2",
+	} {
+		var got []string
+		for _, f := range new(Tree).Parse([]byte(text)).Outward() {
+			got = append(got, fmt.Sprintf("%s=%s", f.Name, f.Text()))
+		}
+		if strings.Join(got, " ") != want {
+			t.Errorf("%s: got %q", text, got)
+		}
+	}
+}
+
+func TestAMessageRunsDownToItsFields(t *testing.T) {
+	words, after := new(Tree).Parse([]byte("10:15AM ERR query failed: hlc=1\nSELECT 1 rows=0\nmain.main\n\tmain.go:9")).Message()
+	if string(words) != "query failed:\nSELECT 1" || string(after) != "main.main\n\tmain.go:9" {
+		t.Errorf("got %q, then %q", words, after)
+	}
+}
+
+func ExampleGroup_Open() {
+	outer := new(Tree).Parse([]byte(`{"pod":{"name":"api-7"},"line":"level=info msg=paid"}`))
+	inner := outer.Open(&outer.Fields[1])
+	fmt.Printf("%s %s\n", inner.Lookup("msg").Text(), inner.Lookup("pod.name").Text())
+	// Output: paid api-7
+}

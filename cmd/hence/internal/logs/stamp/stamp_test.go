@@ -1,0 +1,100 @@
+package stamp
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"strings"
+	"testing"
+
+	"github.com/hence/hence/cmd/hence/internal/logs/field"
+	"github.com/hence/hence/cmd/hence/internal/logs/record"
+	"github.com/hence/hence/cmd/hence/internal/logs/text"
+	"github.com/hence/hence/cmd/hence/internal/logs/vocab"
+)
+
+// stamps replaces $1, $2 and $3 with timestamps that have those counters.
+var stamps = strings.NewReplacer(
+	"$1", "2026-12-21T10:15:01.000000001Z-000000000000000a",
+	"$2", "2026-12-21T10:15:02.000000002Z-000000000000000b",
+	"$3", "2026-12-21T10:15:03.000000003Z-000000000000000c")
+
+func newFinder() *Finder {
+	return &Finder{Names: &vocab.Names{Stamp: "hlc", Cause: "hlc_cause"}, Tree: new(field.Tree)}
+}
+
+func TestAccounts(t *testing.T) {
+	type account struct {
+		stamp, cause int
+		stray        Stray
+	}
+	for line, want := range map[string]account{
+		`{"msg":"a","req":{"hlc_cause":"$1"},"hlc":"$2"}`:            {2, 1, NoStray},
+		`{"msg":"a","headers":{"hlc_cause":"$1"},"hlc":"$2"}`:        {2, 0, NoStray},
+		`{"msg":"a","job":{"hlc":"$3","hlc_cause":"$1"},"hlc":"$2"}`: {2, 0, NoStray},
+		`INFO its hlc_cause=$1 was late hlc=$2`:                      {2, 0, NoStray},
+		`{"a":{"msg":"a","hlc":"$2"},"b":{"msg":"b","hlc":"$3"}}`:    {2, 0, SecondRecord},
+		`INFO a hlc=$2 hlc_cause=$1 INFO b hlc=$3 hlc_cause=$2`:      {3, 2, SecondRecord},
+		`{"msg":"a","hlc_cause":"$1"}`:                               {0, 0, LoneCause},
+		`{"msg":"got hlc=$1"}`:                                       {0, 0, Quotation},
+		`GET /a?hlc=$1`:                                              {0, 0, InHeaders},
+		`- hlc: $1`:                                                  {0, 0, YAML},
+		`7,$1`:                                                       {0, 0, Unplaced},
+	} {
+		a := newFinder().Find(&record.Record{Text: []byte(stamps.Replace(line))})
+		if got := (account{a.Stamp.Counter(), a.Cause.Counter(), a.Stray}); got != want {
+			t.Errorf("%s: got %+v, want %+v", line, got, want)
+		}
+	}
+}
+
+func TestADoubtfulPlaceCountsOnlyByHabit(t *testing.T) {
+	doubtful, sure := &record.Record{Text: []byte(stamps.Replace("retrying with hlc=$1"))}, &record.Record{Text: []byte(stamps.Replace("hlc=$2"))}
+	for sureRecords, want := range map[int]int{0: 1, 1: 1, 2: 0} {
+		f := newFinder()
+		for range sureRecords {
+			f.Learn(sure)
+		}
+		for range 3 {
+			f.Learn(doubtful)
+		}
+		if got := f.Find(doubtful).Stamp.Counter(); got != want {
+			t.Errorf("3 doubtful records beside %d sure ones: got %d, want %d", sureRecords, got, want)
+		}
+	}
+}
+
+func TestPlainAgreesWithTheFields(t *testing.T) {
+	random, plain := rand.New(rand.NewPCG(1, 2)), 0
+	for _, form := range []struct{ open, parts, between, end string }{
+		{"{", `"hlc":"$2"|"hlc_cause":"$1"|"hlc_cause":7|"a":{"hlc":"$3"}|"a":{"b":1}|"m":"}"|"m":"\"hlc\":\"$3\""|"l":[1]|"x_hlc":"$3"`, ",", "}"},
+		{"INFO\tm\t{", `"hlc": "$2"|"hlc_cause": "$1"|"a": {"hlc": "$3"}|"a": {"b": 1}|"m": "}"|"l": [{"hlc": "$3"}]`, ", ", "}"},
+		{"10:15AM INF ", `hlc=$2|hlc_cause=$1|hlc_cause=x|paid|a=b|m="x hlc=$3 y=1"|h=map[a=b hlc=$3]|headers:|a.hlc=$3|[a]`, " ", ""},
+		{"level=info ", `hlc=$2|hlc_cause=$1|paid|a=b|m="x hlc=$3"|m='x hlc=$3 y=1'|m="a \" b"`, " ", ""},
+	} {
+		for range 2000 {
+			all := strings.Split(form.parts, "|")
+			random.Shuffle(len(all), func(i, j int) { all[i], all[j] = all[j], all[i] })
+			line := stamps.Replace(form.open + strings.Join(all[:1+random.IntN(4)], form.between) + form.end)
+			f := newFinder()
+			_, _ = record.Split(text.Over([]byte(line), 1), f.Names, func(r *record.Record) error {
+				if got, ok := f.plain(r); ok {
+					want := newFinder().account(r)
+					if plain, want.Home = plain+1, nil; got != want {
+						t.Fatalf("%s: got %+v, want %+v", line, got, want)
+					}
+				}
+				return nil
+			})
+		}
+	}
+	if plain < 1000 {
+		t.Errorf("only %d records were plain", plain)
+	}
+}
+
+func ExampleFinder_Find() {
+	f := Finder{Names: &vocab.Names{Stamp: "hlc", Cause: "hlc_cause"}, Tree: new(field.Tree)}
+	a := f.Find(&record.Record{Text: []byte(`INFO paid {"hlc_cause": "2026-12-21T10:15:01.000000000Z-000000000000000a"} hlc=2026-12-21T10:15:02.000000000Z-000000000000000b`)})
+	fmt.Println(a.Stamp.Node(), a.Cause.Node())
+	// Output: 000000000000000b 000000000000000a
+}

@@ -1,0 +1,41 @@
+package vocab
+
+import (
+	"fmt"
+	"testing"
+)
+
+func TestHeads(t *testing.T) {
+	for line, want := range map[string]string{ // prefix, time, level and the rest
+		"2026/12/21 10:15:00 INFO paid":           "|2026/12/21 10:15:00|INFO| paid",
+		"pod app 10:15AM WRN main.go:9 > paid":    "pod app |10:15AM|WRN| > paid",
+		"ERRO[0007] paid":                         "|0007|ERRO|] paid",
+		"E1221 10:15:00.1   7 main.go:9] \"a\"":   "|10:15:00.1|E| \"a\"",
+		"10:15:00 paid (main.go:9)":               "|10:15:00|| paid (main.go:9)",
+		"error: no such file":                     "|||error: no such file",
+		"\tat 10:15:00":                           "|||\tat 10:15:00",
+		"msg=ERROR time=10:15:00":                 "|||msg=ERROR time=10:15:00",
+		"it was well after ten, at 10:15:00 even": "|||it was well after ten, at 10:15:00 even",
+	} {
+		h := ReadHead([]byte(line))
+		if got := fmt.Sprintf("%s|%s|%s|%s", line[:h.Start], h.Time, h.Level, line[h.End:]); got != want {
+			t.Errorf("%q: got %q, want %q", line, got, want)
+		}
+	}
+}
+
+func TestWholeSeconds(t *testing.T) {
+	for text, want := range map[string]bool{
+		"2026-12-21T10:15:00Z": true, "2026/12/21 10:15:00": true, "1797848100": true,
+		"2026-12-21T10:15:00.000Z": false, "1797848100.0": false, "1797848100000": false,
+	} {
+		if w := ParseWall([]byte(text)); w.Unix() != 1797848100 || w.WholeSeconds != want {
+			t.Errorf("%s: got %v, whole seconds %t", text, w, w.WholeSeconds)
+		}
+	}
+}
+
+func ExampleLevelOf() {
+	fmt.Println(LevelOf([]byte("level"), []byte("eror")), LevelOf([]byte("level"), []byte("40")), LevelOf([]byte("PRIORITY"), []byte("6")))
+	// Output: ERROR WARN INFO
+}
