@@ -51,7 +51,7 @@ var flawTexts = [flawKinds]string{
 	badCause:    "the cause is unusable, and is ignored: ",
 	quoted:      "the line counts as part of the record before it: ",
 	cutOff:      "the JSON is cut off or broken; the fields before the break count",
-	zeros:       "the line has NUL bytes and no stamp; it is binary data, or UTF-16 that starts in mid-line",
+	zeros:       "the line has NUL bytes and no stamp; it is binary data, or UTF-16 in mid-line",
 	invalidUTF8: "invalid UTF-8 is left as it is; if the file is in a legacy encoding, convert it with iconv",
 }
 

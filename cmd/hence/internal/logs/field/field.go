@@ -203,19 +203,19 @@ func (g *Group) outward(opens func(*Field) bool) iter.Seq2[*Group, *Field] {
 	}
 }
 
-// each yields the named fields of g, less the one that holds done.
-func (g *Group) each(done *Group, opens func(*Field) bool, yield func(*Group, *Field) bool) (more bool) {
-	more = true
-	for i := 0; i < len(g.Fields) && more; i++ {
+// each yields the named fields of g, and then those of the groups that it opens. It leaves out the group done.
+func (g *Group) each(done *Group, opens func(*Field) bool, yield func(*Group, *Field) bool) bool {
+	var inner []*Group
+	for i := range g.Fields {
 		switch f := &g.Fields[i]; {
 		case done != nil && f.inner == done:
 		case !f.IsScalar() && opens(f) && g.Open(f) != nil && f.inner.Form != List:
-			more = f.inner.each(nil, opens, yield)
-		case f.Name != nil:
-			more = yield(g, f)
+			inner = append(inner, f.inner)
+		case f.Name != nil && !yield(g, f):
+			return false
 		}
 	}
-	return more
+	return !slices.ContainsFunc(inner, func(in *Group) bool { return !in.each(nil, opens, yield) })
 }
 
 func (f *Field) isAnnex() bool {

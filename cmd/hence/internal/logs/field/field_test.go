@@ -9,8 +9,8 @@ import (
 func TestFieldsOfARecord(t *testing.T) {
 	for text, want := range map[string]string{
 		`{"a":1,"b":{"c":2},"d":"cut`:                                   `a=1 b={"c":2} d=cut`,
-		`{"attributes":[{"key":"a","value":{"intValue":"1"}}],"b":"x"}`: "a=1 b=x",
-		"INFO [a=1, b=2] paid\t{\"c\": 3} d=4":                          "a=1 b=2 c=3 d=4",
+		`{"attributes":[{"key":"a","value":{"intValue":"1"}}],"b":"x"}`: "b=x a=1",
+		"INFO [a=1, b=2] paid\t{\"c\": 3} d=4":                          "c=3 d=4 a=1 b=2",
 		`INFO headers: {a: 1} b=2`:                                      "b=2",
 	} {
 		var got []string

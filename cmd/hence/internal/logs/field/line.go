@@ -10,7 +10,7 @@ import (
 // A Place says where a field stands in text. In JSON it is zero.
 type Place struct {
 	Before      []byte // the word before it, or before the list with commas that it is in
-	Start       int32  // in the group's Text
+	Start       int    // in the group's Text
 	AfterProse  bool   // a word of a sentence stands before it
 	BeforeProse bool   // a word of a sentence follows it
 	Colon       bool   // it is written "name: value"
@@ -28,7 +28,7 @@ func (g *Group) readItems() {
 			g.endLine(run)
 			at, run, lineEnd = Place{Below: true}, len(g.Fields), g.lineEnd(s.Start)
 		}
-		at.Start, at.Colon, at.AfterProse = int32(s.Start), s.Colon, at.AfterProse && syntax.IsSpace(g.Text[s.Start-1])
+		at.Start, at.Colon, at.AfterProse = s.Start, s.Colon, at.AfterProse && syntax.IsSpace(g.Text[s.Start-1])
 		if s.Name == nil && s.Kind == syntax.Plain {
 			g.addWord(&s.Item, &at, run)
 			run = len(g.Fields)
@@ -83,9 +83,9 @@ func (g *Group) addItem(item *syntax.Item, at Place) {
 func (g *Group) Message() (words, after []byte) {
 	from := g.Head.End
 	for i := range g.Fields {
-		if f := &g.Fields[i]; f.Last && !f.Colon && int(f.Start) >= from {
+		if f := &g.Fields[i]; f.Last && !f.Colon && f.Start >= from {
 			words = append(words, bytes.TrimRight(g.Text[from:f.Start], " \t")...)
-			from = g.lineEnd(int(f.Start))
+			from = g.lineEnd(f.Start)
 		}
 	}
 	if from == g.Head.End {

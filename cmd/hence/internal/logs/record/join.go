@@ -28,7 +28,7 @@ const (
 func (s *splitter) join(r *Record) {
 	if !syntax.Starts(r.Text, '{') {
 		if r.Head = vocab.ReadHead(r.Text); len(r.Source) == 0 {
-			r.Source = s.prefixes.source(r.Text, r.Head)
+			r.Source = s.sourceOf(r)
 		}
 	}
 	for _, h := range slices.Backward(s.held) {
@@ -53,19 +53,21 @@ func (s *splitter) continues(h *heldRecord, r *Record) bool {
 	switch line, size := r.Text, len(h.Raw)+len(r.Raw); {
 	case h.isJSON():
 		return size <= s.Limit && (len(line) == 0 || bytes.ContainsAny(line[:1], " \t]}"))
-	case size > maxHeldSize, startsRecord(r):
+	case size > maxHeldSize, s.startsRecord(r, h):
 		return false
 	default:
 		return !syntax.HoldsStamp(line) || !vocab.IsCrash(line) && s.endsRecord(h, line)
 	}
 }
 
-// startsRecord reports whether a line does so. A mere "ERROR: " is more often a line of a message.
-func startsRecord(r *Record) bool {
-	if r.Head.End > 0 {
-		return r.Head.Time != nil || !bytes.HasPrefix(r.Text, []byte("ERROR: "))
+// startsRecord reports whether a line below h does so. A line of a message may
+// hold a time or a level too, but seldom where h has its head.
+func (s *splitter) startsRecord(r *Record, h *heldRecord) bool {
+	if r.Head.End == 0 {
+		return syntax.OpensJSON(r.Text) || vocab.IsField(r.Text) || !syntax.Starts(r.Text, ' ') && prefixLen(r.Text, r.Head) > 0
 	}
-	return syntax.OpensJSON(r.Text) || vocab.IsField(r.Text) || !syntax.Starts(r.Text, ' ') && prefixLen(r.Text, r.Head) > 0
+	isError := r.Head.Time == nil && bytes.HasPrefix(r.Text, []byte("ERROR: ")) // as databases word theirs
+	return !isError && (r.Head.Start == 0 || h.Head.Start > 0 || s.hasStamp(r.Text))
 }
 
 // endsRecord reports whether a line with a stamp in it has the fields of h. If

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
-	"github.com/hence/hence/cmd/hence/internal/logs/text"
 	"github.com/hence/hence/cmd/hence/internal/logs/vocab"
 )
 
@@ -21,7 +20,6 @@ func cutPrefix(r *Record) {
 	if source, rest := cutSyslog(r.Text, r.When != nil); source != nil {
 		r.Source, r.Text, r.Syslog = source, rest, true
 	}
-	r.Text = unescapeSyslog(r.Text)
 }
 
 // cutContainer removes the prefix of docker compose logs ("api-1  | ") or of
@@ -75,39 +73,36 @@ func cutSyslog(line []byte, timeIsCut bool) (source, rest []byte) {
 
 // unescapeSyslog restores the tabs, line ends and colours that rsyslog writes in octal.
 func unescapeSyslog(b []byte) []byte {
-	if i := bytes.IndexByte(b, '#'); i < 0 || !bytes.Contains(b[i:], []byte("#01")) || bytes.Contains(b[:i], []byte(`{"`)) && b[len(b)-1] == '}' {
+	if i := bytes.IndexByte(b, '#'); i < 0 || !bytes.Contains(b[i:], []byte("#0")) || bytes.Contains(b[:i], []byte(`{"`)) && b[len(b)-1] == '}' {
 		return b
 	}
 	for _, e := range [...][2]string{{"#011", "\t"}, {"#012", "\n"}, {"#015", ""}, {"#033", "\x1b"}} {
 		b = bytes.ReplaceAll(b, []byte(e[0]), []byte(e[1]))
 	}
-	return text.Uncolour(b)
+	return b
 }
 
 func cutOneSpace(b []byte) []byte { return bytes.TrimPrefix(b, []byte(" ")) }
 
-// prefixes holds the names in those that have no fixed form, as of stern or grep. Only a
-// line with a record in it shows that it has one. Later lines are known by starting alike.
-type prefixes map[string][]byte
-
-// source returns the name in a line's prefix, or nil.
-func (known prefixes) source(line []byte, head vocab.Head) []byte {
+// sourceOf returns the name in a prefix that has no fixed form, as of stern or grep, or nil. Only
+// a line with a record in it shows that it has one. Later lines are known by starting alike.
+func (s *splitter) sourceOf(r *Record) []byte {
 	const most = 1 << 16 // for an input with endless prefixes
-	n := prefixLen(line, head)
-	if n == 0 && len(known) == 0 {
+	n := prefixLen(r.Text, r.Head)
+	if n == 0 && len(s.prefixes) == 0 {
 		return nil
 	}
 	var room [128]byte
-	name := appendName(room[:0], line[:cmp.Or(n, min(len(line), len(room)))])
-	if source, ok := known[string(name)]; ok {
+	name := appendName(room[:0], r.Text[:cmp.Or(n, min(len(r.Text), len(room)))])
+	if source, ok := s.prefixes[string(name)]; ok {
 		return source
 	}
-	if n > 0 && len(name) > 0 && len(known) < most {
-		known[string(name)] = bytes.Trim(bytes.Clone(name), "[]{}")
-		return known[string(name)]
+	if n > 0 && len(name) > 0 && len(s.prefixes) < most && s.hasStamp(r.Text) {
+		s.prefixes[string(name)] = bytes.Trim(bytes.Clone(name), "[]{}")
+		return s.prefixes[string(name)]
 	}
 	first, _, _ := bytes.Cut(name, []byte(" "))
-	return known[string(first)]
+	return s.prefixes[string(first)]
 }
 
 // appendName appends the first two words of a line, less what changes from line to line: times, and the line numbers of grep.

@@ -32,15 +32,15 @@ type Record struct {
 	// Text is the record as the program wrote it, less its colours. A row of CSV is a JSON object.
 	Text []byte
 
-	Line   int64  // where Raw starts, from 1
-	Source []byte // the container, pod or file that its prefix names
-	When   []byte // the time in its prefix or wrapper
-	Labels []byte // a JSON object of what its envelope says about it
-	Head   vocab.Head
-	Lone   bool // Text is one JSON object, and lists no stamp
-	Header bool // it names the columns of a table
-	Syslog bool // it had syslog's prefix, which is the only head that some programs have
-	Glued  bool // it is two records, which could not be parted
+	Line   int64      // where Raw starts, from 1
+	Source []byte     // the container, pod or file that its prefix names
+	When   []byte     // the time in its prefix or wrapper
+	Labels []byte     // a JSON object of what its envelope says about it
+	Head   vocab.Head // of a console line
+	Lone   bool       // Text is one JSON object, and lists no stamp
+	Header bool       // it names the columns of a table
+	Syslog bool       // it had syslog's prefix, which is the only head that some programs have
+	Glued  bool       // it is two records, which could not be parted
 }
 
 // A TooLongError reports a record over the limit of the window.
@@ -72,16 +72,16 @@ type splitter struct {
 
 	table       *table // nil unless the input is CSV
 	values      valueState
-	prefixes    prefixes
-	pieces      [2]piece      // of stdout and stderr
-	held, spare []*heldRecord // the queue keeps the order of the input, where sources take turns
+	prefixes    map[string][]byte // the sources that sourceOf has seen
+	pieces      [2]piece          // of stdout and stderr
+	held, spare []*heldRecord     // the queue keeps the order of the input, where sources take turns
 	current     Record
 }
 
 // Split calls visit for every record in w, and returns visit's first error as
 // failure. If the input has a flaw, visit still gets all that came before it.
 func Split(w *text.Window, names *vocab.Names, visit func(*Record) error) (flaw, failure error) {
-	s := &splitter{Window: w, names: names, visit: visit, prefixes: prefixes{}}
+	s := &splitter{Window: w, names: names, visit: visit, prefixes: map[string][]byte{}}
 	for more := true; more; more = !s.stopped && s.Resume() {
 		for !s.stopped && len(s.Line()) > 0 {
 			s.take()
@@ -134,8 +134,8 @@ func (s *splitter) takeBlankLines() {
 
 // addLine passes a line through the steps that the package comment lists.
 func (s *splitter) addLine(raw, labels []byte) {
-	for len(raw) > 0 {
-		r := s.start(raw, text.Uncolour(raw))
+	for text := text.Uncolour(unescapeSyslog(raw)); len(raw) > 0; text = raw {
+		r := s.start(raw, text)
 		r.Labels, raw = labels, nil
 		if cutPrefix(r); !s.unwrap(r) {
 			raw = s.cutSeam(r)

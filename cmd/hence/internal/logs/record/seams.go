@@ -69,6 +69,7 @@ func (s *splitter) seam(r *Record) int {
 		return cmp.Or(startOfJSON(line, 1, first), restart(line, 1, first))
 	}
 	to := from + next
+	line = line[:min(len(line), to+text.HeadSize/8)] // an export may put thousands of records on one line
 	return cmp.Or(startOfJSON(line, from, to), restart(line, from, to), afterFields(line, from, to))
 }
 

@@ -135,11 +135,11 @@ func (t *table) asObject() []byte {
 	t.object = append(t.object[:0], '{')
 	for i, cell := range t.cells {
 		v := syntax.Value{Raw: bytes.TrimSpace(cell)}
-		if v.IsBlank() {
-			continue
+		if syntax.Starts(v.Raw, '\'') { // SQL's quotes, or the one that keeps a spreadsheet from converting the cell
+			v.Raw = bytes.TrimSuffix(v.Raw[1:], []byte("'"))
 		}
-		if len(v.Raw) > 1 && v.Raw[0] == '\'' && syntax.IsDigit(v.Raw[1]) {
-			v.Raw = v.Raw[1:] // it keeps a spreadsheet from converting the cell
+		if v.IsBlank() || len(bytes.TrimLeft(v.Raw, "-")) == 0 {
+			continue
 		}
 		if v.Raw[0] == '{' && syntax.IsComplete(v.Raw) && vocab.RoleOf(t.columns[i]) != vocab.Message {
 			t.object = syntax.AppendMember(t.object, t.columns[i], v)

@@ -23,7 +23,7 @@ func (v *valueState) sawLine(line []byte) {
 
 const (
 	jsonSpace     = " \t\r\n"
-	betweenValues = " \t,\r\x1e" + byteOrderMark // \x1e starts each value in RFC 7464
+	betweenValues = " \t,\r\x00\x1e" + byteOrderMark // \x1e starts each value in RFC 7464
 )
 
 // oversize is the extent of a value that the limit of a record comes within.

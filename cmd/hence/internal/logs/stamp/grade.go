@@ -282,7 +282,7 @@ func (s *sighting) judgeInText(at setting, isWhole bool) {
 
 // isHeaderLine reports whether a field ends its line as a header does: "hlc: …".
 func isHeaderLine(g *field.Group, fl *field.Field, at setting) bool {
-	return fl.Colon && fl.Last && fl.Kind == syntax.Plain && g.Form == field.Line && (!at.headed || fl.Below) && g.Text[int(fl.Start)+len(fl.Name)+1] == ' '
+	return fl.Colon && fl.Last && fl.Kind == syntax.Plain && g.Form == field.Line && (!at.headed || fl.Below) && g.Text[fl.Start+len(fl.Name)+1] == ' '
 }
 
 // judgeRenamed grades a stamp in a field with another name, or with another spelling of the right one.

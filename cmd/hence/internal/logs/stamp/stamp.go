@@ -150,8 +150,11 @@ func (f *Finder) isSecond(own, s *sighting) bool {
 	case s.group == own.group: // a repeated field, unless the message or the cause is repeated too
 		return bytes.Count(s.group.Text, []byte("msg=")) > 1 || bytes.Count(s.group.Text, []byte(f.Names.Cause)) > 1
 	}
-	return s.grade >= own.grade && (s.path() == own.path() || s.grade == sure && (s.group.Depth == own.group.Depth || own.group.CutOff))
+	return s.grade >= own.grade && (s.path() == own.path() || s.grade == sure && (s.group.Depth == own.group.Depth || isTrailing(s.group)))
 }
+
+// isTrailing reports whether g is in the text after a JSON object.
+func isTrailing(g *field.Group) bool { return g.Via != nil && (g.Via.Trailing || isTrailing(g.Parent)) }
 
 // explain says why none of the stamps in a record is its own.
 func (f *Finder) explain(root *field.Group) Account {

@@ -46,10 +46,10 @@ func (v Value) Text() []byte {
 // IsScalar reports whether v is a string, a number or a word.
 func (v Value) IsScalar() bool { return v.Kind <= Quoted }
 
-var blanks = []string{"", "-", "null", "NULL", "(null)", "nil", "<nil>", "None", "undefined", `\N`, `\\N`}
+var blanks = []string{"", "-", "null", "NULL", "(null)", "nil", "<nil>", "<no value>", "None", "NaN", "undefined", `\N`, `\\N`}
 
 // IsBlank reports whether v is one of the ways in which loggers and exports write "none".
-func (v Value) IsBlank() bool { return len(v.Raw) < 10 && slices.Contains(blanks, string(v.Raw)) }
+func (v Value) IsBlank() bool { return len(v.Raw) <= 10 && slices.Contains(blanks, string(v.Raw)) }
 
 // unescape resolves the escape of JSON or Go that starts s. One that it does not know stays as it is.
 func unescape(dst, s []byte) (text, rest []byte) {

@@ -53,10 +53,17 @@ func (e encoding) sniff(b []byte) encoding {
 	if i := slices.IndexFunc(wideEncodings, func(wide encoding) bool { return wide.fits(b) }); i >= 0 {
 		return wideEncodings[i]
 	}
-	if bytes.IndexByte(b[:min(len(b), sampleSize/4)], 0) < 0 {
+	if isNarrow(b) {
 		return encoding{}
 	}
 	return e
+}
+
+// isNarrow reports whether b starts with UTF-8. A dozen characters of wider text would have a control or an invalid byte.
+func isNarrow(b []byte) bool {
+	const fewest, most = 24, 64
+	i := bytes.IndexFunc(b[:min(len(b), most+utf8.UTFMax)], func(r rune) bool { return r == utf8.RuneError || r < '\t' })
+	return i >= most || i < 0 && len(b) >= fewest
 }
 
 // A decoder turns its source into UTF-8. It asks at each line which encoding
@@ -103,6 +110,9 @@ func (d *decoder) decode(b []byte) int {
 	} else {
 		n = max(n, bytes.LastIndexByte(plain, '\n')+1)
 	}
+	if mark := len(plain) - len("\xff\xfe{"); mark > 0 && mark < n && bytes.HasPrefix(b[mark:], []byte("\xff\xfe")) {
+		n, d.midLine = mark, false // UTF-16 was appended to a last line without an end
+	}
 	d.out.Write(b[:n])
 	return n
 }
@@ -110,10 +120,14 @@ func (d *decoder) decode(b []byte) int {
 func (d *decoder) decodeWide(b []byte) (n int) {
 	e, end := d.encoding, len(b)
 	if d.err == nil {
-		end -= e.width // the other half of a pair may be still to come
+		end -= sampleSize / 2 // what follows a character may decide what it is
 	}
 	for d.midLine = true; d.midLine && n+e.width <= end; n += e.width {
 		r := e.unit(b[n:])
+		if r >= utf8.RuneSelf && isNarrow(b[n:]) { // UTF-8 was appended to a last line without an end
+			d.encoding = encoding{}
+			return n
+		}
 		if utf16.IsSurrogate(r) && n+2*e.width <= len(b) {
 			if r = utf16.DecodeRune(r, e.unit(b[n+e.width:])); r != utf8.RuneError {
 				n += e.width

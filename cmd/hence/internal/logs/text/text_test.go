@@ -29,7 +29,7 @@ var encodings = []xencoding.Encoding{
 }
 
 func TestAnyEncodingMayFollowAnother(t *testing.T) {
-	const lines = "a first line that is long enough to tell, with größe and 😀 in it\n上海 starts this one\n\nПривет\nand a last one, which is again as long as a line with a stamp\n"
+	const lines = "a first line that is long enough to tell, with größe and 😀 in it\n上海 starts this one\n\nПривет\n这是一条很长的日志消息里面没有任何一个字母也没有空格所以看不到零字节直到结束为止\nand a last one, which is again as long as a line with a stamp\n"
 	for _, a := range encodings {
 		for _, b := range encodings {
 			first, _ := a.NewEncoder().String(lines)
@@ -38,6 +38,14 @@ func TestAnyEncodingMayFollowAnother(t *testing.T) {
 				t.Errorf("%v, then %v: %q", a, b, got)
 			}
 		}
+	}
+}
+
+func TestEncodingMayChangeWithinALine(t *testing.T) {
+	const line = "a line that is long enough to tell, and that has no end"
+	wide, _ := encodings[1].NewEncoder().String(line)
+	if got := readAll(strings.NewReader(line + wide + line)); got != line+"\ufeff"+line+line {
+		t.Errorf("got %q", got)
 	}
 }
 
