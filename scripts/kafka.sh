@@ -163,7 +163,11 @@ END
 stop_cluster() {
 	local dir link
 	for dir in "$scratch"/*/; do
-		if running "${dir%/}"; then kill -9 "$(<"$dir/pid")"; fi
+		if running "${dir%/}"; then
+			kill -9 "$(<"$dir/pid")"
+		elif [[ -f $dir/pid ]]; then
+			echo "kafka.sh: node $(basename "$dir") had exited: $(tail -n 20 "$dir/log")" >&2
+		fi
 	done
 	for link in "${links[@]}"; do kill -9 "$link" 2>/dev/null || true; done
 	wait 2>/dev/null
