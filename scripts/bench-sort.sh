@@ -4,10 +4,12 @@
 #
 #   scripts/bench-sort.sh [MEGABYTES...]      default: 100 1000
 #
+# AGAINST names another build of hence to time too, such as the last release.
 # RUNS (default 3) sets how often each is run; the fastest run counts. It needs
 # Go, jq, GNU sort, GNU time, and six times the largest size free in TMPDIR.
 set -euo pipefail
 
+against=${AGAINST:+$(realpath "$AGAINST")}
 cd "$(dirname "$0")/.."
 [ $# -gt 0 ] || set -- 100 1000
 runs=${RUNS:-3}
@@ -40,6 +42,14 @@ for mb in "$@"; do
 	ours=$(measure './hence sort logs/*.log' ours.out)
 	theirs=$(measure "$rival" theirs.out)
 	cmp ours.out theirs.out
+	if [ -n "$against" ]; then
+		echo "$mb $ours $(measure "'$against' sort logs/*.log" other.out)" | awk '{
+			printf "%5d MB  %-9s %8.2f %8.2f %8d\n", $1, "other", $5, $6, $7
+			if ($2 > 0 && $3 > 0) printf "%5d MB  %-9s %7.2fx %7.2fx\n", $1, "its ratio", $5 / $2, $6 / $3
+		}'
+		cmp ours.out other.out
+		rm other.out
+	fi
 	{ printf '['; cat logs/*.log | paste -s -d, -; printf ']'; } >array.json
 	array=$(measure './hence sort array.json' ours.out)
 	cmp ours.out theirs.out

@@ -199,39 +199,57 @@ func (f *Finder) dropCopies(c *Chain) error {
 }
 
 func (f *Finder) findGaps(c *Chain) error {
-	const mostEnds = 5
-	nodes := map[hlc.NodeID]bool{}
-	var first, last hlc.Timestamp
-	err := f.each(false, func(l *link) {
-		if c.Members.Has(l.seq) {
-			if last, c.Last = l.stamp.stamp(), l.place(); first.IsZero() {
-				first = last
-			}
-			if len(nodes) < f.set.maxKeys {
-				nodes[last.Node()] = true
-			}
-			sender := l.cause.stamp().Node()
-			if l.cause != (key{}) && !nodes[sender] && len(c.Ends) < mostEnds &&
-				!slices.ContainsFunc(c.Ends, func(p Place) bool { return p.Cause.Node() == sender }) {
-				c.Ends = append(c.Ends, l.place())
-			}
-		}
-	})
+	during, err := f.findEnds(c)
 	if err != nil {
 		return err
 	}
-	if c.HasIDs { // a service may log only after it has sent
-		c.Ends = slices.DeleteFunc(c.Ends, func(p Place) bool { return nodes[p.Cause.Node()] })
-	}
 	return f.each(false, func(l *link) {
-		for i := range c.Ends {
-			end := &c.Ends[i]
-			end.SenderLogs = end.SenderLogs || end.Cause.Node() == l.stamp.stamp().Node() && !l.hasIDs()
+		if l.hasIDs() {
+			return
 		}
-		if cause := l.cause.stamp(); !l.hasIDs() && nodes[cause.Node()] && cause.After(first) && cause.Before(last) && !c.Members.Has(l.seq) {
+		for i := range c.Ends {
+			c.Ends[i].SenderLogs = c.Ends[i].SenderLogs || c.Ends[i].Cause.Node() == l.stamp.stamp().Node()
+		}
+		if during.covers(l.cause.stamp()) && !c.Members.Has(l.seq) {
 			if c.Undecided++; c.Undecided == 1 {
 				c.FirstUndecided = l.place()
 			}
 		}
 	})
+}
+
+// A run is where and when a chain ran.
+type run struct {
+	nodes       map[hlc.NodeID]bool
+	first, last hlc.Timestamp
+}
+
+func (r *run) covers(t hlc.Timestamp) bool {
+	return r.nodes[t.Node()] && t.After(r.first) && t.Before(r.last)
+}
+
+// findEnds sets c.Ends and c.Last.
+func (f *Finder) findEnds(c *Chain) (*run, error) {
+	const mostEnds = 5
+	r := &run{nodes: map[hlc.NodeID]bool{}}
+	err := f.each(false, func(l *link) {
+		if !c.Members.Has(l.seq) {
+			return
+		}
+		if r.last, c.Last = l.stamp.stamp(), l.place(); r.first.IsZero() {
+			r.first = r.last
+		}
+		if len(r.nodes) < f.set.maxKeys {
+			r.nodes[r.last.Node()] = true
+		}
+		sender := l.cause.stamp().Node()
+		if l.cause != (key{}) && !r.nodes[sender] && len(c.Ends) < mostEnds &&
+			!slices.ContainsFunc(c.Ends, func(p Place) bool { return p.Cause.Node() == sender }) {
+			c.Ends = append(c.Ends, l.place())
+		}
+	})
+	if c.HasIDs { // a service may log only after it has sent
+		c.Ends = slices.DeleteFunc(c.Ends, func(p Place) bool { return r.nodes[p.Cause.Node()] })
+	}
+	return r, err
 }

@@ -38,3 +38,20 @@ func TestShapesPastTheBuffer(t *testing.T) {
 		}
 	}
 }
+
+// Damage to any shape may cost a record, but never in silence, and never a crash.
+func TestDamagedShapesAreReadOrReported(t *testing.T) {
+	shapes, random := slices.Concat(allShapes(), causeShapes()), rand.New(rand.NewPCG(3, 4))
+	const damage = "\"'{}[]():=,\\ \t\n|#x\x1b"
+	for range 4000 {
+		log := shapes[random.IntN(len(shapes))].of(1)
+		for range 1 + random.IntN(3) {
+			at, c := random.IntN(len(log)), random.IntN(len(damage))
+			log = log[:at] + damage[c:c+1] + log[min(len(log), at+random.IntN(3)):]
+		}
+		r := hence(log, "sort", "-pretty", apiLog, "-")
+		if r.stderr == "" && strings.Count("\n"+r.stdout, "\n2026-") < 4 {
+			t.Errorf("no record and no notice for %q", log)
+		}
+	}
+}

@@ -30,9 +30,12 @@ type reader struct {
 }
 
 // Open returns a reader that returns text.ErrPause at each pause in its source,
-// and io.EOF once ctx has ended. It calls open in the background, since opening a named pipe waits.
+// and io.EOF a moment after ctx has ended, when what was on its way has come.
+// It calls open in the background, since opening a named pipe waits.
 func Open(ctx context.Context, open func() (io.ReadCloser, error)) io.Reader {
-	r := &reader{ctx: ctx, chunks: make(chan []byte, 1)}
+	ended, end := context.WithCancel(context.WithoutCancel(ctx))
+	context.AfterFunc(ctx, func() { time.AfterFunc(2*longestPause, end) })
+	r := &reader{ctx: ended, chunks: make(chan []byte, 1)}
 	go func() {
 		defer close(r.chunks)
 		var src io.ReadCloser

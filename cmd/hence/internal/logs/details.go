@@ -101,8 +101,15 @@ func (e *Entry) level(s *said, head vocab.Head) (text []byte, level vocab.Level)
 		return head.Level, vocab.ParseLevel(head.Level)
 	}
 	for _, f := range s.first[vocab.LevelRole : vocab.LevelNumber+1] {
-		if f != nil && vocab.LevelOf(f.Name, f.Text()) != vocab.NoLevel {
-			return f.Text(), vocab.LevelOf(f.Name, f.Text())
+		if f == nil {
+			continue
+		}
+		scale := f.Name
+		if m := s.first[vocab.Message]; m != nil && string(m.Name) == "short_message" { // GELF has syslog's numbers
+			scale = []byte("priority")
+		}
+		if level = vocab.LevelOf(scale, f.Text()); level != vocab.NoLevel {
+			return f.Text(), level
 		}
 	}
 	if text = s.text(vocab.LevelRole, vocab.LevelRole); text == nil {
@@ -136,13 +143,13 @@ func (e *Entry) wall(s *said, head vocab.Head) vocab.Wall {
 
 // parseShift reads ShiftField, which tools such as jq may have made a float.
 func parseShift(s string) time.Duration {
-	n, err := strconv.ParseInt(s, 10, 64)
-	if f, _ := strconv.ParseFloat(s, 64); err != nil && f > -9e18 && f < 9e18 {
-		return time.Duration(f)
-	} else if err != nil {
-		return 0
+	if n, err := strconv.ParseInt(s, 10, 64); err == nil {
+		return time.Duration(n)
 	}
-	return time.Duration(n)
+	if f, _ := strconv.ParseFloat(s, 64); f > -9e18 && f < 9e18 {
+		return time.Duration(f)
+	}
+	return 0
 }
 
 func (e *Entry) service(s *said) (service []byte) {

@@ -18,6 +18,8 @@ func addSeeds(f *testing.F) {
 		`{"msg":"cu{"msg":"a","hlc":"$1"}{"msg":"b","hlc":"$2"}`, "time=1 msg=a hlc=$1time=1 msg=b hlc=$2",
 		"Dec 21 10:15:00 h a[1]: INFO [hlc=$1, trace_id: 7] {'hlc': '$2', :a=>\"b\"} headers: map[Hlc:[$3]]\nx.log:1:panic: hlc=$3",
 		"INFO a\nb hlc=$1\n[10:15:00] INFO: c\n    hlc: \"$2\"\na | {\na |  \"hlc\": \"$3\"\na | }",
+		"ERRO[0001] a hlc=$1\nb\t{\"hlc_cause\": \"$2\"}\n\nE1221 10:15:00.1 7 a.go:9] \"m\" hlc=\"$3\"", "<11>1 10:15:00 h a: m#012 hlc=$1 hlc_shift_ns=7",
+		"\x1b[1m[\n  {\"hlc\": \"$1\", \"level\": 3}\n\x1b[1m]\np c 2026/12/21 10:15:00 INFO a hlc=$2\t2026/12/21 10:15:00 INFO hlc=$3",
 		"time;hlc;message\n1;$1;\"a\n\"\"b\"\"\"\n2;;{\"hlc\":\"$2\"}",
 	} {
 		f.Add(stamps(seed))

@@ -31,19 +31,29 @@ func (s *splitter) join(r *Record) {
 			r.Source = s.sourceOf(r)
 		}
 	}
-	for _, h := range slices.Backward(s.held) {
-		if len(r.Source) > 0 && !bytes.Equal(h.Source, r.Source) { // a line without a source goes with any
-			continue
-		}
-		if h.open = h.open && s.continues(h, r); h.open {
-			h.Raw, h.Text = append(append(h.Raw, '\n'), r.Raw...), append(append(h.Text, '\n'), r.Text...)
-			h.Glued, h.open = h.Glued || r.Glued, !h.isJSON() || string(r.Text) != "}" && string(r.Text) != "]"
+	if h := s.latestOf(r.Source); h != nil && h.open {
+		if h.open = s.continues(h, r); h.open {
+			h.add(r)
 			return
 		}
-		break
 	}
 	// takeValues has judged JSON that has neither a prefix nor colours.
 	s.hold(r, r.Head.End > 0 || len(r.Text) == 1 && syntax.OpensJSON(r.Text) && len(r.Raw) > 1)
+}
+
+// latestOf returns the latest held record of a source, or nil. A line without a source goes with any.
+func (s *splitter) latestOf(source []byte) *heldRecord {
+	for _, h := range slices.Backward(s.held) {
+		if len(source) == 0 || bytes.Equal(h.Source, source) {
+			return h
+		}
+	}
+	return nil
+}
+
+func (h *heldRecord) add(line *Record) {
+	h.Raw, h.Text = append(append(h.Raw, '\n'), line.Raw...), append(append(h.Text, '\n'), line.Text...)
+	h.Glued, h.open = h.Glued || line.Glued, !h.isJSON() || string(line.Text) != "}" && string(line.Text) != "]"
 }
 
 func (h *heldRecord) isJSON() bool { return h.Head.End == 0 }
@@ -73,16 +83,16 @@ func (s *splitter) startsRecord(r *Record, h *heldRecord) bool {
 // endsRecord reports whether a line with a stamp in it has the fields of h. If
 // it only quotes a stamp, it stays apart, so that its notice names the line.
 func (s *splitter) endsRecord(h *heldRecord, line []byte) bool {
-	own, earlier := labelled(line, s.names.Stamp), labelled(h.Text, s.names.Stamp)
-	switch first := syntax.Scan(line, false); {
-	case own < 0:
+	own := labelled(line, s.names.Stamp)
+	if own < 0 {
 		return labelled(line, s.names.Cause) >= 0
-	case earlier >= 0:
-		return isOneWrite(h.Text[earlier:], line[own:]) && labelled(h.Text, s.names.Cause) < 0
-	case syntax.IsSpace(line[0]): // and so may be part of a stack trace
-		return first.Next() && first.Name != nil || bytes.Contains(line, []byte(`{"`))
 	}
-	return true
+	if earlier := labelled(h.Text, s.names.Stamp); earlier >= 0 {
+		return isOneWrite(h.Text[earlier:], line[own:]) && labelled(h.Text, s.names.Cause) < 0
+	}
+	// An indented line may be part of a stack trace.
+	first := syntax.Scan(line, false)
+	return !syntax.IsSpace(line[0]) || first.Next() && first.Name != nil || bytes.Contains(line, []byte(`{"`))
 }
 
 // isOneWrite reports whether two stamps are of one node and one moment. Under a

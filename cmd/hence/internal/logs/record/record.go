@@ -36,7 +36,7 @@ type Record struct {
 	Source []byte     // the container, pod or file that its prefix names
 	When   []byte     // the time in its prefix or wrapper
 	Labels []byte     // a JSON object of what its envelope says about it
-	Head   vocab.Head // of a console line
+	Head   vocab.Head // of a console line; later stages ask only which parts it has
 	Lone   bool       // Text is one JSON object, and lists no stamp
 	Header bool       // it names the columns of a table
 	Syslog bool       // it had syslog's prefix, which is the only head that some programs have

@@ -32,6 +32,7 @@ func TestRecords(t *testing.T) {
 		"INFO x hlc=$1\npanic: hlc=$2":                     {"1 : INFO x hlc=$1", "2 : panic: hlc=$2"},
 		"x=1 hlc=$1x=2 hlc=$2":                             {"1 : x=1 hlc=$1", "1 : x=2 hlc=$2"},
 		"x=1 msg=\"x=2 hlc=$2\" hlc=$1":                    {"1 : x=1 msg=\"x=2 hlc=$2\" hlc=$1"},
+		`{"hlc":"$1"}x=2 hlc=$2`:                           {`1 : {"hlc":"$1"}`, "1 : x=2 hlc=$2"},
 		`{"m":"cu{"hlc":"$1"}`:                             {`1 : {"m":"cu`, `1 : {"hlc":"$1"}`},
 		"{\"n\":2,\"l\":[\n{\"hlc\": \"$1\"},\n\"a $2\"]}": {`2 : {"hlc": "$1"}`, "3 : a $2"},
 		`{"hlc":"$1","l":[{"hlc":"$2"}]}`:                  {`1 : {"hlc":"$1","l":[{"hlc":"$2"}]}`},

@@ -62,11 +62,10 @@ func (s *splitter) seam(r *Record) int {
 	}
 	from := first + syntax.StampLen
 	next := labelled(line[from:], s.names.Stamp)
-	if next < 0 { // there is one record, unless one before it was cut off
-		if !endsInQuotes(line) && bytes.Count(line, []byte("{")) <= bytes.Count(line, []byte("}")) {
-			return 0
-		}
+	if next < 0 && isCutOff(line) { // before its stamp, and then a whole record follows
 		return cmp.Or(startOfJSON(line, 1, first), restart(line, 1, first))
+	} else if next < 0 {
+		return 0
 	}
 	to := from + next
 	line = line[:min(len(line), to+text.HeadSize/8)] // an export may put thousands of records on one line
@@ -102,7 +101,7 @@ func startOfJSON(line []byte, from, to int) int {
 		case at == first:
 			return !bytes.ContainsAny(line[at-1:at], " \t=:[(,|'\"")
 		case end == syntax.Complete:
-			return first+size > from && len(syntax.SkipSpace(line[min(first+size, at):at])) == 0 && first+size <= at
+			return from < first+size && first+size <= at && len(syntax.SkipSpace(line[first+size:at])) == 0
 		}
 		// After a colon it may be a member of a record that was cut off, unless it starts as that one does.
 		key, _ := syntax.CutValue(line[first+1:])
@@ -127,19 +126,23 @@ func restart(line []byte, from, to int) int {
 	})
 }
 
-// afterFields finds text right after the first stamp, or after a tab or CR in a line that has no head.
+// afterFields finds text right after the first stamp or after JSON, or after a tab or CR in a line that has no head.
 func afterFields(line []byte, from, to int) int {
 	if syntax.IsAlnum(line[from]) {
 		return from
 	}
-	at := from + bytes.LastIndexAny(line[from:to], "\t\r") + 1
-	if syntax.Starts(line, '{') && syntax.IsComplete(line[:from+2]) {
-		return from + 2
+	if n, end := syntax.Measure(line); line[0] == '{' && end == syntax.Complete && from < n && n < to-len(" hlc=") {
+		return n
 	}
+	at := from + bytes.LastIndexAny(line[from:to], "\t\r") + 1
 	if at == from || line[at] == '{' || vocab.ReadHead(line).End > 0 || endsInQuotes(line[:at]) {
 		return 0
 	}
 	return at
+}
+
+func isCutOff(b []byte) bool {
+	return endsInQuotes(b) || bytes.Count(b, []byte("{")) > bytes.Count(b, []byte("}"))
 }
 
 func endsInQuotes(b []byte) bool {

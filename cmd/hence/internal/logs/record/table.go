@@ -50,7 +50,9 @@ func (s *splitter) takeRow() bool {
 	if bytes.IndexByte(row, '\n') >= 0 {
 		row = bytes.ReplaceAll(bytes.ReplaceAll(row, []byte("\r\n"), []byte(" ")), []byte("\n"), []byte(" "))
 	}
-	s.hold(s.start(row, t.asObject()), false)
+	r := s.start(row, t.asObject())
+	r.Lone = isLoneObject(r.Text)
+	s.hold(r, false)
 	s.Skip(n)
 	return true
 }

@@ -12,22 +12,12 @@ import (
 // plainly JSON, logfmt or a console line whose only stamps are its own and its cause. This
 // is only for speed: where it reports true, the fields would give the same account.
 func (f *Finder) plain(r *record.Record) (a Account, ok bool) {
-	text := r.Text
-	first := syntax.IndexStamp(text)
+	first := syntax.IndexStamp(r.Text)
 	if first < 0 {
-		return a, !syntax.OpensJSON(syntax.SkipSpace(text)) && !bytes.Contains(text, []byte(f.Names.Stamp))
+		return a, !syntax.OpensJSON(syntax.SkipSpace(r.Text)) && !bytes.Contains(r.Text, []byte(f.Names.Stamp))
 	}
-	form := formOf(r, first)
-	for at := first; form != nil && at >= 0; at = syntax.IndexStamp(text) {
-		before, stamp, after := text[:at], text[at:at+syntax.StampLen], text[at+syntax.StampLen:]
-		t := &a.Stamp
-		if !form.labels(before, f.Names.Stamp) {
-			t = &a.Cause
-		}
-		if !t.IsZero() || t == &a.Cause && !form.labels(before, f.Names.Cause) || !form.ends(after) || t.UnmarshalText(stamp) != nil {
-			return Account{}, false
-		}
-		text = after
+	if form := formOf(r, first); form == nil || !form.read(&a, r.Text, first, f.Names) {
+		return a, false
 	}
 	// A cause that is no stamp needs a notice.
 	if ok = !a.Stamp.IsZero() && (!a.Cause.IsZero() || !bytes.Contains(r.Text, []byte(f.Names.Cause))); ok {
@@ -36,18 +26,36 @@ func (f *Finder) plain(r *record.Record) (a Account, ok bool) {
 	return a, ok
 }
 
-// A form is how a plain record writes a field: what stands before its name, and around its value.
-type form struct{ open, sign, close string }
-
-var jsonForm, zapForm, logfmtForm = &form{`"`, `":"`, `"`}, &form{`"`, `": "`, `"`}, &form{" ", "=", " "}
-
-func (f *form) labels(before []byte, name string) bool {
-	before, signed := bytes.CutSuffix(before, []byte(f.sign))
-	before, named := bytes.CutSuffix(before, []byte(name))
-	return signed && named && bytes.HasSuffix(before, []byte(f.open)) && !bytes.HasSuffix(before, []byte(`\"`))
+// A form is how a plain record writes a field.
+type form struct {
+	mark byte   // stands before the name, and after the value
+	sign string // stands between them
 }
 
-func (f *form) ends(after []byte) bool { return len(after) == 0 || after[0] == f.close[0] }
+var jsonForm, zapForm, logfmtForm = &form{'"', `":"`}, &form{'"', `": "`}, &form{' ', "="}
+
+// labels reports whether text ends with a name and the sign.
+func (f *form) labels(text []byte, name string) bool {
+	sign := len(text) - len(f.sign)
+	mark := sign - len(name) - 1
+	return mark > 0 && text[mark] == f.mark && text[mark-1] != '\\' && string(text[mark+1:sign]) == name && string(text[sign:]) == f.sign
+}
+
+// read reports whether the stamps in text, of which one is at an offset, are no more than a stamp and a cause.
+func (f *form) read(a *Account, text []byte, at int, names *vocab.Names) bool {
+	for ; at >= 0; at = syntax.IndexStamp(text) {
+		before, stamp, t := text[:at], text[at:at+syntax.StampLen], &a.Stamp
+		if !f.labels(before, names.Stamp) {
+			if t = &a.Cause; !f.labels(before, names.Cause) {
+				return false
+			}
+		}
+		if text = text[at+syntax.StampLen:]; !t.IsZero() || len(text) > 0 && text[0] != f.mark || t.UnmarshalText(stamp) != nil {
+			return false
+		}
+	}
+	return true
+}
 
 // formOf returns the form of a record in which nothing encloses the stamp at first or any later one, or else nil.
 func formOf(r *record.Record, first int) *form {

@@ -2,9 +2,9 @@
 // record's fields: as the record's own, as its cause, as something that it
 // quotes, or as a Stray, of which the user must be told.
 //
-// grade.go finds each stamp, and judges it by where it stands. habits.go decides
-// between the doubtful ones. This file draws up the account. Most records leave
-// no doubt, and plain.go spares them all that.
+// sight.go finds each stamp, grade.go judges it by where it stands, and habits.go
+// decides between the doubtful ones. This file draws up the account. Most records
+// leave no doubt, and plain.go spares them all that.
 package stamp
 
 import (

@@ -190,7 +190,7 @@ func followsColon(name, b []byte) bool {
 
 // value takes the value of a field.
 func (s *Scanner) value(listed bool) Value {
-	b, from := s.line(), s.at
+	b := s.line()
 	if Starts(b, '"') {
 		content, rest := cutString(b)
 		return s.take(len(b)-len(rest), content, Quoted)
@@ -201,12 +201,16 @@ func (s *Scanner) value(listed bool) Value {
 	if v := s.enclosed(); v.Raw != nil {
 		return v
 	}
-	ends := uint8(spacing)
+	return s.plainValue(listed)
+}
+
+func (s *Scanner) plainValue(listed bool) Value {
+	from, ends := s.at, uint8(spacing)
 	if listed {
 		ends |= parting
 	}
 	// Some loggers leave a map unquoted, as in headers=map[a=b c=d].
-	for s.at += span(b, ends|opening); len(s.line()) > 0 && classes[s.text[s.at]] == opening; s.at += span(s.line(), ends|opening) {
+	for s.at += span(s.line(), ends|opening); len(s.line()) > 0 && classes[s.text[s.at]] == opening; s.at += span(s.line(), ends|opening) {
 		if c := s.text[s.at]; c != '[' && c != '{' || s.enclosed().Raw == nil {
 			s.at++
 		}

@@ -16,73 +16,98 @@ type Head struct {
 	Start, End  int // in the line; the message follows End, which is 0 if there is no head
 }
 
-// wordAt returns where the first word from an offset on starts and ends. It is empty
-// at the end of the line, at a quotation, at JSON, and beyond the reach of a head.
+// wordAt returns where the first word from an offset on starts and ends. It is empty at the end of the line, at a quotation and at JSON.
 func wordAt(line []byte, from int) (start, end int) {
-	line = line[:min(len(line), 256)]
 	for start = from; start < len(line) && (line[start] == ' ' || line[start] == '\t' || line[start] == '|'); {
 		start++
 	}
-	for end = start; end < len(line) && line[end] > '"' && line[end] != '{' && line[end] != '|'; {
+	for end = start; end < len(line) && line[end] > '"' && line[end]-'{' > 1; { // "|" follows "{" in ASCII
 		end++
 	}
 	return start, end
 }
 
 // ReadHead returns the head of a line. Logfmt has none, and neither has an indented line, unless a level starts it.
-func ReadHead(line []byte) (h Head) {
-	const mostProse = 3
+func ReadHead(line []byte) Head {
+	const longest, mostProse = 256, 3
+	r := headReader{line: line[:min(len(line), longest)]}
 	if IsField(line) {
-		return h
+		return r.Head
 	}
-	prose, date := 0, 0 // the words from date on may be parts of one
-	for at, end := wordAt(line, 0); at < end && prose <= mostProse; at, end = wordAt(line, end) {
-		isTaken := h.take(line, min(date, at), at, end)
-		isDated := isTaken || IsDated(line[at:end])
-		if !isDated && h.Level != nil || syntax.IsSpace(line[0]) && h.Level == nil {
+	for at, end := wordAt(r.line, 0); at < end && r.prose <= mostProse; at, end = wordAt(r.line, end) {
+		r.date = min(r.date, at)
+		if !r.takeLevel(at, end) && !r.takeTime(at, end) && !r.takeCaller(at, end) && !r.pass(at, end) || r.Level == nil && syntax.IsSpace(line[0]) {
 			break
 		}
-		if !isDated || isTaken {
-			date, _ = wordAt(line, end)
-		}
-		if !isDated && IsProse(line[at:end]) {
-			prose++
-		}
 	}
-	return h
+	return r.Head
 }
 
-// take adds the word line[at:end] to the head, if it is a level, a time or a caller.
-func (h *Head) take(line []byte, date, at, end int) bool {
-	if level, after := levelIn(line[at:], end-at); level != nil && h.Level == nil {
-		h.Level, end = level, at+after
-		if inner, _, ok := bytes.Cut(line[end:min(len(line), end+40)], []byte("]")); ok && syntax.Starts(inner, '[') {
-			h.Time, end = inner[1:], end+len(inner) // logrus: INFO[time]
-		} else if h.Time == nil && date < at {
-			h.Time = line[date:at] // zap's seconds since 1970
-		}
-	} else if isClock(line[at:end]) && (h.Level == nil || h.Time == nil) {
-		if h.Time = line[at:end]; end-at < len(time.DateTime) {
-			h.Time = line[date:end]
-		}
-	} else if next, _ := wordAt(line, h.End); !isCaller(line[at:end]) || date > next && line[end-1] != ':' {
+// A headReader's methods take the word line[at:end], or report that they do not.
+type headReader struct {
+	Head
+	line     []byte
+	date     int  // the words from here on may be parts of one
+	prose    int  // how many words of a sentence have been passed
+	detached bool // some other word stands after the head so far
+}
+
+func (r *headReader) extend(end int) bool {
+	if r.End == 0 {
+		r.Start = r.date
+	}
+	r.End, r.date, r.detached = end, len(r.line), false
+	return true
+}
+
+func (r *headReader) takeLevel(at, end int) bool {
+	if r.Level != nil || syntax.IsDigit(r.line[at]) {
 		return false
 	}
-	if h.End == 0 {
-		h.Start = date
+	level, n := levelIn(r.line[at:], end-at)
+	if r.Level, end = level, at+n; level == nil {
+		return false
 	}
-	h.End = end
-	return true
+	if syntax.Starts(r.line[end:], '[') { // logrus: INFO[time]
+		r.Time, _, _ = bytes.Cut(r.line[end+1:], []byte("]"))
+		end += 1 + len(r.Time)
+	} else if r.Time == nil && r.date < at {
+		r.Time = r.line[r.date:at] // zap's seconds since 1970
+	}
+	return r.extend(end)
+}
+
+func (r *headReader) takeTime(at, end int) bool {
+	if r.Time != nil || !isClock(r.line[at:end]) {
+		return false
+	}
+	if r.Time = r.line[at:end]; end-at < len(time.DateTime) {
+		r.Time = r.line[r.date:end]
+	}
+	return r.extend(end)
+}
+
+func (r *headReader) takeCaller(at, end int) bool {
+	_, number, ok := bytes.Cut(r.line[at:end], []byte(".go:"))
+	return ok && len(number) > 0 && len(number) < 7 && syntax.IsDigit(number[0]) && (!r.detached || r.line[end-1] == ':') && r.extend(end)
+}
+
+// pass reports whether the head may go on after any other word. It does not once it has its level.
+func (r *headReader) pass(at, end int) bool {
+	if IsDated(r.line[at:end]) {
+		return true
+	}
+	if r.date, r.detached = len(r.line), true; IsProse(r.line[at:end]) {
+		r.prose++
+	}
+	return r.Level == nil
 }
 
 // levelIn returns the level in the first n bytes of line, a word such as "[INFO]", "INFO:root:started",
 // "app.INFO:", "info:" or klog's "E1221", and where it ends. A plain "error" is only a word.
 func levelIn(line []byte, n int) (level []byte, end int) {
 	word := line[:min(n, 64)]
-	if syntax.IsDigit(word[0]) {
-		return nil, 0
-	}
-	if n == len("E1221") && syntax.IsDigit(word[1]) && strings.IndexByte("IWEF", word[0]) >= 0 && IsDated(word[1:]) {
+	if n == len("E1221") && strings.IndexByte("IWEF", word[0]) >= 0 && IsDated(word[1:]) {
 		return word[:1], n
 	}
 	for start := 0; start < len(word); start = end + 1 {
@@ -104,11 +129,6 @@ func isClock(word []byte) bool {
 	i := bytes.IndexByte(word, ':')
 	return i > 0 && len(word) > i+4 && syntax.IsDigit(word[i-1]) && syntax.IsDigit(word[i+1]) && (word[i+3] == ':' || word[i+4] == 'M') &&
 		bytes.IndexByte(word[:i], '=') < 0 && syntax.IndexStamp(word) < 0
-}
-
-func isCaller(word []byte) bool {
-	i := bytes.IndexByte(word, ':')
-	return i > 0 && bytes.HasSuffix(word[:i], []byte(".go")) && len(word) > i+1 && len(word) < i+8 && syntax.IsDigit(word[i+1])
 }
 
 // IsDated reports whether a word may be part of a date or a time, or is mere punctuation.
