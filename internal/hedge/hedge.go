@@ -17,20 +17,26 @@ func Ask[T any](ctx context.Context, interval time.Duration, ask func(context.Co
 		err    error
 	}
 	first := make(chan result, 1)
-	again := time.NewTicker(interval)
-	defer again.Stop()
-	for {
-		go func() {
-			answer, err := ask(ctx)
-			select {
-			case first <- result{answer, err}:
-			default:
-			}
-		}()
+	try := func() {
+		answer, err := ask(ctx)
 		select {
-		case r := <-first:
-			return r.answer, r.err
-		case <-again.C:
+		case first <- result{answer, err}:
+			cancel()
+		default:
 		}
 	}
+	// The first call is made here, so that a prompt answer costs no goroutine.
+	timer := time.AfterFunc(interval, func() {
+		for again := time.Tick(interval); ctx.Err() == nil; {
+			go try()
+			select {
+			case <-again:
+			case <-ctx.Done():
+			}
+		}
+	})
+	defer timer.Stop()
+	try()
+	r := <-first
+	return r.answer, r.err
 }
