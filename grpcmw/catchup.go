@@ -11,9 +11,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/catchup"
-	"github.com/hence/hence/internal/adapt"
 	"github.com/hence/hence/internal/gating"
 )
 
@@ -72,21 +70,12 @@ func (w *waiter) wait(ctx context.Context, method string) error {
 	call := incoming{ctx}
 	after, relayed := relayedIn(call)
 	if !relayed {
-		after = awaited(ctx, call, append(call.Values("cookie"), call.Values("grpcgateway-cookie")...))
+		after = gating.Awaited(ctx, call, append(call.Values("cookie"), call.Values("grpcgateway-cookie")...))
 	}
 	if err := gating.Wait(ctx, w.gate, w.timeout, after); err != nil {
 		return w.behind(ctx, method, err)
 	}
 	return nil
-}
-
-// awaited returns the timestamp that the sender of a call or a request waits for.
-func awaited[C adapt.Carrier](ctx context.Context, message C, cookies []string) hlc.Timestamp {
-	receipt, _ := hlc.FromContext(ctx)
-	if receipt.Remote.IsZero() && adapt.HasStamps(message) {
-		return gating.Always() // no clock took these stamps
-	}
-	return gating.Awaited(receipt, cookies)
 }
 
 func unavailable(context.Context, string, error) error {

@@ -31,7 +31,7 @@ func Gateway(mux http.Handler) http.Handler {
 		panic("grpcmw.Gateway: the handler is nil; pass the result of runtime.NewServeMux")
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		after := awaited(r.Context(), httpHeader(r.Header), r.Header["Cookie"])
+		after := gating.Awaited(r.Context(), httpHeader(r.Header), r.Header["Cookie"])
 		mux.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), relayKey{}, after)))
 	})
 }

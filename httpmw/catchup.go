@@ -4,9 +4,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/catchup"
-	"github.com/hence/hence/internal/adapt"
 	"github.com/hence/hence/internal/gating"
 )
 
@@ -28,21 +26,14 @@ func CatchUp(gate *catchup.Gate, timeout time.Duration, behind func(w http.Respo
 	}
 	return func(next http.Handler) http.Handler {
 		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			if err := gating.Wait(r.Context(), gate, timeout, awaited(r)); err != nil {
+			after := gating.Awaited(r.Context(), carrier(r.Header), r.Header["Cookie"])
+			if err := gating.Wait(r.Context(), gate, timeout, after); err != nil {
 				behind(w, r, next, err)
 				return
 			}
 			next.ServeHTTP(w, r)
 		})
 	}
-}
-
-func awaited(r *http.Request) hlc.Timestamp {
-	receipt, _ := hlc.FromContext(r.Context())
-	if receipt.Remote.IsZero() && len(stamps(r.Header))+len(adapt.BaggageStamps(carrier(r.Header).Values(adapt.BaggageField))) > 0 {
-		return gating.Always() // no clock took these stamps, or a framework dropped the Receipt
-	}
-	return gating.Awaited(receipt, r.Header["Cookie"])
 }
 
 func unavailable(w http.ResponseWriter, _ *http.Request, _ http.Handler, _ error) {

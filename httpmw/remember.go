@@ -40,12 +40,8 @@ func RememberWritesWith(clock *hlc.Clock, adjust func(*http.Cookie)) func(http.H
 				return
 			}
 			secure := r.TLS != nil || strings.EqualFold(r.Header.Get("X-Forwarded-Proto"), "https")
-			out := &cookieWriter{ResponseWriter: w, cookie: func() string {
-				cookie := writeCookie(clock.Now(), secure)
-				adjust(cookie)
-				return cookie.String()
-			}}
-			defer out.remember() // on a panic too: the write may have been stored
+			out := &writer{inner: w, clock: clock, cookie: &writeCookie{secure: secure, adjust: adjust}}
+			defer out.stamp() // on a panic too: the write may have been stored
 			next.ServeHTTP(out.expose(), r)
 		})
 	}
@@ -55,7 +51,22 @@ func mayWrite(method string) bool {
 	return !slices.Contains([]string{http.MethodGet, http.MethodHead, http.MethodOptions, http.MethodTrace, "QUERY"}, method)
 }
 
-func writeCookie(written hlc.Timestamp, secure bool) *http.Cookie {
+// writeCookie is the cookie of one response.
+type writeCookie struct {
+	secure bool
+	adjust func(*http.Cookie)
+	added  string // what is in the header map, which a later one replaces
+}
+
+func (c *writeCookie) set(h http.Header, written hlc.Timestamp) {
+	others := slices.DeleteFunc(slices.Clone(h["Set-Cookie"]), func(line string) bool { return c.added != "" && line == c.added })
+	cookie := newCookie(written, c.secure)
+	c.adjust(cookie)
+	c.added = cookie.String()
+	h["Set-Cookie"] = append(others, c.added)
+}
+
+func newCookie(written hlc.Timestamp, secure bool) *http.Cookie {
 	return &http.Cookie{
 		Name: gating.Cookie, Value: written.String(),
 		Path: "/", MaxAge: 60, HttpOnly: true, Secure: secure, SameSite: http.SameSiteLaxMode,
@@ -66,7 +77,7 @@ func checkAdjustment(adjust func(*http.Cookie)) {
 	if adjust == nil {
 		panic("httpmw.RememberWritesWith: adjust is nil; use RememberWrites for the default attributes")
 	}
-	sample := writeCookie(hlc.Timestamp{}, true)
+	sample := newCookie(hlc.Timestamp{}, true)
 	name, value := sample.Name, sample.Value
 	if adjust(sample); sample.Name != name || sample.Value != value {
 		panic("httpmw.RememberWritesWith: adjust changed the cookie's name or value, which CatchUp reads; change only its attributes")

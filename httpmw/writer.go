@@ -17,10 +17,12 @@ import (
 var errOutsideH2C = errors.New("httpmw: a handler took over the connection for HTTP/2, so its requests go past the middleware; " +
 	"put the middleware inside: h2c.NewHandler(httpmw.Middleware(clock)(handler), server), or use http.Server.Protocols in place of h2c")
 
-// writer stamps a response at the last moment before its headers are fixed.
+// writer stamps a response at the last moment before its headers are fixed. The stamp
+// is a header, or the write cookie if that is set.
 type writer struct {
 	inner   http.ResponseWriter
 	clock   *hlc.Clock
+	cookie  *writeCookie
 	stamped bool
 	value   [1]string    // backs the header's value
 	request http.Request // the handler's copy, here to share the allocation
@@ -36,6 +38,10 @@ func (w *writer) stamp() {
 
 func (w *writer) setStamp() {
 	h := w.inner.Header()
+	if w.cookie != nil {
+		w.cookie.set(h, w.clock.Now())
+		return
+	}
 	if len(h) > 0 {
 		w.takeUpstreamStamps(h)
 	}
@@ -66,8 +72,9 @@ func (w *writer) attempt(send func() error) error {
 	w.stamp()
 	err := send()
 	if first && errors.Is(err, http.ErrNotSupported) {
-		w.stamped = false
-		delete(w.inner.Header(), headerKey)
+		if w.stamped = false; w.cookie == nil { // a cookie is replaced instead
+			delete(w.inner.Header(), headerKey)
+		}
 	}
 	return err
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/catchup"
+	"github.com/hence/hence/internal/adapt"
 )
 
 // Cookie names the cookie whose value is the timestamp of a client's last write.
@@ -18,11 +19,13 @@ const Cookie = "hlc-write"
 // Always stands for a write of unknown time. No gate lets it through without a pass.
 func Always() hlc.Timestamp { return hlc.NewTimestamp(math.MaxInt64, math.MaxUint64) }
 
-// Awaited returns the timestamp that a caller waits for: the greatest among the stamps
-// that were received from it and the write cookies in its Cookie headers. That is zero
-// if it has none, and [Always] if one was refused or is malformed.
-func Awaited(receipt hlc.Receipt, cookieHeaders []string) hlc.Timestamp {
-	if receipt.Err != nil {
+// Awaited returns the timestamp that the sender of a message waits for: the greatest among
+// the stamps that were received from it and the write cookies in its Cookie headers. That
+// is zero if it has none, and [Always] if one was refused or is malformed. It is also
+// Always if no clock took the stamps, or a framework dropped the Receipt from ctx.
+func Awaited[C adapt.Carrier](ctx context.Context, message C, cookieHeaders []string) hlc.Timestamp {
+	receipt, _ := hlc.FromContext(ctx)
+	if receipt.Err != nil || receipt.Remote.IsZero() && adapt.HasStamps(message) {
 		return Always()
 	}
 	greatest := receipt.Remote
