@@ -17,7 +17,7 @@ func cutPrefix(r *Record) {
 	}
 	r.Source, r.Text = cutContainer(r.Text)
 	r.When, r.Text = cutTime(r.Text)
-	if source, rest := cutSyslog(r.Text, r.When != nil); source != nil {
+	if source, rest := cutSyslog(r.Text, r.When != nil); source != nil && r.Source == nil {
 		r.Source, r.Text, r.Syslog = source, rest, true
 	}
 }
@@ -64,8 +64,9 @@ func cutSyslog(line []byte, timeIsCut bool) (source, rest []byte) {
 		return nil, line
 	}
 	end := host + 1 + vocab.NameLen(line[host+1:])
-	pid, rest, ok := bytes.Cut(line[end:], []byte("]:"))
-	if !ok || !syntax.Starts(pid, '[') || !vocab.IsDated(pid) || vocab.ReadHead(line[from:end]).End > 0 {
+	// After a time that loggers write too, only a process id tells the prefix from a message.
+	pid, rest, ok := bytes.Cut(line[end:], []byte(":"))
+	if !ok || timeIsCut && !syntax.Starts(pid, '[') || len(bytes.Trim(pid, "[0123456789]")) > 0 || vocab.ReadHead(line[from:end]).End > 0 {
 		return nil, line
 	}
 	return line[from:end], cutOneSpace(rest)
@@ -97,7 +98,7 @@ func (s *splitter) sourceOf(r *Record) []byte {
 	if source, ok := s.prefixes[string(name)]; ok {
 		return source
 	}
-	if n > 0 && len(name) > 0 && len(s.prefixes) < most && s.hasStamp(r.Text) {
+	if n > 0 && len(name) > 0 && len(s.prefixes) < most && (r.Head.Level != nil && r.Head.Time != nil || s.hasStamp(r.Text)) {
 		s.prefixes[string(name)] = bytes.Trim(bytes.Clone(name), "[]{}")
 		return s.prefixes[string(name)]
 	}

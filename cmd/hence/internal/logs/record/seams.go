@@ -18,7 +18,8 @@ func labelled(b []byte, name string) int {
 		if i < 0 {
 			break
 		}
-		isWord := from+i == 0 || !syntax.IsAlnum(b[from+i-1]) && b[from+i-1] != '_'
+		before := bytes.TrimSuffix(b[:from+i], []byte("_"))
+		isWord := len(before) == 0 || !syntax.IsAlnum(before[len(before)-1])
 		from += i + len(name)
 		at := from
 		for at < len(b) && strings.IndexByte(`=":\'> `, b[at]) >= 0 {
@@ -82,8 +83,10 @@ func find(line []byte, from, to int, part []byte, fits func(at int) bool) int {
 		if i < 0 {
 			break
 		}
-		if from += i + 1; fits(from - 1) {
-			return from - 1
+		at := from + i
+		inStamp := syntax.IndexStamp(line[max(at+1-syntax.StampLen, 0):min(at-1+syntax.StampLen, len(line))]) >= 0
+		if from = at + 1; !inStamp && fits(at) {
+			return at
 		}
 	}
 	return 0

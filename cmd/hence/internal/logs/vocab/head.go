@@ -36,8 +36,11 @@ func ReadHead(line []byte) Head {
 	}
 	for at, end := wordAt(r.line, 0); at < end && r.prose <= mostProse; at, end = wordAt(r.line, end) {
 		r.date = min(r.date, at)
-		if !r.takeLevel(at, end) && !r.takeTime(at, end) && !r.takeCaller(at, end) && !r.pass(at, end) || r.Level == nil && syntax.IsSpace(line[0]) {
+		if !r.takeLevel(at, end) && !r.takeTime(at, end) && !r.takeCaller(at, end) && !r.pass(at, end) {
 			break
+		}
+		if r.Level == nil && syntax.IsSpace(line[0]) {
+			return Head{}
 		}
 	}
 	return r.Head

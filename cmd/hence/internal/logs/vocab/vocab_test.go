@@ -14,6 +14,7 @@ func TestHeads(t *testing.T) {
 		"10:15:00 paid (main.go:9)":               "|10:15:00|| paid (main.go:9)",
 		"error: no such file":                     "|||error: no such file",
 		"\tat 10:15:00":                           "|||\tat 10:15:00",
+		"\tmain.go:9 +0x1d":                       "|||\tmain.go:9 +0x1d",
 		"msg=ERROR time=10:15:00":                 "|||msg=ERROR time=10:15:00",
 		"it was well after ten, at 10:15:00 even": "|||it was well after ten, at 10:15:00 even",
 	} {
