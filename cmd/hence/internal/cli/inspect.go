@@ -55,10 +55,13 @@ func (c *inspectCommand) run(s *session, args []string) (code int, err error) {
 	}
 	out, now := bufio.NewWriter(output{s.Stdout}), s.Now()
 	var previous *hlc.Timestamp
+	malformed := 0
 	for _, stamp := range stamps {
 		t, err := hlc.Parse(stamp)
 		if err != nil {
-			s.notice("%v", err)
+			if malformed++; malformed <= mostShown {
+				s.notice("%v", err)
+			}
 			code = exitUnusable
 			continue
 		}
@@ -76,6 +79,9 @@ func (c *inspectCommand) run(s *session, args []string) (code int, err error) {
 			fmt.Fprintf(out, "  gap        %s\n", describeGap(*previous, t))
 		}
 		previous = &t
+	}
+	if malformed > mostShown {
+		s.notice("and %s", count(malformed-mostShown, "more malformed stamp"))
 	}
 	return code, out.Flush()
 }

@@ -15,15 +15,16 @@ const mostShown = 5
 
 // A repeat counts the files that have had a notice of one kind.
 type repeat struct {
-	kind  string
-	files int
+	kind   string
+	atLine bool // so that files without any stamp cannot hide one with a stamp that was not read
+	files  int
 }
 
 // report gives a notice about a file, unless enough others have had its kind.
 func (s *session) report(name string, n logs.Notice) {
-	i := slices.IndexFunc(s.repeats, func(r repeat) bool { return r.kind == n.Kind })
+	i := slices.IndexFunc(s.repeats, func(r repeat) bool { return r.kind == n.Kind && r.atLine == (n.Line > 0) })
 	if i < 0 {
-		i, s.repeats = len(s.repeats), append(s.repeats, repeat{kind: n.Kind})
+		i, s.repeats = len(s.repeats), append(s.repeats, repeat{kind: n.Kind, atLine: n.Line > 0})
 	}
 	if s.repeats[i].files++; s.repeats[i].files > mostShown {
 		return

@@ -144,10 +144,12 @@ func TestNoticesOfOneKindAreCounted(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
+	hence(stamp(1, 1), "check", dir, "-").want(t, 2, "", "stdin:1: no stamps")
 	r := hence("", "check", dir, apiLog)
 	if r.want(t, 0, "3 records", "and in 35 more files: no stamps"); strings.Count(r.stderr, "\n") != mostShown+1 {
 		t.Error(r.stderr)
 	}
+	hence(strings.Repeat("hlc: 7\n", 40), "inspect").want(t, 2, "", "and 35 more malformed stamps")
 }
 
 // A liveRun is hence sort -follow on a pipe.

@@ -69,7 +69,8 @@ func isLoneObject(line []byte) bool {
 	if !syntax.Starts(line, '{') || line[len(line)-1] != '}' {
 		return false
 	}
-	if i := bytes.IndexByte(line, '['); i >= 0 && syntax.HoldsStamp(line[i:max(i, bytes.LastIndexByte(line, ']'))]) {
+	_, listed, _ := bytes.Cut(line, []byte("["))
+	if at := syntax.IndexStamp(listed); at >= 0 && bytes.IndexByte(listed[at:], ']') >= 0 {
 		return false
 	}
 	for opened, rest := 1, line[1:]; ; opened++ {
