@@ -47,6 +47,17 @@ func ExampleClock_Receive() {
 	// Output: true true 0s
 }
 
+func ExampleClock_Witness() {
+	clock := hlc.New(hlc.WithSource(hlctest.NewManual(time.Date(2026, 12, 21, 10, 15, 0, 0, time.UTC))))
+	stored := hlc.MustParse("2026-12-21T10:15:00.050000000Z-9f3a5c0e7b1d2468") // by a faster machine
+	next, err := clock.Witness(stored)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(next.After(stored))
+	// Output: true
+}
+
 func ExampleClock_WaitUntil() {
 	clock := hlc.New()
 	written := clock.Now()

@@ -143,7 +143,7 @@ func (c *checker) lacksTime(s site, r rule) bool {
 	case r.motion == serves:
 		return !c.mentions(natsmwPath, "MicroHandler")
 	case r.motion == stores:
-		return !c.mentions(hlcPath, "Stamp", "AppendStamp", "Now", "Receive", "ReceiveFrom", "Update")
+		return !c.mentions(hlcPath, "Stamp", "AppendStamp", "Now", "Receive", "ReceiveFrom", "Update", "Witness")
 	case c.mayBeWrapped(s, r), isForTheServer(s), isAck(s):
 		return false
 	case r.motion == sends:
