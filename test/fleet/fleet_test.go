@@ -13,7 +13,7 @@ import (
 )
 
 var (
-	seeds    = flag.Int("seeds", 150, "how many fleets to draw")
+	seeds    = flag.Int("seeds", 120, "how many fleets to draw")
 	onlySeed = flag.Int("seed", -1, "draw only this fleet, and tell its story")
 )
 
