@@ -55,6 +55,17 @@ func causeShapes() []shape {
 		lineShape("a value of several lines", "$T [ERROR] $M: hlc=$H\n  err=\n  | one\n  | two\n   hlc_cause=$C"),
 		lineShape("a field a line", "[10:15:00.123] INFO (812): $M\n    hlc_cause: \"$C\"\n    hlc: \"$H\""),
 		lineShape("JSON below a head", "[10:15:00.123] INFO: $M {\n  \"hlc\": \"$H\",\n  \"hlc_cause\": \"$C\"\n}"),
+		lineShape("JSON in zap's message", "$T\tERROR\t$M got: hlc=$H\n{\"message\":\"no\"}\t{\"hlc_cause\": \"$C\"}"),
+		lineShape("a line of JSON in the message", "2026/12/21 10:15:00 ERROR $M got:\n{\"error\":\"no\"}\n hlc=$H hlc_cause=$C"),
+		lineShape("a field in the message", "2026/12/21 10:15:00 ERROR $M failed:\nid=7 not found hlc=$H hlc_cause=$C"),
+		lineShape("a list of errors", "2026/12/21 10:15:00 ERROR $M 2 errors:\n\t* one\n\t* two hlc=$H hlc_cause=$C"),
+		lineShape("an exception in the message", "$T\tERROR\t$M hlc=$H\nValueError: bad\t{\"hlc_cause\": \"$C\"}"),
+		lineShape("go test", "=== RUN   TestPay\n    pay_test.go:12: 10:15AM INF $M hlc_cause=$C hlc=$H"),
+		lineShape("zap under go test", "    pay_test.go:12: $T\tINFO\t$M\t{\"hlc_cause\": \"$C\"} hlc=$H"),
+		lineShape("DynamoDB", `{"msg":{"S":"$M"},"hlc":{"S":"$H"},"hlc_cause":{"S":"$C"}}`),
+		lineShape("Rust's pretty tracing", "  $T  INFO shop: $M, hlc: $H, hlc_cause: $C\n    at src/main.rs:9\n"),
+		lineShape("the name turned round", `{"msg":"$M","hlc":"$H","cause_hlc":"$C"}`),
+		lineShape("a flattened group", `{"msg":"$M","hlc":"$H","req_hlc_cause":"$C"}`),
 		lineShape("camel case", `{"msg":"$M","hlc":"$H","hlcCause":"$C"}`),
 		lineShape("a dot", `{"msg":"$M","hlc":"$H","hlc.cause":"$C"}`),
 		lineShape("the journal's capitals", `{"MESSAGE":"$M","HLC":"$H","HLC_CAUSE":"$C"}`),
@@ -116,6 +127,12 @@ func TestEncodingMayChangePartWay(t *testing.T) {
 	}
 }
 
+func TestNullIsNoCause(t *testing.T) {
+	for _, null := range []string{"NULL", `\N`, "[NULL]", "<null>", "nan", "NA", "N/A"} {
+		hence("hlc,hlc_cause\n"+stamp(1, 1)+","+null, "sort").want(t, 0, null, "")
+	}
+}
+
 func TestALoneCauseIsReported(t *testing.T) {
 	hence("hlc="+stamp(1, 1)+"\nhlc_cause="+stamp(9, 1), "check").want(t, 0, "a stamp on 1 other line was not read", "stdin:2: the line counts as part of the record before it: it has a cause")
 }
@@ -125,6 +142,8 @@ func TestDrawnTablesAreReadOrGetTheRightAdvice(t *testing.T) {
 		{"psql", " msg | hlc | hlc_cause\n-----+------------------+-----------\n", " $M  | $H | $C", "\n", "\n(6 rows)\n"},
 		{"psql, expanded", "", "-[ RECORD 1 ]---------\nmsg       | $M\nhlc       | $H\nhlc_cause | $C", "\n", "\n"},
 		{"columns", "msg  hlc                  hlc_cause\n---  -------------------  ---------\n", "$M   $H  $C", "\n", "\n"},
+		{"sqlite3 as it starts", "", "$M|$H|$C", "\n", "\n"},
+		{"psql, rows only", "", " $M  | $H | $C", "\n", "\n"},
 		{"a box", "┌─────┬─────┬───────────┐\n│ msg │ hlc │ hlc_cause │\n├─────┼─────┼───────────┤\n", "│ $M  │ $H │ $C │", "\n", "\n└─────┴─────┴───────────┘\n"},
 		{"MySQL", "+-----+-----+-----------+\n| msg | hlc | hlc_cause |\n+-----+-----+-----------+\n", "| $M  | $H | $C |", "\n", "\n+-----+-----+-----------+\n"},
 		{"MySQL, vertical", "", "*************************** 1. row ***************************\n      msg: $M\n      hlc: $H\nhlc_cause: $C", "\n", "\n"},

@@ -71,7 +71,7 @@ func TestLevelsMatchByMeaning(t *testing.T) {
 		for i, level := range strings.Fields(levels) {
 			log += lineShape("", fmt.Sprintf(format, level)).of(i + 1)
 		}
-		for where, want := range map[string]string{"level=ERROR": "m3", "level=warn": "m2", "level>=warn": "m2m3", "level<error": "m1m2", "level!=INFO": "m2m3"} {
+		for where, want := range map[string]string{"level=ERROR": "m3", "level=warn": "m2", "level>=warn": "m2m3", "level < error": "m1m2", "level<error": "m1m2", "level!=INFO": "m2m3"} {
 			if r := hence(log, "sort", "-where", where); messagesIn(r.stdout) != want {
 				t.Errorf("%s of\n%sgot %s", where, log, messagesIn(r.stdout))
 			}

@@ -104,6 +104,24 @@ func TestStackTraceFollowsItsPrefix(t *testing.T) {
 	}
 }
 
+func TestStackTraceFollowsTheOuterOfTwoPrefixes(t *testing.T) {
+	a, b := "[api] a.log:7:level=info msg=x hlc="+stamp(1, 1)+"\n", "[billing] b.log:9:level=info msg=x hlc="+stamp(2, 2)+"\n"
+	const trace = "[api] panic: nil map\n"
+	hence(a+b+trace, "sort").want(t, 0, a+trace+b, "")
+}
+
+func TestAStampBeforeTheMessageOutranksOneThatEndsIt(t *testing.T) {
+	for _, record := range []string{"$T INFO hlc=$H c.e.Billing : $M", "10:15:00.123 INFO [hlc=$H] $M", "10:15:00.123 hlc=$H [info] $M"} {
+		quoting := lineShape("", record+" got hlc=$X")
+		wantSix(t, quoting.of(2)+lineShape("", record).of(4, 6, 1, 3)+quoting.of(5))
+	}
+	wantSix(t, lineShape("", "10:15:00 hlc=$X is stale, $M hlc=$H").of(2, 4, 6, 1)+lineShape("", "10:15:00 $M hlc=$H").of(3, 5))
+}
+
+func TestRecordsOfSeveralLinesSetNoHabit(t *testing.T) {
+	wantSix(t, lineShape("", "10:15:00 INFO $M\n hlc=$H").of(2, 4, 6)+lineShape("", "level=INFO msg=$M req.hlc=$H").of(1, 3, 5))
+}
+
 func TestHabitsDecideDoubtfulPlaces(t *testing.T) {
 	for _, doubtful := range []string{`{"msg":"x","req":{"hlc":"$H"}}`, `retrying with hlc=$H`, `INFO sent {"hlc":"$H"}`} {
 		hence(lineShape("", doubtful).String(), "check").want(t, 0, "Checked 6 records", "")

@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/hence/hence/cmd/hence/internal/logs"
 	"github.com/hence/hence/cmd/hence/internal/logs/vocab"
@@ -22,11 +23,11 @@ type condition struct {
 type conditions []condition
 
 func (all *conditions) add(text string) error {
-	parts := regexp.MustCompile(`(?s)^(.+?)(!=|>=|<=|=|>|<)(.*)$`).FindStringSubmatch(text)
+	parts := regexp.MustCompile(`(?s)^(.+?)( [!<>]?= | [<>] |[!<>]?=|[<>])(.*)$`).FindStringSubmatch(text)
 	if parts == nil {
 		return errors.New("write it as field=value, such as level=ERROR, and put 'level>=warn' in quotes for the shell")
 	}
-	c, value := condition{field: parts[1], operator: parts[2]}, parts[3]
+	c, value := condition{field: parts[1], operator: strings.TrimSpace(parts[2])}, parts[3]
 	if _, ok := c.rank(value); !ok && c.isOrdered() {
 		return fmt.Errorf("%s compares a field with a number, or level with trace, debug, info, warn, error or fatal", c.operator)
 	}

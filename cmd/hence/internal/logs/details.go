@@ -81,7 +81,7 @@ func roleOf(g *field.Group, f *field.Field) vocab.Role {
 		group = g.Name()
 	}
 	switch role := vocab.RoleOf(last); {
-	case !f.IsScalar(), f.IsBlank(), len(last) < len(f.Name) && vocab.Foreign(group) != vocab.NoRole, bytes.HasPrefix(group, []byte("remote")):
+	case role == vocab.NoRole, !f.IsScalar(), f.IsBlank(), len(last) < len(f.Name) && vocab.Foreign(group) != vocab.NoRole, bytes.HasPrefix(group, []byte("remote")):
 		return vocab.NoRole
 	case bytes.EqualFold(last, []byte("body")): // OpenTelemetry's word for the message
 		return vocab.Line

@@ -110,8 +110,9 @@ func (s *Summary) addUnstamped(e *Entry) bool {
 	return false
 }
 
-// drawn matches the lines that psql, mysql and sqlite3 draw between the parts of a table, and sqlite3's "name = value".
-var drawn = regexp.MustCompile(`^(-\[ RECORD |\*+ \d+\. row | *\w+ = |[|:+┌├╭╞]?[-─═]+[-+|: ─═┼┬╪┐┤╮╡]*[+| ┼┬╪][-+|: ─═┼┬╪┐┤╮╡]+$)`)
+// drawn matches the lines that psql, mysql and sqlite3 draw between the parts of a table, sqlite3's "name = value",
+// and a stamp that is a cell between bars.
+var drawn = regexp.MustCompile(`\| *[-\dT:.]{29}Z-\w{16} *(\||$)|^(-\[ RECORD |\*+ \d+\. row | *\w+ = |[|:+┌├╭╞]?[-─═]+[-+|: ─═┼┬╪┐┤╮╡]*[+| ┼┬╪][-+|: ─═┼┬╪┐┤╮╡]+$)`)
 
 // describe says where an entry's stray stamp is, and gives a remedy that loses no line.
 func (s *Summary) describe(e *Entry) string {
@@ -132,7 +133,8 @@ func (s *Summary) describe(e *Entry) string {
 	case e.Stray == stamp.Quotation:
 		return "it has a stamp in a message, or in something else that it quotes; " + remedy
 	}
-	return "it has a stamp, but not where the input's records have theirs, or not in a field of that name; " + remedy
+	return "it has a stamp, but not where the input's records have theirs, or not in a field of that name; " + remedy +
+		", and if the line is a row of a table, export CSV or JSON with the names of the columns"
 }
 
 // Notices returns at most one notice for each kind of flaw. An input without

@@ -70,12 +70,17 @@ func (g *Group) addWord(word *syntax.Item, at *Place, run int) {
 }
 
 func (g *Group) addItem(item *syntax.Item, at Place) {
-	if item.Name == nil && item.Kind == syntax.Object && g.Head.End > 0 && bytes.HasSuffix(g.Text[:item.Start], []byte("\t")) {
+	if item.Name == nil && item.Kind == syntax.Object && bytes.HasSuffix(g.Text[:item.Start], []byte("\t")) && g.HasHead() {
 		at.Before, at.AfterProse = nil, false
 		g.readMembers(item.Raw, at) // zap's console writes its fields as JSON
 	} else {
 		g.add(item.Name, item.Value, at)
 	}
+}
+
+// HasHead reports whether a Line has a head, if only behind an indent.
+func (g *Group) HasHead() bool {
+	return g.Head.End > 0 || vocab.ReadHead(syntax.SkipSpace(g.Text)).End > 0
 }
 
 // Message returns the words of a Line between its head and the fields that end

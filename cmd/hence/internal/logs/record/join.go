@@ -66,18 +66,37 @@ func (s *splitter) continues(h *heldRecord, r *Record) bool {
 	case size > maxHeldSize, s.startsRecord(r, h):
 		return false
 	default:
-		return !syntax.HoldsStamp(line) || !vocab.IsCrash(line) && s.endsRecord(h, line)
+		return !syntax.HoldsStamp(line) || s.endsRecord(h, line)
 	}
 }
 
 // startsRecord reports whether a line below h does so. A line of a message may
 // hold a time or a level too, but seldom where h has its head.
 func (s *splitter) startsRecord(r *Record, h *heldRecord) bool {
+	if syntax.OpensJSON(r.Text) || vocab.IsField(r.Text) {
+		return s.standsAlone(r.Text)
+	}
 	if r.Head.End == 0 {
-		return syntax.OpensJSON(r.Text) || vocab.IsField(r.Text) || !syntax.Starts(r.Text, ' ') && prefixLen(r.Text, r.Head) > 0
+		return !syntax.Starts(r.Text, ' ') && prefixLen(r.Text, r.Head) > 0
 	}
 	isError := r.Head.Time == nil && bytes.HasPrefix(r.Text, []byte("ERROR: ")) // as databases word theirs
 	return !isError && (r.Head.Start == 0 || h.Head.Start > 0 || s.hasStamp(r.Text))
+}
+
+// standsAlone reports whether a line that starts as JSON or logfmt is a record, and
+// not data in a message, such as the body of a reply.
+func (s *splitter) standsAlone(line []byte) bool {
+	var t vocab.Traits
+	for item := syntax.Scan(line, false); t == (vocab.Traits{}) && item.Next(); {
+		isZaps := item.Start > 0 && line[item.Start-1] == '\t'
+		if item.Name != nil {
+			t.Add(vocab.RoleOf(item.Name), item.Value)
+		} else if own := vocab.TraitsOf(item.Value); !isZaps && (own.Level || own.Time || bytes.Contains(item.Raw, []byte(s.names.Stamp))) {
+			return true
+		}
+	}
+	_, end := syntax.Measure(line)
+	return t != vocab.Traits{} || bytes.HasPrefix(line, []byte(s.names.Stamp)) || syntax.OpensJSON(line) && end != syntax.Complete
 }
 
 // endsRecord reports whether a line with a stamp in it has the fields of h. If
@@ -90,9 +109,10 @@ func (s *splitter) endsRecord(h *heldRecord, line []byte) bool {
 	if earlier := labelled(h.Text, s.names.Stamp); earlier >= 0 {
 		return isOneWrite(h.Text[earlier:], line[own:]) && labelled(h.Text, s.names.Cause) < 0
 	}
-	// An indented line may be part of a stack trace.
+	// A crash or an indented line may be part of a stack trace, which has no other fields.
 	first := syntax.Scan(line, false)
-	return !syntax.IsSpace(line[0]) || first.Next() && first.Name != nil || bytes.Contains(line, []byte(`{"`))
+	return bytes.Count(line, []byte("=")) > 1 ||
+		!vocab.IsCrash(line) && (!syntax.IsSpace(line[0]) || first.Next() && first.Name != nil || bytes.Contains(line, []byte(`{"`)))
 }
 
 // isOneWrite reports whether two stamps are of one node and one moment. Under a

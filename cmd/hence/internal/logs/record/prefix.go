@@ -98,12 +98,12 @@ func (s *splitter) sourceOf(r *Record) []byte {
 	if source, ok := s.prefixes[string(name)]; ok {
 		return source
 	}
-	if n > 0 && len(name) > 0 && len(s.prefixes) < most && (r.Head.Level != nil && r.Head.Time != nil || s.hasStamp(r.Text)) {
-		s.prefixes[string(name)] = bytes.Trim(bytes.Clone(name), "[]{}")
-		return s.prefixes[string(name)]
-	}
 	first, _, _ := bytes.Cut(name, []byte(" "))
-	return s.prefixes[string(first)]
+	if n > 0 && len(name) > 0 && len(s.prefixes) < most && (r.Head.Level != nil && r.Head.Time != nil || s.hasStamp(r.Text)) {
+		source := bytes.Trim(bytes.Clone(name), "[]{}")
+		s.prefixes[string(name)], s.prefixes[string(first)+" "] = source, source // a stack trace may have only the outer of two prefixes
+	}
+	return s.prefixes[string(first)+" "]
 }
 
 // appendName appends the first two words of a line, less what changes from line to line: times, and the line numbers of grep.

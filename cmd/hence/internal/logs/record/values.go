@@ -95,8 +95,8 @@ func (s *splitter) isValue(from int) bool {
 	switch rest := bytes.TrimLeft(line[min(len(raw), len(line)):], betweenValues+"\n"); {
 	case end == oversize: // an envelope, or else a record to refuse
 		return true
-	case end == syntax.Complete && len(rest) > 0: // labels may stand before a record, with a space
-		return syntax.OpensJSON(rest) && (syntax.HoldsStamp(raw) || line[len(raw)] != ' ')
+	case end == syntax.Complete && len(rest) > 0: // labels may stand before a record, and the end of a held message before its fields
+		return syntax.OpensJSON(rest) && (syntax.HoldsStamp(raw) || line[len(raw)] != ' ' && (line[len(raw)] != '\t' || len(s.held) == 0))
 	case lines == 2 && mayBeCut:
 		return false
 	}

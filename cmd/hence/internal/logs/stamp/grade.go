@@ -57,8 +57,8 @@ func enterLine(g *field.Group, at setting) setting {
 		return at.capped(quoted)
 	case !hasHead && vocab.IsCrash(g.Text):
 		return at.capped(quoted)
-	case !hasHead && len(g.Text) > 0 && syntax.IsSpace(g.Text[0]): // as in a stack trace or a dump
-		at.cited, at.headed = true, false
+	case !hasHead && len(g.Text) > 0 && syntax.IsSpace(g.Text[0]): // as in a stack trace, a dump, or the output of go test
+		at.cited, at.headed = true, g.HasHead()
 		return at.capped(doubtful)
 	}
 	return at

@@ -75,11 +75,18 @@ func (f *Finder) Learn(r *record.Record) {
 // takeSure returns the record's own stamp if that leaves no doubt, and counts it.
 func (f *Finder) takeSure(h *habits) *sighting {
 	s := f.best(func(s *sighting) bool { return s.isCandidate() && s.grade == sure })
-	if s == nil {
+	// Where a logger keeps its stamp before the message, one that ends the line is the message's.
+	isUsual := func(other *sighting) bool {
+		return other.isCandidate() && other.grade == doubtful && other.headed && !other.aside && h.records[other.place()] > h.sure
+	}
+	if s == nil || s.group.Form == field.Line && f.best(isUsual) != nil {
 		return nil
 	}
-	if h.sure++; s.group.Via != nil {
+	if s.group.Via != nil {
 		h.vouch(s)
+	}
+	if !s.field.Below { // that rests on a guess about which lines belong together
+		h.sure++
 	}
 	return s
 }
@@ -94,13 +101,13 @@ func (f *Finder) isVouched(s *sighting) bool {
 
 // choose returns the sighting that is the record's own stamp, or nil.
 func (f *Finder) choose(source []byte) (chosen *sighting) {
-	if s := f.takeSure(f.habitsOf(source)); s != nil || f.best((*sighting).isCandidate) == nil {
-		return s
-	}
-	if survey := f.Survey; survey != nil {
+	if survey := f.Survey; survey != nil && f.best(func(s *sighting) bool { return s.isCandidate() && s.grade == doubtful }) != nil {
 		f.Survey, f.habits = nil, cmp.Or(survey(), f).habits
 	}
 	h, most := f.habitsOf(source), -1
+	if s := f.takeSure(h); s != nil {
+		return s
+	}
 	for i := range f.seen {
 		if s := &f.seen[i]; s.isCandidate() {
 			place := s.place()

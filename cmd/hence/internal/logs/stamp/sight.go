@@ -1,6 +1,7 @@
 package stamp
 
 import (
+	"regexp"
 	"strings"
 
 	"github.com/hence/hence/cmd/hence/internal/logs/field"
@@ -55,13 +56,16 @@ func (f *Finder) walk(g *field.Group, at setting) {
 		if len(f.seen) >= maxSightings && (exact == otherName || len(f.seen) >= 2*maxSightings) {
 			continue
 		}
-		if exact != otherName && !fl.IsBlank() {
+		if exact != otherName && !fl.IsBlank() && (len(fl.Raw) >= syntax.StampLen || !null.Match(fl.Raw)) {
 			f.addNamed(g, fl, exact, at)
 		} else if syntax.HoldsStamp(fl.Raw) {
 			f.addOther(g, fl, at)
 		}
 	}
 }
+
+// null matches further ways in which exports write that there is no stamp. In another field, they may be a value.
+var null = regexp.MustCompile(`^[<\[]?(?i:null|nan|n/?a)[>\]]?$`)
 
 // exactName knows only the very names of the options. One with dots leads through the groups around the field.
 func (f *Finder) exactName(g *field.Group, fl *field.Field) name {

@@ -5,6 +5,7 @@ package vocab
 
 import (
 	"bytes"
+	"cmp"
 	"slices"
 	"strings"
 
@@ -110,7 +111,13 @@ type Names struct{ Stamp, Cause, OtherCause string }
 func (n *Names) IsStamp(name []byte) bool { return spells(name, n.Stamp) }
 
 // IsCause reports whether name is some spelling of the cause's, in any group.
-func (n *Names) IsCause(name []byte) bool { return spells(name, n.Cause) || spells(name, n.OtherCause) }
+// Exports add to the usual name, and people turn it round, so its two words are enough.
+func (n *Names) IsCause(name []byte) bool {
+	var room [64]byte
+	folded := Fold(room[:0], name)
+	return spells(name, n.Cause) || spells(name, n.OtherCause) ||
+		cmp.Or(n.OtherCause, n.Cause) == "hlc_cause" && bytes.Contains(folded, []byte("hlc")) && bytes.Contains(folded, []byte("cause"))
+}
 
 func spells(name []byte, wanted string) bool {
 	var a, b [64]byte
@@ -150,7 +157,7 @@ func Pair(element syntax.Value) (key []byte, v syntax.Value, spelled bool) {
 func Untyped(v syntax.Value) syntax.Value {
 	for name, member := range v.Members() {
 		switch string(name) {
-		case "stringValue", "intValue", "boolValue", "doubleValue", "Value":
+		case "stringValue", "intValue", "boolValue", "doubleValue", "Value", "S", "string": // the last two are DynamoDB's and Avro's
 			return member
 		case "Type":
 		default:
