@@ -95,6 +95,32 @@ func TestCausesAreFound(t *testing.T) {
 	}
 }
 
+// Another input has causes here, so nothing else tells the user that these were not checked.
+func TestCheckNamesAFieldThatMayBeTheCause(t *testing.T) {
+	usual := writeFile(t, "usual.log", `{"msg":"m","hlc":"`+stamp(8, 7)+`","hlc_cause":"`+stamp(7, 7)+`"}`)
+	for name, s := range map[string]shape{
+		"Cause":      {"", "Message,hlc,Cause\n", "$M,$H,$C", "\n", "\n"},
+		"Caused By":  {"", "Message,hlc,Caused By\n", "$M,$H,$C", "\n", "\n"},
+		"?column?":   {"", "msg,hlc,?column?\n", "$M,$H,$C", "\n", "\n"},
+		"parent_hlc": lineShape("", `{"msg":"$M","hlc":"$H","parent_hlc":"$C"}`),
+		"after":      lineShape("", `time=$T level=INFO msg=$M after=$C hlc=$H`),
+	} {
+		t.Run(name, func(t *testing.T) {
+			log := strings.Replace(s.of(3), stamp(2, 1), stamp(9, 1), 1)
+			hence(log, "check", "-", usual).want(t, 0, "1 with a cause", `pass -cause-field "`+name+`"`)
+			hence(log, "check", "-cause-field", name).want(t, 1, "is not after its cause", "")
+			hence(log+readFile(t, usual), "sort").want(t, 0, "m3", "")
+		})
+	}
+	quoting := `{"msg":"m","hlc":"` + stamp(9, 7) + `","stored":"` + stamp(1, 7) + `"}` + "\n" + readFile(t, usual)
+	hence(quoting, "check").want(t, 0, "all in order", "")
+}
+
+func TestACauseInAListIsReported(t *testing.T) {
+	log := lineShape("", `{"msg":"$M","hlc":"$H","hlc_cause":["$C"]}`).String()
+	hence(log, "check").want(t, 0, "0 with a cause", "the cause is unusable")
+}
+
 func TestSourcesMayTakeTurnsWithinARecord(t *testing.T) {
 	log := strings.NewReplacer("$1", stamp(1, 1), "$2", stamp(2, 2), "$9", stamp(9, 9)).Replace(`a | 10:15AM ERR first hlc=$1
 b | 10:15AM ERR second hlc=$2

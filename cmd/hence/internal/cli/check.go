@@ -53,6 +53,7 @@ func (c *checkCommand) run(s *session, args []string) (int, error) {
 	var (
 		buf    []byte
 		causes int64
+		hints  causeHints
 		clocks = newWallClocks()
 	)
 	read, err := s.read(inputs, c.options, func(f file, e *logs.Entry) error {
@@ -60,6 +61,7 @@ func (c *checkCommand) run(s *session, args []string) (int, error) {
 			return nil
 		}
 		clocks.add(f.lane, e)
+		hints.add(f, e)
 		at := sighting{file: f.index, line: e.Line}
 		if !e.Cause.IsZero() {
 			causes++
@@ -73,6 +75,7 @@ func (c *checkCommand) run(s *session, args []string) (int, error) {
 	if err != nil || read.records == 0 {
 		return exitUnusable, err
 	}
+	hints.report(s, read)
 	return c.report(s, sorter, read, clocks, causes)
 }
 

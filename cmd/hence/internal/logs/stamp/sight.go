@@ -93,7 +93,7 @@ func (f *Finder) addNamed(g *field.Group, fl *field.Field, n name, at setting) {
 	s.err = s.stamp.UnmarshalText(fl.Text())
 	s.held = s.err == nil || syntax.HoldsStamp(fl.Raw)
 	switch {
-	case s.err != nil && fl.Kind == syntax.Array: // as net/http and gRPC keep headers
+	case s.err != nil && n == stampName && fl.Kind == syntax.Array: // as net/http and gRPC keep headers
 		s.grade = inHeaders
 	case s.err != nil && n == stampName:
 		s.grade = min(quoted, at.ceiling)

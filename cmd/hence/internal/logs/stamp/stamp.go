@@ -28,6 +28,9 @@ type Account struct {
 
 	BadStamp, BadCause error // the field is there, but holds something else
 
+	// PossibleCause is a field beside Stamp whose whole value is another stamp, if there is no Cause.
+	PossibleCause *field.Field
+
 	Stray      Stray
 	StrayField string // the field that holds it, if -field could name that
 }
@@ -85,6 +88,8 @@ func (f *Finder) account(r *record.Record) Account {
 	a := Account{Stamp: own.stamp, Home: own.group, CutOff: root.CutOff}
 	if cause := f.causeOf(own); cause != nil {
 		a.Cause, a.BadCause = cause.stamp, cause.err
+	} else if other := f.best(own.mayBeCausedBy); other != nil {
+		a.PossibleCause = other.field
 	}
 	if r.Glued || f.best(func(s *sighting) bool { return f.isSecond(own, s) }) != nil {
 		a.Stray = SecondRecord
@@ -138,6 +143,10 @@ func (s *sighting) isBeside(other *sighting) bool {
 	a, _ := vocab.CutGroup(s.field.Name)
 	b, _ := vocab.CutGroup(other.field.Name)
 	return s.group == other.group && bytes.Equal(a, b)
+}
+
+func (s *sighting) mayBeCausedBy(other *sighting) bool {
+	return other.name == otherName && other.group == s.group && other.stamp != s.stamp && other.field.Name != nil && other.field.IsStamp()
 }
 
 // isSecond reports whether s shows that there is another record than own's.
