@@ -38,7 +38,7 @@ var jsonForm, zapForm, logfmtForm = &form{'"', `":"`}, &form{'"', `": "`}, &form
 func (f *form) labels(text []byte, name string) bool {
 	sign := len(text) - len(f.sign)
 	mark := sign - len(name) - 1
-	return mark > 0 && text[mark] == f.mark && text[mark-1] != '\\' && string(text[mark+1:sign]) == name && string(text[sign:]) == f.sign
+	return mark >= 0 && text[mark] == f.mark && (mark == 0 || text[mark-1] != '\\') && string(text[mark+1:sign]) == name && string(text[sign:]) == f.sign
 }
 
 // read reports whether the stamps in text, of which one is at an offset, are no more than a stamp and a cause.
@@ -61,7 +61,7 @@ func (f *form) read(a *Account, text []byte, at int, names *vocab.Names) bool {
 func formOf(r *record.Record, first int) *form {
 	before, rest := r.Text[:first], r.Text[first:]
 	closesOnce := bytes.IndexByte(rest, '}') == len(rest)-1
-	if r.Lone && closesOnce {
+	if r.Lone && (closesOnce || stampsComeFirst(r.Text)) {
 		return jsonForm
 	}
 	switch brace := bytes.IndexByte(before, '{'); {
@@ -74,10 +74,27 @@ func formOf(r *record.Record, first int) *form {
 	return nil
 }
 
-// onlyFields reports whether all words of b after the first are fields, and none ends a quotation or brackets.
+// stampsComeFirst reports whether all stamps in an object stand before the first object within it.
+func stampsComeFirst(object []byte) bool {
+	return syntax.IndexStamp(object[1+bytes.IndexByte(object[1:], '{'):]) < 0
+}
+
+// onlyFields reports whether all words of b after the first are fields, none ends a
+// quotation or brackets that began before b, and no string holds a stamp.
 func onlyFields(b []byte) bool {
-	for i, c := range b {
-		if c <= ' ' && (c != ' ' || !vocab.IsField(b[i+1:])) || c == '"' || c == '\'' || c == ')' || c == ']' || c == '}' {
+	for i := 0; i < len(b); i++ {
+		switch c := b[i]; {
+		case c == ' ':
+			if !vocab.IsField(b[i+1:]) {
+				return false
+			}
+		case c == '"':
+			value, rest := syntax.CutValue(b[i:])
+			if i == 0 || b[i-1] != '=' || rest == nil || syntax.HoldsStamp(value.Raw) {
+				return false
+			}
+			i = len(b) - len(rest) - 1
+		case c < ' ', c == '\'', c == ')', c == ']', c == '}':
 			return false
 		}
 	}

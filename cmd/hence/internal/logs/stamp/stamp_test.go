@@ -66,10 +66,10 @@ func TestADoubtfulPlaceCountsOnlyByHabit(t *testing.T) {
 func TestPlainAgreesWithTheFields(t *testing.T) {
 	random, plain := rand.New(rand.NewPCG(1, 2)), 0
 	for _, form := range []struct{ open, parts, between, end string }{
-		{"{", `"hlc":"$2"|"hlc_cause":"$1"|"hlc_cause":7|"a":{"hlc":"$3"}|"a":{"b":1}|"m":"}"|"m":"\"hlc\":\"$3\""|"l":[1]|"x_hlc":"$3"`, ",", "}"},
+		{"{", `"hlc":"$2"|"hlc_cause":"$1"|"hlc_cause":7|"a":{"hlc":"$3"}|"a":{"hlc_cause":"$3"}|"a":{"b":1}|"m":"{"|"m":"}"|"m":"\"hlc\":\"$3\""|"l":[1]|"x_hlc":"$3"`, ",", "}"},
 		{"INFO\tm\t{", `"hlc": "$2"|"hlc_cause": "$1"|"a": {"hlc": "$3"}|"a": {"b": 1}|"m": "}"|"l": [{"hlc": "$3"}]`, ", ", "}"},
-		{"10:15AM INF ", `hlc=$2|hlc_cause=$1|hlc_cause=x|paid|a=b|m="x hlc=$3 y=1"|h=map[a=b hlc=$3]|headers:|a.hlc=$3|[a]`, " ", ""},
-		{"level=info ", `hlc=$2|hlc_cause=$1|paid|a=b|m="x hlc=$3"|m='x hlc=$3 y=1'|m="a \" b"`, " ", ""},
+		{"10:15AM INF ", `hlc=$2|hlc_cause=$1|hlc_cause=x|paid|a=b|m="x hlc=$3 y=1"|m="x hlc_cause=$3 y=1"|m="a b"|m="a|h=map[a=b hlc=$3]|headers:|a.hlc=$3|[a]`, " ", ""},
+		{"level=info ", `hlc=$2|hlc_cause=$1|paid|a=b|m="x hlc=$3"|m='x hlc=$3 y=1'|m="a \" b"|m="x hlc_cause=$3 y=1"|m="a b"c|m="a`, " ", ""},
 	} {
 		for range 2000 {
 			all := strings.Split(form.parts, "|")
@@ -89,6 +89,26 @@ func TestPlainAgreesWithTheFields(t *testing.T) {
 	}
 	if plain < 1000 {
 		t.Errorf("only %d records were plain", plain)
+	}
+}
+
+// These are what hlclog writes, so the speed of sort rests on them.
+func TestUsualRecordsArePlain(t *testing.T) {
+	for _, line := range []string{
+		`{"msg":"a","hlc":"$2","hlc_cause":"$1","req":{"id":7}}`,
+		`{"msg":"a","req":{"id":7},"hlc":"$2","hlc_cause":"$1"}`,
+		`level=INFO msg="a b" hlc=$2 hlc_cause=$1 err="no such \"card\"" id=7`,
+		`2026/12/21 10:15:00 INFO a b hlc=$2 hlc_cause=$1 id=7`,
+		"INFO\ta b\t" + `{"id": 7, "hlc": "$2", "hlc_cause": "$1"}`,
+	} {
+		f, plain := newFinder(), false
+		_, _ = record.Split(text.Over([]byte(stamps.Replace(line)), 1), f.Names, func(r *record.Record) error {
+			_, plain = f.plain(r)
+			return nil
+		})
+		if !plain {
+			t.Errorf("%s: its fields were read", line)
+		}
 	}
 }
 

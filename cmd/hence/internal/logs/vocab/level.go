@@ -55,11 +55,13 @@ var scales = map[string]string{
 
 // LevelOf returns the level that a field holds, as a word or as a number.
 func LevelOf(name, text []byte) Level {
+	if level := ParseLevel(text); level != NoLevel {
+		return level
+	}
 	_, name = CutGroup(name)
 	n, err := strconv.Atoi(string(text))
 	switch folded := string(Fold(nil, name)); {
 	case err != nil:
-		return ParseLevel(text)
 	case n >= 0 && n < len(scales[folded]):
 		return Level(scales[folded][n] - '0')
 	case folded == "levelno" && n >= 0 && n <= 50: // Python
