@@ -31,14 +31,10 @@ func Gateway(mux http.Handler) http.Handler {
 		panic("grpcmw.Gateway: the handler is nil; pass the result of runtime.NewServeMux")
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		after := gating.Awaited(r.Context(), httpHeader(r.Header), r.Header["Cookie"])
+		after := gating.Awaited(r.Context(), r.Header, r.Header["Cookie"])
 		mux.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), relayKey{}, after)))
 	})
 }
-
-type httpHeader http.Header
-
-func (h httpHeader) Values(key string) []string { return http.Header(h).Values(key) }
 
 // toRelay returns what the outside caller waits for, if ctx is that of a gateway's call. A
 // service in the gateway's process may have written, so its own calls wait for themselves.

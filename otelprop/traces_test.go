@@ -12,6 +12,7 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/internal/backport"
 	"github.com/hence/hence/otelprop"
 )
 
@@ -172,14 +173,12 @@ func TestChildrenThatStartAtOnceTakeTheShiftOfAParentThatStaysOpen(t *testing.T)
 	clock.Receive(hlc.NewTimestamp(time.Now().Add(time.Minute).UnixNano(), 2).String())
 	var wg sync.WaitGroup
 	for range 4 {
-		wg.Add(1)
-		go func() {
-			defer wg.Done()
+		backport.Go(&wg, func() {
 			for range 5000 { // more than the processor remembers of ended spans
 				_, child := tracer.Start(ctx, "")
 				child.End()
 			}
-		}()
+		})
 	}
 	wg.Wait()
 	for _, child := range exported.GetSpans() {

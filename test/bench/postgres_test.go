@@ -3,10 +3,8 @@ package bench_test
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"sync"
 	"testing"
-	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -44,14 +42,12 @@ func timeOverBase(b *testing.B, hence, base func()) float64 {
 	for i := 0; b.Loop(); i++ {
 		var took [len(sides)]float64
 		for _, turn := range [...]int{0, 1, 1, 0} {
-			side, start := (i+turn)%2, time.Now()
-			sides[side]()
-			took[side] += float64(time.Since(start))
+			side := (i + turn) % 2
+			took[side] += timed(sides[side])
 		}
 		ratios = append(ratios, took[0]/took[1])
 	}
-	slices.Sort(ratios)
-	return ratios[len(ratios)/2]
+	return quantile(ratios, 0.5)
 }
 
 // A transaction updates a row, stamps, adds an event to the outbox and commits durably.

@@ -13,6 +13,7 @@ import (
 	"github.com/hence/hence/cmd/hence/internal/logs"
 	"github.com/hence/hence/cmd/hence/internal/timeline"
 	"github.com/hence/hence/hlc/reorder"
+	"github.com/hence/hence/internal/backport"
 )
 
 // Bounds on what -follow holds. When they are reached, it reads no more until there is room.
@@ -55,12 +56,10 @@ func (c *sortCommand) runLive(s *session, inputs []input, layout *layout) (int, 
 	var readers sync.WaitGroup
 	for i, lane := range timeline.FileLanes(f.read.paths) {
 		source := f.buffer.NewSource()
-		readers.Add(1)
-		go func() {
-			defer readers.Done()
+		backport.Go(&readers, func() {
 			defer source.Close()
 			f.feed(ctx, inputs[i], file{i, lane}, source)
-		}()
+		})
 	}
 	go func() {
 		readers.Wait()

@@ -14,6 +14,7 @@ import (
 	"github.com/hence/hence/cmd/hence/internal/logs"
 	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
 	"github.com/hence/hence/cmd/hence/internal/logs/vocab"
+	"github.com/hence/hence/internal/logstamp"
 )
 
 func prettyFlag(flags *flag.FlagSet, pretty *bool) {
@@ -51,7 +52,7 @@ func (s *session) newLayout(pretty bool, o logs.Options) *layout {
 	}
 	return &layout{
 		coloured: isTerminal(s.Stdout) && os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb",
-		colours:  map[string]string{}, shown: []string{o.Time, o.Service, logs.ShiftField},
+		colours:  map[string]string{}, shown: []string{o.Time, o.Service, logstamp.ShiftField},
 	}
 }
 

@@ -9,10 +9,8 @@ import (
 
 	"github.com/hence/hence/cmd/hence/internal/logs/field"
 	"github.com/hence/hence/cmd/hence/internal/logs/vocab"
+	"github.com/hence/hence/internal/logstamp"
 )
-
-// ShiftField holds a record's time less its machine's own, in nanoseconds, if the two differ.
-const ShiftField = "hlc_shift_ns"
 
 // Details is what a record says beside its stamps. What it does not say is zero.
 type Details struct {
@@ -58,7 +56,7 @@ func (s *said) gather(fields iter.Seq2[*field.Group, *field.Field]) {
 		switch role := roleOf(g, f); {
 		case role == vocab.TimeRole && s.wall.IsZero():
 			s.wall = vocab.ParseWall(f.Text())
-		case bytes.HasSuffix(f.Name, []byte(ShiftField)):
+		case bytes.HasSuffix(f.Name, []byte(logstamp.ShiftField)):
 			s.shift = parseShift(string(f.Raw))
 		case role < vocab.Attributes && (s.first[role] == nil || string(s.first[role].Name) == "event"):
 			s.first[role] = f
@@ -141,7 +139,7 @@ func (e *Entry) wall(s *said, head vocab.Head) vocab.Wall {
 	return w
 }
 
-// parseShift reads ShiftField, which tools such as jq may have made a float.
+// parseShift reads logstamp.ShiftField, which tools such as jq may have made a float.
 func parseShift(s string) time.Duration {
 	if n, err := strconv.ParseInt(s, 10, 64); err == nil {
 		return time.Duration(n)
