@@ -17,6 +17,7 @@ import (
 type condition struct {
 	field, operator string
 	values          []string
+	ranks           []float64 // of the values; an ordered condition has one
 }
 
 // conditions are those of -where. All must hold.
@@ -28,14 +29,15 @@ func (all *conditions) add(text string) error {
 		return errors.New("write it as field=value, such as level=ERROR, and put 'level>=warn' in quotes for the shell")
 	}
 	c, value := condition{field: parts[1], operator: strings.TrimSpace(parts[2])}, parts[3]
-	if _, ok := c.rank(value); !ok && c.isOrdered() {
+	rank, ranked := c.rank(value)
+	if !ranked && c.isOrdered() {
 		return fmt.Errorf("%s compares a field with a number, or level with trace, debug, info, warn, error or fatal", c.operator)
 	}
 	i := slices.IndexFunc(*all, func(other condition) bool { return other.field == c.field && other.operator == c.operator })
 	if i < 0 || c.isOrdered() {
 		i, *all = len(*all), append(*all, c)
 	}
-	(*all)[i].values = append((*all)[i].values, value)
+	(*all)[i].values, (*all)[i].ranks = append((*all)[i].values, value), append((*all)[i].ranks, rank)
 	return nil
 }
 
@@ -83,19 +85,19 @@ func (c *condition) readings(e *logs.Entry, fileLane string) (texts []string) {
 
 // fits reports whether a text meets the condition, or for != its opposite.
 func (c *condition) fits(text string) bool {
+	if !c.isOrdered() && c.field != "level" {
+		return slices.Contains(c.values, text)
+	}
 	have, ranked := c.rank(text)
-	return slices.ContainsFunc(c.values, func(value string) bool {
-		want, _ := c.rank(value)
-		switch c.operator {
-		case ">=":
-			return ranked && have >= want
-		case ">":
-			return ranked && have > want
-		case "<=":
-			return ranked && have <= want
-		case "<":
-			return ranked && have < want
-		}
-		return text == value || c.field == "level" && ranked && have == want
-	})
+	switch want := c.ranks[0]; c.operator {
+	case ">=":
+		return ranked && have >= want
+	case ">":
+		return ranked && have > want
+	case "<=":
+		return ranked && have <= want
+	case "<":
+		return ranked && have < want
+	}
+	return slices.Contains(c.values, text) || ranked && slices.Contains(c.ranks, have)
 }

@@ -55,33 +55,38 @@ var flawTexts = [flawKinds]string{
 	invalidUTF8: "invalid UTF-8 is left as it is; if the file is in a legacy encoding, convert it with iconv",
 }
 
-func (s *Summary) note(kind int, e *Entry, detail string) {
+// note counts a flaw. Only the first of a kind is put into words, by detail, which may be nil.
+func (s *Summary) note(kind int, e *Entry, detail func() string) {
 	n := &s.flaws[kind]
-	if n.Count++; n.Count == 1 {
-		n.Kind, n.Line, n.Detail = flawTexts[kind], e.Line, detail
+	if n.Count++; n.Count > 1 {
+		return
+	}
+	if n.Kind, n.Line = flawTexts[kind], e.Line; detail != nil {
+		n.Detail = detail()
 	}
 }
 
 func (s *Summary) add(e *Entry) {
 	s.Lines = max(s.Lines, e.Line)
 	if !utf8.Valid(e.Raw) {
-		s.note(invalidUTF8, e, "")
+		s.note(invalidUTF8, e, nil)
 	}
 	if e.CutOff && len(e.Text) > 1 {
-		s.note(cutOff, e, "")
+		s.note(cutOff, e, nil)
 	}
 	if e.BadCause != nil {
-		s.note(badCause, e, e.BadCause.Error())
+		s.note(badCause, e, e.BadCause.Error)
 	}
 	if e.Stamped() {
 		s.Records++
 	} else if s.addUnstamped(e) {
 		return
 	}
+	stray := func() string { return s.describe(e) }
 	if e.Stray >= stamp.Unplaced {
-		s.note(unread, e, s.describe(e))
+		s.note(unread, e, stray)
 	} else if e.Stray != stamp.NoStray {
-		s.note(quoted, e, s.describe(e))
+		s.note(quoted, e, stray)
 	}
 	if e.Stray == stamp.InHeaders {
 		s.inHeaders++
@@ -91,7 +96,7 @@ func (s *Summary) add(e *Entry) {
 // addUnstamped reports whether it has given the entry its notice.
 func (s *Summary) addUnstamped(e *Entry) bool {
 	if e.BadStamp != nil && e.Stray < stamp.Unplaced {
-		if s.note(badStamp, e, e.BadStamp.Error()); e.CutOff {
+		if s.note(badStamp, e, e.BadStamp.Error); e.CutOff {
 			s.cutStamps++
 		}
 		return true
@@ -101,10 +106,12 @@ func (s *Summary) addUnstamped(e *Entry) bool {
 	if bytes.IndexByte(e.Raw, 0) < 0 {
 		return false
 	}
-	s.note(zeros, e, "")
+	s.note(zeros, e, nil)
 	const gzipMagic = "\x1f\x8b\x08"
 	if e.Stray == stamp.NoStray && syntax.HoldsStamp(bytes.ReplaceAll(e.Raw, []byte{0}, nil)) || bytes.Contains(e.Raw, []byte(gzipMagic)) {
-		s.note(unread, e, "it is in another encoding or compression than the text before it; pass the files that were joined one by one")
+		s.note(unread, e, func() string {
+			return "it is in another encoding or compression than the text before it; pass the files that were joined one by one"
+		})
 		return true
 	}
 	return false

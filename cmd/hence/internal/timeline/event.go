@@ -6,6 +6,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/hence/hence/cmd/hence/internal/logs"
+	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
 	"github.com/hence/hence/cmd/hence/internal/logs/vocab"
 	"github.com/hence/hence/hlc"
 )
@@ -120,7 +121,7 @@ func (ev *event) addFields(e *logs.Entry, d *logs.Details) {
 }
 
 func (ev *event) isStamp(value []byte) bool {
-	stamp, err := hlc.Parse(string(value[:min(len(value), len(ev.Stamp.String()))])) // a signature may follow
+	stamp, err := hlc.Parse(string(value[:min(len(value), syntax.StampLen)])) // a signature may follow
 	return err == nil && (stamp == ev.Stamp || stamp == ev.Cause)
 }
 
@@ -128,14 +129,17 @@ func (ev *event) isStamp(value []byte) bool {
 // equal value does not show that: msg=login action=login are two facts.
 func isDetail(name, value []byte, d *logs.Details) bool {
 	_, last := vocab.CutGroup(name)
-	role := vocab.RoleOf(last)
-	if role == vocab.TimeRole {
+	switch vocab.RoleOf(last) {
+	case vocab.TimeRole:
 		return !d.IsZero() && !vocab.ParseWall(value).IsZero() && len(last) == len(name)
+	case vocab.LevelRole:
+		return bytes.Equal(value, d.Level)
+	case vocab.Message, vocab.Line:
+		return bytes.Equal(value, d.Message)
+	case vocab.Service, vocab.App:
+		return bytes.Equal(value, d.Service)
 	}
-	detail, ok := map[vocab.Role][]byte{
-		vocab.LevelRole: d.Level, vocab.Message: d.Message, vocab.Line: d.Message, vocab.Service: d.Service, vocab.App: d.Service,
-	}[role]
-	return ok && bytes.Equal(value, detail)
+	return false
 }
 
 // cut returns at most limit bytes of b, and no part of a character.
