@@ -2,6 +2,7 @@ package logs
 
 import (
 	"bytes"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -63,10 +64,11 @@ func FuzzNoStampIsLost(f *testing.F) {
 // FuzzNoTextIsLost checks that an input without JSON of many lines, envelopes or a table keeps all its bytes.
 func FuzzNoTextIsLost(f *testing.F) {
 	addSeeds(f)
+	mayOpenList := regexp.MustCompile(`\[\W`) // space, a colour or an escape may stand before its first element
 	f.Fuzz(func(t *testing.T, text string) {
 		text = "{}\n=" + strings.ReplaceAll(text, "\n", "\n=")
 		entries, summary := readAll(t, Options{}, text)
-		if summary.Err != nil || strings.ContainsAny(text, "\x00\r") || strings.Contains(text, "[") {
+		if summary.Err != nil || strings.ContainsAny(text, "\x00\r") || mayOpenList.MatchString(text) {
 			return // these are decoded or opened, not copied
 		}
 		var got string
