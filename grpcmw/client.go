@@ -66,7 +66,7 @@ func (c *client) begin(ctx context.Context, method string, cc *grpc.ClientConn, 
 	if !r.trusted {
 		return ctx, r // clientGuard cleans it
 	}
-	c.clock.Follow(ctx)
+	c.clock.Adapter().Follow(ctx)
 	if md, _ := metadata.FromOutgoingContext(ctx); len(md[hlc.Header])+len(md[afterKey]) > 0 {
 		delete(md, hlc.Header) // md is a copy
 		delete(md, afterKey)   // it spoke for the call that this one's metadata was forwarded from

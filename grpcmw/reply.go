@@ -33,7 +33,7 @@ func (r *reply) receiveHeader(header metadata.MD) {
 
 func (r *reply) receive(md metadata.MD) {
 	if stamps := md[hlc.Header]; r.trusted && len(stamps) > 0 {
-		r.receipt = r.clock.ReceiveMore(r.receipt, r.where, stamps...)
+		r.receipt = r.clock.Adapter().ReceiveMore(r.receipt, r.where, stamps...)
 	}
 }
 

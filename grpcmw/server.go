@@ -67,7 +67,7 @@ func (s *server) TagRPC(ctx context.Context, info *stats.RPCTagInfo) context.Con
 	if s.trust != nil && !s.trust(ctx, info.FullMethodName) {
 		return s.distrust(ctx)
 	}
-	s.clock.Follow(ctx)
+	s.clock.Adapter().Follow(ctx)
 	if s.isProbe != nil && !adapt.HasStamps(incoming{ctx}) && s.isProbe(ctx, info.FullMethodName) {
 		return hlc.NewContext(ctx, adapt.ReceiveNothing(s.clock))
 	}

@@ -29,7 +29,7 @@ func (quietStats) HandleRPC(context.Context, stats.RPCStats)                    
 // that none counts it as missing one.
 func (s *server) distrust(ctx context.Context) context.Context {
 	if earlier, _ := hlc.FromContext(ctx); !earlier.Remote.IsZero() {
-		s.clock.Report(hlc.Event{Kind: hlc.Miswired, Peer: earlier.Remote.Node(), Where: caller(ctx), Err: errTrustTooLate})
+		s.clock.Adapter().Report(hlc.Event{Kind: hlc.Miswired, Peer: earlier.Remote.Node(), Where: caller(ctx), Err: errTrustTooLate})
 	}
 	if md, _ := metadata.FromIncomingContext(ctx); adapt.HasTime(md) {
 		ctx = metadata.NewIncomingContext(ctx, adapt.WithoutTime(md))
@@ -70,7 +70,7 @@ func (g clientGuard) TagRPC(ctx context.Context, _ *stats.RPCTagInfo) context.Co
 func (g clientGuard) HandleRPC(ctx context.Context, event stats.RPCStats) {
 	if sent, ok := event.(*stats.OutHeader); ok {
 		if target, distrusted := g.distrusts(ctx); distrusted && adapt.HasTime(sent.Header) {
-			g.clock.Report(hlc.Event{Kind: hlc.Miswired, Where: target, Err: errTrustTooEarly})
+			g.clock.Adapter().Report(hlc.Event{Kind: hlc.Miswired, Where: target, Err: errTrustTooEarly})
 		}
 	}
 }

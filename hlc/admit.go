@@ -82,7 +82,7 @@ func (c *Clock) learn(remote Timestamp, age time.Duration, in *inbound) {
 		return
 	}
 	// Each faster message adds a little. Report the start and the jumps.
-	if after := c.learned.Skew(in.now); before == 0 || after-before > c.tolerance {
+	if after := c.learned.Skew(in.now); before == 0 || after-before > tolerance {
 		c.samplePeer(remote, age, in, peers.Teacher)
 		c.events.record(&Event{Kind: SkewLearned, Peer: remote.node, Where: in.where, Gap: after}, in.now)
 	}

@@ -1,7 +1,6 @@
 package hlc_test
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -77,7 +76,7 @@ func TestClockMatchesTheModel(t *testing.T) {
 				last = max(last+1, remote+1, physical())
 				equal(t, "Update", since(got), last)
 			}
-			equal(t, "Skew", r.Skew(), max(0, learned-wall))
+			equal(t, "Skew", r.Stats().Skew, max(0, learned-wall))
 			if t.Failed() {
 				t.Fatalf("seed %d, step %d", seed, step)
 			}
@@ -165,7 +164,7 @@ func TestSenselessOptionsPanic(t *testing.T) {
 		"WithSkewDecay(-0.1)":  hlc.WithSkewDecay(-0.1),
 		"WithSkewDecay(NaN)":   hlc.WithSkewDecay(math.NaN()),
 		"WithCoarseTime(0s)":   hlc.WithCoarseTime(0),
-		"WithTolerance(0s)":    hlc.WithTolerance(0),
+		"WithMaxShift(-1ns)":   hlc.WithMaxShift(-1),
 		"WithSource(nil)":      hlc.WithSource(nil),
 		"NewKeyring":           hlc.WithKeyring(nil),
 		"WithKeyring has":      hlc.WithKeyring(new(hlc.Keyring)),
@@ -196,20 +195,18 @@ func TestCoarseTime(t *testing.T) {
 
 		peeked := c.Peek()
 		equal(t, "Now follows Peek", c.Now().After(peeked), true)
-		waited := hlc.NewTimestamp(start.Add(time.Minute).UnixNano(), peerNode)
-		equal(t, "Now follows WaitUntil", c.WaitUntil(t.Context(), waited) == nil && c.Now().After(waited), true)
 
 		mustUpdate(t, c, hlc.NewTimestamp(time.Now().UnixNano(), peerNode))
-		equal(t, "skew from a correct peer", c.Skew(), 0)
+		equal(t, "skew from a correct peer", c.Stats().Skew, 0)
 		mustUpdate(t, c, hlc.NewTimestamp(time.Now().Add(time.Minute).UnixNano(), peerNode))
-		equal(t, "skew from a fast peer", c.Skew(), time.Minute-margin)
+		equal(t, "skew from a fast peer", c.Stats().Skew, time.Minute-margin)
 
 		time.Sleep(30 * time.Minute)
 		synctest.Wait()
-		equal(t, "after a tick", c.Now().Time().Sub(start), time.Hour+c.Skew())
+		equal(t, "after a tick", c.Now().Time().Sub(start), time.Hour+c.Stats().Skew)
 		equal(t, "Close", errors.Join(c.Close(), c.Close()), nil)
 		time.Sleep(time.Second)
-		equal(t, "after Close", time.Until(c.Now().Time()), c.Skew())
+		equal(t, "after Close", time.Until(c.Now().Time()), c.Stats().Skew)
 	})
 }
 
@@ -220,20 +217,4 @@ func TestPeekDoesNotTick(t *testing.T) {
 	equal(t, "next", since(r.Now()), 1)
 	r.time.Advance(time.Second)
 	equal(t, "Peek later", since(r.Peek()), time.Second)
-}
-
-func TestWaitUntil(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		c, start := hlc.New(quiet), time.Now()
-		remote := hlc.NewTimestamp(start.Add(time.Minute).UnixNano(), peerNode)
-		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
-		defer cancel()
-		equal(t, "timeout", c.WaitUntil(ctx, remote), context.DeadlineExceeded)
-
-		mustUpdate(t, c, remote)
-		equal(t, "wait", c.WaitUntil(t.Context(), remote), nil)
-		equal(t, "waited", time.Since(start).Round(time.Millisecond), time.Second+margin)
-		equal(t, "already past", c.WaitUntil(ctx, remote), nil)
-		equal(t, "the far future", c.WaitUntil(ctx, hlc.NewTimestamp(math.MaxInt64, 0)), context.DeadlineExceeded)
-	})
 }

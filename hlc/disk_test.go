@@ -93,7 +93,7 @@ func TestCrashesDoNotHoldBackAHealingFleet(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		path, peer := statePath(t), hlc.New(quiet)
 		peer.Receive(hlc.NewTimestamp(time.Now().Add(time.Minute).UnixNano(), peerNode).String() + "~a.9999")
-		start, skew := time.Now(), peer.Skew()
+		start, skew := time.Now(), peer.Stats().Skew
 		for range 20 {
 			c := open(t, path, quiet)
 			peer.Receive(c.Stamp())
@@ -102,6 +102,6 @@ func TestCrashesDoNotHoldBackAHealingFleet(t *testing.T) {
 			synctest.Wait()
 			path = crash(t, c, path)
 		}
-		equal(t, "time lost", (peer.Skew() - skew + time.Since(start)/4).Round(time.Microsecond), 0)
+		equal(t, "time lost", (peer.Stats().Skew - skew + time.Since(start)/4).Round(time.Microsecond), 0)
 	})
 }

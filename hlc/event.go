@@ -55,6 +55,12 @@ const (
 	// Miswired means that hence is set up in a way that breaks its promises. Err
 	// says how to mend it.
 	Miswired
+	// ShiftCapped means that log records or spans are moved by less than the clock's lead,
+	// which is Gap, because of [WithMaxShift].
+	ShiftCapped
+	// Unordered means that a write went ahead although it could not be ordered after
+	// another, for the reason in Err.
+	Unordered
 
 	eventKinds
 )
@@ -82,6 +88,11 @@ var eventTexts = [eventKinds]struct {
 		message: "message sent without a stamp"},
 	Miswired: {name: "miswired", level: slog.LevelWarn,
 		message: "set up wrongly"},
+	ShiftCapped: {name: "shift capped", level: slog.LevelWarn,
+		message: "the clock leads by more than logs and spans are moved, so their times may be out of order",
+		remedy:  "repair the machine whose clock is wrong, and sort by the hlc field until then; or raise hlc.WithMaxShift"},
+	Unordered: {name: "unordered", level: slog.LevelWarn,
+		message: "a write could not be ordered"},
 }
 
 // String returns a short name, such as "stamp refused".
@@ -90,16 +101,6 @@ func (k EventKind) String() string {
 		return "EventKind(" + strconv.Itoa(int(k)) + ")"
 	}
 	return eventTexts[k].name
-}
-
-// Report is for adapters. It counts, logs and observes an event of kind
-// [Unstamped] or [Miswired], and panics on any other: those are the clock's own.
-func (c *Clock) Report(e Event) {
-	if e.Kind != Unstamped && e.Kind != Miswired {
-		panic("hlc: Report takes only Unstamped and Miswired events, not " + e.Kind.String())
-	}
-	c.events.record(&e, c.wall.Look())
-	c.events.deliver()
 }
 
 func (e Event) attrs() []slog.Attr {

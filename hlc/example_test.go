@@ -1,8 +1,8 @@
 package hlc_test
 
 import (
-	"bytes"
 	"context"
+	"bytes"
 	"errors"
 	"fmt"
 	"log"
@@ -26,7 +26,7 @@ func Example() {
 	fmt.Println("sent    ", receipt.Remote)
 	fmt.Println("received", receipt.Local)
 	fmt.Println("effect  ", receiver.Now())
-	fmt.Println("skew    ", receiver.Skew())
+	fmt.Println("skew    ", receiver.Stats().Skew)
 	// Output:
 	// sent     2026-12-21T12:00:00.000000000Z-0000000000000001
 	// received 2026-12-21T12:00:00.000000001Z-0000000000000002
@@ -43,7 +43,7 @@ func ExampleParse() {
 func ExampleClock_Receive() {
 	clock := hlc.New()
 	receipt := clock.Receive("2199-01-01T00:00:00.000000000Z-0000000000000bad")
-	fmt.Println(errors.Is(receipt.Err, hlc.ErrTooFarAhead), receipt.Remote.IsZero(), clock.Skew())
+	fmt.Println(errors.Is(receipt.Err, hlc.ErrTooFarAhead), receipt.Remote.IsZero(), clock.Stats().Skew)
 	// Output: true true 0s
 }
 
@@ -55,16 +55,6 @@ func ExampleClock_Witness() {
 		log.Fatal(err)
 	}
 	fmt.Println(next.After(stored))
-	// Output: true
-}
-
-func ExampleClock_WaitUntil() {
-	clock := hlc.New()
-	written := clock.Now()
-	if err := clock.WaitUntil(context.Background(), written); err != nil {
-		log.Fatal(err)
-	}
-	fmt.Println(clock.Now().Time().After(written.Time()))
 	// Output: true
 }
 

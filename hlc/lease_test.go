@@ -82,7 +82,7 @@ func TestWhatRenewsALease(t *testing.T) {
 	r.time.Advance(term + 2*time.Minute)
 	r.tell(skew/2+margin, "")
 	r.time.Advance(term)
-	equal(t, "renewed while healing", r.Skew(), skew/2)
+	equal(t, "renewed while healing", r.Stats().Skew, skew/2)
 }
 
 func TestARenewalGivesBackWhatACrystalMayGain(t *testing.T) {
@@ -96,10 +96,10 @@ func TestARenewalGivesBackWhatACrystalMayGain(t *testing.T) {
 		r.tell(time.Minute-ms, "") // a spare that must not take over again
 		r.tell(time.Minute, "")
 		r.time.Advance(c.after)
-		before := r.Skew()
+		before := r.Stats().Skew
 		r.tell(before+c.gap, "")
 		equal(t, name+": age", r.Stats().SkewAge, 0)
-		equal(t, name, before-r.Skew(), c.givenBack)
+		equal(t, name, before-r.Stats().Skew, c.givenBack)
 	}
 }
 
@@ -109,7 +109,7 @@ func TestALeaseOutlivesAMomentInWhichTheWallClockIsAhead(t *testing.T) {
 	r.time.Step(time.Hour)
 	equal(t, "skew meanwhile", r.Stats().Skew, 0)
 	r.time.Step(-time.Hour)
-	equal(t, "skew", r.Skew(), time.Minute)
+	equal(t, "skew", r.Stats().Skew, time.Minute)
 }
 
 // Nothing renews so small a lead, so its age would run out the leases of slower machines.
@@ -117,7 +117,7 @@ func TestTheWallClockVouchesForALeadWithinTheMargin(t *testing.T) {
 	for lead, want := range map[time.Duration]string{margin: "", margin + time.Microsecond: "~a.201"} {
 		r := newRig()
 		r.tell(lead+margin, "~a.200")
-		equal(t, "skew", r.Skew(), lead)
+		equal(t, "skew", r.Stats().Skew, lead)
 		equal(t, "the age of an echo, which would renew its sender", r.age(), "~a.200")
 		r.time.Advance(time.Second)
 		equal(t, "age", r.age(), want)
@@ -130,7 +130,7 @@ func TestAHealedLeaseDoesNotComeBack(t *testing.T) {
 	r.time.Advance(4 * time.Minute)
 	r.Now()
 	r.time.Step(-time.Minute)
-	equal(t, "skew once the wall clock is set back", r.Skew(), 0)
+	equal(t, "skew once the wall clock is set back", r.Stats().Skew, 0)
 }
 
 func TestTwoNodesCannotKeepALeaseYoung(t *testing.T) {
@@ -143,7 +143,7 @@ func TestTwoNodesCannotKeepALeaseYoung(t *testing.T) {
 		b.Receive(stamp)
 		a, b = b, a
 	}
-	equal(t, "skew", a.Skew()+b.Skew(), 0)
+	equal(t, "skew", a.Stats().Skew+b.Stats().Skew, 0)
 }
 
 func TestUpdateStartsALeaseThatVouchesForNothing(t *testing.T) {
@@ -151,16 +151,16 @@ func TestUpdateStartsALeaseThatVouchesForNothing(t *testing.T) {
 	mustUpdate(t, r.Clock, r.ahead(time.Minute+margin, peerNode))
 	equal(t, "age", r.age(), "~a.9999")
 	r.time.Advance(term)
-	equal(t, "after one term", r.Skew(), time.Minute)
+	equal(t, "after one term", r.Stats().Skew, time.Minute)
 	mustUpdate(t, r.Clock, r.ahead(2*time.Minute+margin, peerNode))
 	r.time.Advance(4 * time.Minute)
-	equal(t, "raised, but not renewed", r.Skew(), time.Minute)
+	equal(t, "raised, but not renewed", r.Stats().Skew, time.Minute)
 
 	r = newRig()
 	mustUpdate(t, r.Clock, r.ahead(time.Minute+margin, peerNode))
 	r.tell(time.Minute, "~a.9999")
 	r.time.Advance(4 * time.Minute)
-	equal(t, "once a stamp has told the age", r.Skew(), 0)
+	equal(t, "once a stamp has told the age", r.Stats().Skew, 0)
 }
 
 func TestAClockThatStandsAheadVouchesForNothing(t *testing.T) {
@@ -188,7 +188,7 @@ func TestLearnedTimeIsCutToTheLimitForGood(t *testing.T) {
 	r.time.Step(-8 * time.Hour)
 	r.Now()
 	r.time.Advance(term + 4*limit)
-	equal(t, "skew", r.Skew(), 0)
+	equal(t, "skew", r.Stats().Skew, 0)
 
 	r = newRig()
 	r.tell(time.Minute, "")
@@ -196,7 +196,7 @@ func TestLearnedTimeIsCutToTheLimitForGood(t *testing.T) {
 	r.time.Step(-8 * time.Hour)
 	r.Now()
 	r.time.Advance(4 * time.Minute)
-	equal(t, "skew, with a spare that was past the limit too", r.Skew(), limit-time.Minute)
+	equal(t, "skew, with a spare that was past the limit too", r.Stats().Skew, limit-time.Minute)
 }
 
 func TestLimitIsMeasuredFromTheHighestWallClockThatIssued(t *testing.T) {
@@ -212,7 +212,7 @@ func TestLimitIsMeasuredFromTheHighestWallClockThatIssued(t *testing.T) {
 		r.time.Step(-jump)
 		equal(t, "accepted", r.Receive(at(jump+limit).String()).Err == nil, issued)
 		equal(t, "a step further is refused", r.Receive(at(jump+limit+time.Millisecond).String()).Err != nil, true)
-		equal(t, "skew", r.Skew(), 0)
+		equal(t, "skew", r.Stats().Skew, 0)
 	}
 }
 
@@ -278,12 +278,12 @@ func TestALeaseSlowsOnlyToAYoungerOne(t *testing.T) {
 			r.tell(time.Minute+margin+time.Duration(i)*10*time.Second, []string{"~a.10", "~a.9999"}[i])
 		}
 		r.time.Advance(20 * time.Second)
-		equal(t, name+", on the way", r.Skew(), 65*time.Second)
+		equal(t, name+", on the way", r.Stats().Skew, 65*time.Second)
 		r.time.Advance(4 * time.Minute)
-		equal(t, name, r.Skew(), time.Minute)
+		equal(t, name, r.Stats().Skew, time.Minute)
 		equal(t, name, r.age(), "~a.270")
 		r.time.Advance(term)
-		equal(t, name+", in the end", r.Skew(), 0)
+		equal(t, name+", in the end", r.Stats().Skew, 0)
 	}
 }
 
@@ -294,6 +294,6 @@ func TestTheSpareIsTheLeaseThatLastsLongest(t *testing.T) {
 			r.tell(time.Duration([]int{60, 10, 70, 80}[i])*time.Second+margin, []string{"~a.30", "", "~a.9999", "~a.9999"}[i])
 		}
 		r.time.Advance(4 * time.Minute)
-		equal(t, name, r.Skew(), time.Minute)
+		equal(t, name, r.Stats().Skew, time.Minute)
 	}
 }

@@ -150,11 +150,11 @@ func TestSkewIsRestoredOnlyOnRequest(t *testing.T) {
 	path = crash(t, c, path)
 	r.time.Advance(time.Hour)
 	c = open(t, stateFile(t, must(os.ReadFile(path))), r.options()...)
-	equal(t, "by default", c.Skew(), 0)
+	equal(t, "by default", c.Stats().Skew, 0)
 	restored := open(t, path, r.options(hlc.WithSkewRestored())...)
-	equal(t, "on request", restored.Skew(), time.Minute-margin)
+	equal(t, "on request", restored.Stats().Skew, time.Minute-margin)
 	r.time.Advance(2 * time.Minute)
-	equal(t, "as a lease that has expired", restored.Skew(), 30*time.Second-margin)
+	equal(t, "as a lease that has expired", restored.Stats().Skew, 30*time.Second-margin)
 }
 
 func TestStateVersion1(t *testing.T) {
@@ -167,7 +167,7 @@ func TestStateVersion1(t *testing.T) {
 	r.time.Advance(time.Second)
 	c = open(t, stateFile(t, golden), r.options(hlc.WithSkewRestored())...)
 	equal(t, "read", since(c.Now()), 61*time.Second+2)
-	equal(t, "skew", c.Skew(), time.Minute-margin)
+	equal(t, "skew", c.Stats().Skew, time.Minute-margin)
 }
 
 func TestBadFilesAreErrorsAndStayUntouched(t *testing.T) {

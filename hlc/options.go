@@ -13,6 +13,10 @@ import (
 // NoLimit makes [WithMaxOffset] accept any timestamp before the year 2200.
 const NoLimit time.Duration = math.MaxInt64
 
+// tolerance is how large a disagreement must be to be reported: a step of the wall clock,
+// a peer going back, or an offset in the [Verdict].
+const tolerance = 500 * time.Millisecond
+
 // Source tells a clock the time. The default is the operating system; package
 // hlctest has sources for tests. A Source must be safe for concurrent use.
 type Source interface {
@@ -36,7 +40,7 @@ type config struct {
 	restoreSkew    bool
 	acceptUnsigned bool
 	keys           *Keyring
-	tolerance      time.Duration
+	maxShift       time.Duration
 	coarseInterval time.Duration
 	logger         *slog.Logger // nil for slog.Default
 	observer       func(Event)
@@ -47,7 +51,7 @@ func newConfig(opts []Option) config {
 		node:        NodeID(rand.Uint64N(math.MaxUint64) + 1),
 		limit:       15 * time.Minute,
 		margin:      100 * time.Millisecond,
-		tolerance:   500 * time.Millisecond,
+		maxShift:    25 * time.Second,
 		decay:       physical.LeaseDecay,
 		leased:      true,
 		correctSkew: true,
@@ -178,13 +182,13 @@ func WithUnsignedAccepted() Option {
 	return func(c *config) { c.acceptUnsigned = true }
 }
 
-// WithTolerance sets how large a disagreement must be to be reported: a step of
-// the wall clock, a peer going back, or an offset in the [Verdict]. It has no
-// effect on timestamps. The default is 500 ms.
-func WithTolerance(d time.Duration) Option {
+// WithMaxShift sets how far the times of log records and spans are moved at most. A
+// dashboard or an alert looks at a range that ends now, and would not see what is dated
+// further ahead. The default is 25 seconds. The hlc field keeps the true order at any lead.
+func WithMaxShift(d time.Duration) Option {
 	return func(c *config) {
-		require(d > 0, "WithTolerance(%v) would report everything; give a positive duration", d)
-		c.tolerance = d
+		require(d >= 0, "WithMaxShift(%v): give zero or more, such as 25*time.Second", d)
+		c.maxShift = d
 	}
 }
 

@@ -6,7 +6,8 @@ import "time"
 // The timestamp is not before t, unless t is further ahead of physical time than the
 // margin of [WithSkewMargin], or past the limit: the clock then goes only that far. Peers
 // take the margin off what they learn, so a t that is stale does not keep a fleet from healing.
-func (c *Clock) Reach(t time.Time) Timestamp {
+func (a Adapter) Reach(t time.Time) Timestamp {
+	c := a.clock
 	if now := c.Now(); !t.After(time.Unix(0, now.ns)) {
 		return now
 	}

@@ -24,11 +24,11 @@ func TestReachGoesNoFurtherThanTheMargin(t *testing.T) {
 	} {
 		r := newRig(c.opts...)
 		r.Receive(hlc.NewTimestamp(epoch.Add(c.peer).UnixNano(), peerNode).String())
-		skew, last := r.Skew(), r.Now()
+		skew, last := r.Stats().Skew, r.Now()
 		for range 3 {
-			got := r.Reach(epoch.Add(c.to))
-			if !got.After(last) || got.Time().Sub(epoch) != c.want || r.Skew() != skew {
-				t.Errorf("%s: %v after %v, and the skew went from %v to %v", name, got, last, skew, r.Skew())
+			got := r.Adapter().Reach(epoch.Add(c.to))
+			if !got.After(last) || got.Time().Sub(epoch) != c.want || r.Stats().Skew != skew {
+				t.Errorf("%s: %v after %v, and the skew went from %v to %v", name, got, last, skew, r.Stats().Skew)
 			}
 			last = got
 		}
@@ -42,7 +42,7 @@ func TestReachGoesJustPastTheMarginOnlyWhileTheLeaseHolds(t *testing.T) {
 		r.Receive(hlc.NewTimestamp(epoch.Add(time.Minute).UnixNano(), peerNode).String())
 		r.time.Advance(wait)
 		physical := r.Peek().Time()
-		if got := r.Reach(physical.Add(margin + past)).Time().Sub(physical); got != want {
+		if got := r.Adapter().Reach(physical.Add(margin + past)).Time().Sub(physical); got != want {
 			t.Errorf("after %v: %v ahead, want %v", wait, got, want)
 		}
 	}

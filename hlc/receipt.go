@@ -1,9 +1,6 @@
 package hlc
 
-import (
-	"context"
-	"errors"
-)
+import "context"
 
 // Receipt says what receiving one message did to the clock.
 type Receipt struct {
@@ -45,19 +42,4 @@ func FromContext(ctx context.Context) (Receipt, bool) {
 		return *r, true
 	}
 	return Receipt{}, false
-}
-
-var errTwoClocks = errors.New("hlc: one clock received this request and another is sending for it, " +
-	"which can put effects before causes; make one Clock per process and pass it to every adapter")
-
-// Follow is for adapters, which call it before they stamp a message. If ctx
-// holds a Receipt that another clock made, the process has two clocks by
-// mistake: Follow orders this clock after that Receipt and reports [Miswired].
-func (c *Clock) Follow(ctx context.Context) {
-	r, ok := FromContext(ctx)
-	if !ok || r.Local.node == c.node || r.Local.IsZero() {
-		return
-	}
-	c.Report(Event{Kind: Miswired, Peer: r.Local.node, Err: errTwoClocks})
-	_, _ = c.Update(r.Local) // a refusal is reported like any other
 }

@@ -127,9 +127,9 @@ func TestElapsedTimeMayStartAnywhere(t *testing.T) {
 
 func TestReport(t *testing.T) {
 	r := newRig()
-	r.Report(hlc.Event{Kind: hlc.Unstamped, Where: strings.Repeat("x", 5000), Err: errors.New("no room")})
+	r.Adapter().Report(hlc.Event{Kind: hlc.Unstamped, Where: strings.Repeat("x", 5000), Err: errors.New("no room")})
 	equal(t, "Unstamped", r.Stats().Unstamped, 1)
 	mentions(t, r.logged(), "no room")
 	equal(t, "bounded", len(r.logged()) < 500, true)
-	mentions(t, panicOf(func() { r.Report(hlc.Event{Kind: hlc.SkewLearned}) }), "skew learned")
+	mentions(t, panicOf(func() { r.Adapter().Report(hlc.Event{Kind: hlc.SkewLearned}) }), "skew learned")
 }

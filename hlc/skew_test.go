@@ -12,16 +12,16 @@ import (
 func TestSkewIsLearnedBeyondTheMargin(t *testing.T) {
 	r := newRig()
 	mustUpdate(t, r.Clock, at(margin))
-	equal(t, "skew at the margin", r.Skew(), 0)
+	equal(t, "skew at the margin", r.Stats().Skew, 0)
 
 	mustUpdate(t, r.Clock, at(time.Minute))
 	r.time.Advance(10 * time.Second)
-	equal(t, "skew", r.Skew(), time.Minute-margin)
+	equal(t, "skew", r.Stats().Skew, time.Minute-margin)
 	equal(t, "Now", since(r.Now()), 70*time.Second-margin)
 	equal(t, "from", r.Stats().SkewFrom, peerNode)
 
 	mustUpdate(t, r.Clock, at(time.Minute)) // redelivered
-	equal(t, "skew after an old stamp", r.Skew(), time.Minute-margin)
+	equal(t, "skew after an old stamp", r.Stats().Skew, time.Minute-margin)
 	if events := r.seen(hlc.SkewLearned); len(events) != 1 || events[0].Peer != peerNode || events[0].Gap != time.Minute-margin {
 		t.Errorf("events = %+v", events)
 	}
@@ -35,7 +35,7 @@ func TestRepairOfASlowClockDoesNotRatchet(t *testing.T) {
 		r.time.Step(time.Minute)
 		r.time.Advance(time.Hour)
 	}
-	equal(t, "skew", r.Skew(), 0)
+	equal(t, "skew", r.Stats().Skew, 0)
 	equal(t, "Now", since(r.Now()), 10*time.Hour)
 }
 
@@ -45,7 +45,7 @@ func TestOwnStampDoesNotUndoARepair(t *testing.T) {
 	own := r.Stamp()
 	r.time.Step(-10 * time.Minute)
 	equal(t, "Err", r.Receive(own).Err, nil)
-	equal(t, "skew", r.Skew(), 0)
+	equal(t, "skew", r.Stats().Skew, 0)
 }
 
 func TestLimit(t *testing.T) {
@@ -56,14 +56,14 @@ func TestLimit(t *testing.T) {
 	}
 	mentions(t, err.Error(), peerNode.String(), "15m0.000000001s", "WithMaxOffset", "WithoutWallClock")
 	equal(t, "Now after a refusal", since(r.Now()), 0)
-	equal(t, "skew after a refusal", r.Skew(), 0)
+	equal(t, "skew after a refusal", r.Stats().Skew, 0)
 
 	issued := mustUpdate(t, r.Clock, at(limit))
 	_, err = r.Update(at(limit + time.Millisecond))
 	equal(t, "a second step is refused", errors.Is(err, hlc.ErrTooFarAhead), true)
 
 	r.time.Step(-time.Hour)
-	equal(t, "skew after a step back", r.Skew(), limit)
+	equal(t, "skew after a step back", r.Stats().Skew, limit)
 	mustUpdate(t, r.Clock, hlc.NewTimestamp(issued.UnixNano(), math.MaxUint64))
 }
 
@@ -100,7 +100,7 @@ func TestWithoutSkewCorrection(t *testing.T) {
 	mustUpdate(t, r.Clock, at(time.Minute))
 	r.time.Advance(time.Second)
 	equal(t, "Now", since(r.Now()), time.Minute+2)
-	equal(t, "skew", r.Skew(), 0)
+	equal(t, "skew", r.Stats().Skew, 0)
 	equal(t, "lead", r.Stats().Lead, 59*time.Second)
 }
 
@@ -109,7 +109,7 @@ func TestDecay(t *testing.T) {
 	r.time.Advance(time.Hour)
 	last := mustUpdate(t, r.Clock, r.ahead(10*time.Second, peerNode))
 	for s := range 120 {
-		equal(t, "skew", r.Skew().Round(time.Microsecond), max(10*time.Second-time.Duration(s)*time.Second/10, 0))
+		equal(t, "skew", r.Stats().Skew.Round(time.Microsecond), max(10*time.Second-time.Duration(s)*time.Second/10, 0))
 		r.time.Advance(time.Second)
 		now := r.Now()
 		equal(t, "rises", now.After(last), true)

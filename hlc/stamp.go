@@ -90,7 +90,8 @@ func (c *Clock) ReceiveFrom(where string, values ...string) Receipt {
 // the Receipt of, such as those in its baggage, and returns one Receipt for all.
 // [Stats] counts the message once: it is not accepted or refused a second time,
 // and ReceiveMore never counts it as missing a stamp.
-func (c *Clock) ReceiveMore(earlier Receipt, where string, values ...string) Receipt {
+func (a Adapter) ReceiveMore(earlier Receipt, where string, values ...string) Receipt {
+	c := a.clock
 	in := inbound{where: where, now: c.wall.Read(), accepted: !earlier.Remote.IsZero(), refused: earlier.Err != nil}
 	remote, local, err := c.receive(values, &in)
 	if earlier.Remote.After(remote) {

@@ -59,8 +59,8 @@ func FuzzReceive(f *testing.F) {
 	f.Fuzz(func(t *testing.T, a, b string) {
 		r := newRig(quiet, hlc.WithKeyring(keys), hlc.WithUnsignedAccepted())
 		got := r.Receive(a, b)
-		if !got.Local.After(got.Remote) || since(got.Local) > limit+1 || r.Skew() > limit {
-			t.Fatalf("receipt %+v, skew %v", got, r.Skew())
+		if !got.Local.After(got.Remote) || since(got.Local) > limit+1 || r.Stats().Skew > limit {
+			t.Fatalf("receipt %+v, skew %v", got, r.Stats().Skew)
 		}
 	})
 }
@@ -111,7 +111,7 @@ func TestAMessageCountsOnce(t *testing.T) {
 		"future twice":  {first: future, more: future, refused: 1},
 	} {
 		r := newRig()
-		got := r.ReceiveMore(r.Receive(c.first), "", c.more)
+		got := r.Adapter().ReceiveMore(r.Receive(c.first), "", c.more)
 		s := r.Stats()
 		equal(t, name, [...]uint64{s.Accepted, s.Malformed + s.TooFarAhead, s.Missing}, [...]uint64{c.accepted, c.refused, c.missing})
 		equal(t, name, got.Remote == c.remote && got.Local.After(c.remote) && (got.Err != nil) == (c.refused > 0), true)

@@ -7,8 +7,9 @@ import (
 
 // Stats is a snapshot of a clock's health. The counts run from its creation.
 type Stats struct {
-	// Skew is [Clock.Skew], and SkewFrom the node that it was last learned from.
-	// SkewFrom is zero while there is no skew, or only a restored one.
+	// Skew is how far ahead of the wall clock the clock runs because of what it has learned
+	// from peers. It is never negative or over the limit, and is zero under [WithoutWallClock].
+	// SkewFrom is the node that it was last learned from, or zero if it was restored.
 	Skew     time.Duration
 	SkewFrom NodeID
 	// SkewAge is the time since some wall clock vouched for Skew, and at most 9,999
@@ -56,7 +57,7 @@ type Peer struct {
 	Age time.Duration
 }
 
-// Verdict says whose clock is likely to be wrong, by more than [WithTolerance]. Nodes
+// Verdict says whose clock is likely to be wrong, by more than half a second. Nodes
 // that were not heard side by side may be runs of one process, and have one vote if they
 // last 100 ms. Processes that run side by side on one machine have one each.
 type Verdict int

@@ -15,7 +15,8 @@ import (
 // The clock signs only a time that it has reached itself. So it takes a later one as
 // [Clock.Witness] does, and may refuse it with [ErrTooFarAhead]. An earlier time is an
 // error too, and so is the clock's own node id.
-func (c *Clock) StampVia(exchange func(now Timestamp, limit time.Duration) (Timestamp, error)) (string, error) {
+func (a Adapter) StampVia(exchange func(now Timestamp, limit time.Duration) (Timestamp, error)) (string, error) {
+	c := a.clock
 	now := c.Now()
 	stored, err := exchange(now, c.limit)
 	switch {

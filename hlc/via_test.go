@@ -37,7 +37,7 @@ func TestStampViaSignsTheStoresTimeWithItsAge(t *testing.T) {
 			r.time.Advance(7 * time.Second)
 		}
 		before := r.Now()
-		stamp, err := r.StampVia(storeAhead(c.lead, peerNode))
+		stamp, err := r.Adapter().StampVia(storeAhead(c.lead, peerNode))
 		stored, verifyErr := keys.Verify(stamp)
 		_, age, _ := strings.Cut(stamp, "~a.")
 		if err != nil || verifyErr != nil || stored.Node() != peerNode || age != c.age ||
@@ -58,7 +58,7 @@ func TestStampViaSignsNoTimeThatTheClockHasNotReached(t *testing.T) {
 			return now, failure
 		},
 	} {
-		stamp, err := r.StampVia(exchange)
+		stamp, err := r.Adapter().StampVia(exchange)
 		if stamp != "" || err == nil {
 			t.Fatalf("got %q, %v; want an error with %q", stamp, err, want)
 		}

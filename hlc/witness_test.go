@@ -23,7 +23,7 @@ func TestWitnessLearnsALeaseThatHasExpired(t *testing.T) {
 	equal(t, "age", r.age(), "~a.9999")
 	equal(t, "healing", r.Stats().Healing, true)
 	r.time.Advance(2 * time.Minute)
-	equal(t, "skew", r.Skew(), 30*time.Second)
+	equal(t, "skew", r.Stats().Skew, 30*time.Second)
 }
 
 func TestWitnessNeitherRenewsNorEndsALease(t *testing.T) {
@@ -37,9 +37,9 @@ func TestWitnessNeitherRenewsNorEndsALease(t *testing.T) {
 			r.time.Advance(time.Minute)
 			must(r.Witness(r.ahead(stored, peerNode)))
 			r.time.Advance(term - time.Minute)
-			equal(t, name+", at the end of its term", r.Skew(), time.Minute)
+			equal(t, name+", at the end of its term", r.Stats().Skew, time.Minute)
 			r.time.Advance(4 * time.Minute)
-			equal(t, name+", in the end", r.Skew(), 0)
+			equal(t, name+", in the end", r.Stats().Skew, 0)
 		}
 	}
 }
@@ -64,5 +64,5 @@ func TestReplayingRowsDoesNotVouchForTheirLead(t *testing.T) {
 		must(r.Witness(r.ahead(lead, peerNode)))
 	}
 	r.time.Advance(40 * time.Minute)
-	equal(t, "skew", r.Skew(), 0)
+	equal(t, "skew", r.Stats().Skew, 0)
 }

@@ -28,7 +28,7 @@ func Example() {
 		resp.Body.Close()
 	}
 
-	fmt.Println("skew:", clock.Skew().Round(time.Minute))
+	fmt.Println("skew:", clock.Stats().Skew.Round(time.Minute))
 	// Output: skew: 5m0s
 }
 
@@ -63,7 +63,7 @@ func ExampleWithTrust() {
 	req := httptest.NewRequest(http.MethodGet, "/", nil) // from a public address
 	req.Header.Set(hlc.Header, hlc.NewTimestamp(time.Now().Add(10*time.Minute).UnixNano(), 1).String())
 	middleware(http.NotFoundHandler()).ServeHTTP(httptest.NewRecorder(), req)
-	fmt.Println("skew:", clock.Skew())
+	fmt.Println("skew:", clock.Stats().Skew)
 	// Output: skew: 0s
 }
 

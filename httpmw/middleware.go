@@ -64,12 +64,12 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 func (h *handler) receive(r *http.Request, trusted bool) (receipt hlc.Receipt, refusal error) {
 	earlier, seen := hlc.FromContext(r.Context())
 	if seen {
-		h.clock.Follow(r.Context())
+		h.clock.Adapter().Follow(r.Context())
 	}
 	switch headers := carrier(r.Header); {
 	case !trusted:
 		if !earlier.Remote.IsZero() && adapt.Carries(headers, earlier.Remote) {
-			h.clock.Report(hlc.Event{Kind: hlc.Miswired, Peer: earlier.Remote.Node(), Where: r.RemoteAddr, Err: errTrustTooLate})
+			h.clock.Adapter().Report(hlc.Event{Kind: hlc.Miswired, Peer: earlier.Remote.Node(), Where: r.RemoteAddr, Err: errTrustTooLate})
 		}
 		return adapt.ReceiveNothing(h.clock), nil
 	case h.isProbe != nil && !adapt.HasStamps(headers) && h.isProbe(r):

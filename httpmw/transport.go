@@ -41,7 +41,7 @@ func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	shallow := *req
 	out, trusted := &shallow, t.trusts(req)
 	if trusted {
-		t.clock.Follow(req.Context())
+		t.clock.Adapter().Follow(req.Context())
 		out.Header = withoutStamps(req.Header)
 		out.Header[headerKey] = []string{t.clock.Stamp()}
 	} else {
@@ -63,7 +63,7 @@ func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
 		receipt = adapt.ReceiveNothing(t.clock)
 		distrust(resp)
 		if adapt.HasTime(sent.Header) {
-			t.clock.Report(hlc.Event{Kind: hlc.Miswired, Where: host, Err: errTrustTooEarly})
+			t.clock.Adapter().Report(hlc.Event{Kind: hlc.Miswired, Where: host, Err: errTrustTooEarly})
 		}
 	}
 	resp.Request = sent.WithContext(hlc.NewContext(sent.Context(), receipt))

@@ -137,7 +137,7 @@ func (w *writer) EnableFullDuplex() error {
 // by prior knowledge or by upgrade. Asking alone says nothing: Java's client always does.
 func (w *writer) checkH2C() {
 	if r := &w.request; r.Method == "PRI" || r.Header["Http2-Settings"] != nil {
-		w.clock.Report(hlc.Event{Kind: hlc.Miswired, Where: r.RemoteAddr, Err: errOutsideH2C})
+		w.clock.Adapter().Report(hlc.Event{Kind: hlc.Miswired, Where: r.RemoteAddr, Err: errOutsideH2C})
 	}
 }
 

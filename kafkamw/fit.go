@@ -91,7 +91,7 @@ func (f *fitting) warnOfJoinedBatches(topic string, limit int64) {
 	least, _ := batch{i}.sizeRange(f.originals)
 	_, most := batch{i}.sizeRange(f.stamped)
 	if full > 1 && full*least <= limit && framed(full*most, f.Compression) > limit && f.topics.firstWarning(topic, joinedBatches) {
-		f.config.clock.Report(hlc.Event{Kind: hlc.Miswired, Where: topic, Err: fmt.Errorf(
+		f.config.clock.Adapter().Report(hlc.Event{Kind: hlc.Miswired, Where: topic, Err: fmt.Errorf(
 			"kafkamw: stamps can take a batch of %d records over the topic's max.message.bytes of %d, and it would be lost: set the writer's BatchBytes 2%% below that", full, limit)})
 	}
 }

@@ -29,7 +29,7 @@ func Inject(ctx context.Context, msg kafka.Message, clock *hlc.Clock, opts ...Op
 // The headers of all records share one allocation, and so do the stamps. They
 // cannot be pooled: kafka-go reads them after WriteMessages has returned.
 func (c *config) stamp(ctx context.Context, msgs []kafka.Message) {
-	c.clock.Follow(ctx)
+	c.clock.Adapter().Follow(ctx)
 	injected := c.fields(ctx)
 	var forKept fields
 	if c.keepStamps {

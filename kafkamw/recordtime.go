@@ -78,7 +78,7 @@ func stampTime(headers []kafka.Header) time.Time {
 }
 
 func (c *config) reportTime(topic string, cause error) {
-	c.clock.Report(hlc.Event{Kind: hlc.Miswired, Where: topic, Err: fmt.Errorf(
+	c.clock.Adapter().Report(hlc.Event{Kind: hlc.Miswired, Where: topic, Err: fmt.Errorf(
 		"kafkamw: a record's time is not its stamp's: %w; fix the clock that is wrong, or raise the topic's %s or %s", cause, afterSetting, beforeSetting)})
 }
 
@@ -95,7 +95,7 @@ func (l *lookup) timeLimits(topic string, wait bool) (found limits) {
 		found = l.known(topic).limits
 	}
 	if found.appendTime && l.writer.topics.firstWarning(topic, timesReplaced) {
-		l.writer.config.clock.Report(hlc.Event{Kind: hlc.Miswired, Where: topic, Err: errTimesReplaced})
+		l.writer.config.clock.Adapter().Report(hlc.Event{Kind: hlc.Miswired, Where: topic, Err: errTimesReplaced})
 	}
 	return found
 }

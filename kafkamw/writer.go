@@ -155,7 +155,7 @@ func (w *Writer) reportUnstamped(msgs []kafka.Message, indexes []int, errs kafka
 		if errs != nil && errs[i] != nil {
 			continue
 		}
-		w.config.clock.Report(hlc.Event{
+		w.config.clock.Adapter().Report(hlc.Event{
 			Kind:  hlc.Unstamped,
 			Where: cmp.Or(msgs[i].Topic, w.Topic),
 			Err: fmt.Errorf("kafkamw: no room for a stamp on a record of %d bytes, or in its batch: raise the topic's max.message.bytes, and set the writer's BatchBytes 2%% below it: %w",

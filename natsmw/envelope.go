@@ -25,7 +25,7 @@ type envelope struct {
 // overwrite the baggage that the caller injected.
 func (c *config) seal(ctx context.Context, via *route, msg *nats.Msg) *envelope {
 	if ctx != nil {
-		c.clock.Follow(ctx)
+		c.clock.Adapter().Follow(ctx)
 	}
 	propagate := ctx != nil && c.propagator != nil
 	if c.keepStamps && hasStampToKeep(msg, via.answers) {

@@ -96,7 +96,7 @@ func (r *relay) run() {
 	}
 	// nats.go would have dropped these on arrival, and told the error handler. That
 	// is not ours to call: it may run only between the connection's other callbacks.
-	r.conn.config.clock.Report(hlc.Event{Kind: hlc.Miswired, Where: r.held.Subject, Err: fmt.Errorf(
+	r.conn.config.clock.Adapter().Report(hlc.Event{Kind: hlc.Miswired, Where: r.held.Subject, Err: fmt.Errorf(
 		"natsmw: a subscription ended while its channel was full or closed, and %d on their way were dropped; use a larger channel, and keep it open until then: %w",
 		1+len(r.in), nats.ErrSlowConsumer)})
 }

@@ -57,7 +57,7 @@ func send[T any](ctx context.Context, c *config, via *route, msg *nats.Msg, deli
 	}
 	result, err := deliver(unstamped(msg))
 	if !neverLeft(err) {
-		c.clock.Report(hlc.Event{Kind: hlc.Unstamped, Where: via.where(msg), Err: fmt.Errorf("natsmw: %s: %w", remedy(cause), cause)})
+		c.clock.Adapter().Report(hlc.Event{Kind: hlc.Unstamped, Where: via.where(msg), Err: fmt.Errorf("natsmw: %s: %w", remedy(cause), cause)})
 	}
 	return result, err
 }

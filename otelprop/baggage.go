@@ -58,7 +58,7 @@ func (p *propagator) stampBaggage(ctx context.Context, carrier propagation.TextM
 }
 
 func (p *propagator) reportUnstamped(err error) {
-	p.clock.Report(hlc.Event{Kind: hlc.Unstamped, Where: adapt.BaggageField, Err: err})
+	p.clock.Adapter().Report(hlc.Event{Kind: hlc.Unstamped, Where: adapt.BaggageField, Err: err})
 }
 
 // canJoin reports whether joined headers are well formed. Some receivers drop a whole

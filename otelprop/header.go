@@ -27,7 +27,7 @@ type headerPropagator struct{ clock *hlc.Clock }
 func (headerPropagator) Fields() []string { return []string{hlc.Header} }
 
 func (p headerPropagator) Inject(ctx context.Context, carrier propagation.TextMapCarrier) {
-	p.clock.Follow(ctx)
+	p.clock.Adapter().Follow(ctx)
 	for key := range stampHeaders(carrier) {
 		if key != hlc.Header {
 			carrier.Set(key, "") // a carrier cannot delete, and receivers skip an empty stamp

@@ -18,7 +18,7 @@ const readingError = 20 * time.Microsecond
 func readLead(clock *hlc.Clock, start time.Time) (lead time.Duration, wall time.Time) {
 	before := time.Now()
 	now := clock.Peek().Time()
-	wall = clock.WallTime()
+	wall = clock.Adapter().WallTime()
 	after := time.Now()
 
 	lead = max(now.Sub(wall), 0)

@@ -52,7 +52,7 @@ func (p *propagator) Fields() []string {
 }
 
 func (p *propagator) Inject(ctx context.Context, carrier propagation.TextMapCarrier) {
-	p.clock.Follow(ctx)
+	p.clock.Adapter().Follow(ctx)
 	ctx = withoutStampMember(ctx)
 	switch carrier.(type) {
 	case propagation.HeaderCarrier, propagation.MapCarrier:

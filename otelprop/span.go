@@ -28,7 +28,7 @@ const longestStandstill = 100 * time.Millisecond
 // start before the stamp of its remote parent, it moves up to that with its descendants.
 // A span whose caller set its start moves at most 100 ms more than the lead for that.
 //
-// Each span brings the clock up to its moved start, with [hlc.Clock.Reach], so that the next
+// Each span brings the clock up to its moved start, with [hlc.Adapter.Reach], so that the next
 // service's spans start after it. That falls short while the clock is healing, after the wall
 // clock was set back, and under [hlc.WithoutSkewCorrection]. A remote child may then start
 // early, by no more than its trace has spent in this process.
@@ -57,7 +57,7 @@ func (p *spanProcessor) OnStart(ctx context.Context, span sdktrace.ReadWriteSpan
 		shift = p.shiftOnEntry(parent, start, receipt.Remote)
 	}
 	p.shifts.start(key, shift, !inherited)
-	now := p.clock.Reach(p.begun(span.StartTime()).Add(shift))
+	now := p.clock.Adapter().Reach(p.begun(span.StartTime()).Add(shift))
 
 	// The lead goes first, so that a span at its limit of attributes does not keep the timestamp without it.
 	attrs := make([]attribute.KeyValue, 0, 3)

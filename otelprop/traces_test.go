@@ -39,7 +39,7 @@ func (f *fleet) pass(d time.Duration) {
 // pause lets a time pass that is as often microseconds as tens of milliseconds.
 func (f *fleet) pause() { f.pass(time.Duration(1000 + f.Int64N(1<<(10+f.IntN(17))))) }
 
-func (m *machine) now() trace.SpanEventOption { return trace.WithTimestamp(m.clock.WallTime()) }
+func (m *machine) now() trace.SpanEventOption { return trace.WithTimestamp(m.clock.Adapter().WallTime()) }
 
 // work records a span on m, within which there are steps, calls to others and unrelated messages.
 func (f *fleet) work(ctx context.Context, m *machine, depth int, next func() *machine) {
@@ -136,7 +136,7 @@ func TestSpansNeitherPushAFleetAheadNorKeepItThere(t *testing.T) {
 			loops = append(loops, loop)
 		}
 		fastest, deadline := f.machines[0], stillAt.Add(5*time.Minute+4*pushed+5*time.Second)
-		for fastest.clock.WallTime().Before(deadline) {
+		for fastest.clock.Adapter().WallTime().Before(deadline) {
 			for range 5 {
 				from, to := f.IntN(len(loops)), f.machines[f.IntN(len(loops))]
 				ctx, _ := f.machines[from].span(loops[from], 0)
@@ -146,13 +146,13 @@ func TestSpansNeitherPushAFleetAheadNorKeepItThere(t *testing.T) {
 			for _, m := range f.machines {
 				m.exported.Reset()
 				m.plain.Reset()
-				if ahead := m.clock.Peek().Time().Sub(fastest.clock.WallTime()); ahead > pushed+200*time.Millisecond {
+				if ahead := m.clock.Peek().Time().Sub(fastest.clock.Adapter().WallTime()); ahead > pushed+200*time.Millisecond {
 					t.Fatalf("pushed by %v, a clock is %v ahead", pushed, ahead)
 				}
 			}
 			f.pass(time.Second)
 		}
-		if skew := fastest.clock.Skew(); skew != 0 {
+		if skew := fastest.clock.Stats().Skew; skew != 0 {
 			t.Errorf("pushed by %v, the fastest machine still has a skew of %v", pushed, skew)
 		}
 	}

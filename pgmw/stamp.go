@@ -39,8 +39,8 @@ const (
 // greater limit can put the counter where the others refuse it. Stamp panics if clock is nil.
 func Stamp[R Row](ctx context.Context, q Query[R], clock *hlc.Clock) (string, error) {
 	adapt.RequireClock("pgmw.Stamp", clock)
-	clock.Follow(ctx)
-	stamp, err := clock.StampVia(func(now hlc.Timestamp, limit time.Duration) (hlc.Timestamp, error) {
+	clock.Adapter().Follow(ctx)
+	stamp, err := clock.Adapter().StampVia(func(now hlc.Timestamp, limit time.Duration) (hlc.Timestamp, error) {
 		return scanCounter(q(ctx, tickSQL, now.UnixNano(), int64(limit)))
 	})
 	if err != nil {

@@ -57,8 +57,8 @@ func TestOverflowWithTheWallClockSetBack(t *testing.T) {
 	last := rising(t, g, 0, 10)
 	source.Step(-time.Hour)
 	last = rising(t, g, last, 5000)
-	if last.Time().UnixMilli() != start.UnixMilli()+2 || last.Node() != 1023 || clock.Skew() != 0 {
-		t.Errorf("the last id is of %v and node %d, with a skew of %v", last.Time(), last.Node(), clock.Skew())
+	if last.Time().UnixMilli() != start.UnixMilli()+2 || last.Node() != 1023 || clock.Stats().Skew != 0 {
+		t.Errorf("the last id is of %v and node %d, with a skew of %v", last.Time(), last.Node(), clock.Stats().Skew)
 	}
 
 	peerClock := hlc.New(options(hlctest.NewManual(start.Add(-time.Minute)))...)

@@ -114,7 +114,7 @@ func TestCloseClocksKeepCausalityAndStayWithTheFastest(t *testing.T) {
 		}
 	}
 	for _, m := range f.machines {
-		if skew := m.clock.Skew(); skew != 0 {
+		if skew := m.clock.Stats().Skew; skew != 0 {
 			t.Errorf("skew %v", skew)
 		}
 	}

@@ -50,7 +50,7 @@ func (h *horizon) now() int64 {
 	if h.clock == nil {
 		return 0
 	}
-	return h.clock.WallTime().UnixNano()
+	return h.clock.Adapter().WallTime().UnixNano()
 }
 
 // covers reports whether a pass that began at start finds the write behind after. A

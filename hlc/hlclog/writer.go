@@ -38,7 +38,7 @@ func NewWriter(w io.Writer, clock *hlc.Clock) io.Writer {
 		panic("hlclog.NewWriter: the writer is nil; pass one such as os.Stderr")
 	}
 	if reflect.ValueOf(w).MethodByName("WriteLevel").IsValid() { // its signature has a type of zerolog's
-		clock.Report(hlc.Event{Kind: hlc.Miswired, Err: errLevelsHidden})
+		clock.Adapter().Report(hlc.Event{Kind: hlc.Miswired, Err: errLevelsHidden})
 	}
 	return &writer{inner: w, clock: clock, splitter: splitter{node: clock.Node()}}
 }

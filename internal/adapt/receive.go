@@ -31,7 +31,7 @@ func ReceiveBaggage[C Carrier](ctx context.Context, clock *hlc.Clock, carrier C,
 	if earlier, _ := hlc.FromContext(ctx); isAllRefused(earlier) && markIn(ctx, earlier) == nil {
 		// The program received a header by hand. If it was this message's, its refusal must not be lost.
 		header := ReceiveFirst(clock, "", carrier, carrier.Values(hlc.Header))
-		return clock.ReceiveMore(header, BaggageField, stamps...)
+		return clock.Adapter().ReceiveMore(header, BaggageField, stamps...)
 	}
 	receipt, _ := join(ctx, clock, BaggageField, carrier, stamps)
 	return receipt
@@ -39,7 +39,7 @@ func ReceiveBaggage[C Carrier](ctx context.Context, clock *hlc.Clock, carrier C,
 
 // ReceiveNothing returns the Receipt of a message from which no stamp is wanted or
 // expected, such as an untrusted one. It does not count as missing a stamp.
-func ReceiveNothing(clock *hlc.Clock) hlc.Receipt { return clock.ReceiveMore(hlc.Receipt{}, "") }
+func ReceiveNothing(clock *hlc.Clock) hlc.Receipt { return clock.Adapter().ReceiveMore(hlc.Receipt{}, "") }
 
 func join[C Carrier](ctx context.Context, clock *hlc.Clock, where string, carrier C, stamps []string) (hlc.Receipt, error) {
 	earlier, ok := hlc.FromContext(ctx)
@@ -47,7 +47,7 @@ func join[C Carrier](ctx context.Context, clock *hlc.Clock, where string, carrie
 		receipt := ReceiveFirst(clock, where, carrier, stamps)
 		return receipt, receipt.Err
 	}
-	receipt := clock.ReceiveMore(earlier, where, stamps...)
+	receipt := clock.Adapter().ReceiveMore(earlier, where, stamps...)
 	if receipt.Err == earlier.Err { //nolint:errorlint // it asks whether this is the very same refusal
 		return receipt, nil
 	}

@@ -41,7 +41,7 @@ func Time(clock *hlc.Clock, stamp hlc.Timestamp, own time.Time) (at time.Time, s
 	if time.Duration(stamp.UnixNano()-own.UnixNano()).Abs() < leastShift {
 		return at, 0
 	}
-	if clock.HasWallClock() {
+	if clock.Adapter().HasWallClock() {
 		if latest := wallTime(clock, own).Add(mostAhead); at.After(latest) {
 			at = latest.In(own.Location())
 		}
@@ -55,7 +55,7 @@ func Time(clock *hlc.Clock, stamp hlc.Timestamp, own time.Time) (at time.Time, s
 // wallTime returns the earlier of the clock's reading and the logger's, unless own is so
 // old that it must be the date of something else.
 func wallTime(clock *hlc.Clock, own time.Time) time.Time {
-	wall := clock.WallTime()
+	wall := clock.Adapter().WallTime()
 	if own.Before(wall) && wall.Sub(own) < time.Hour {
 		return own.Round(0)
 	}

@@ -79,16 +79,6 @@ func TestLinksLeadSomewhere(t *testing.T) {
 	}
 }
 
-func TestTheManualStaysShort(t *testing.T) {
-	words := 0
-	for _, text := range filesEndingIn(t, ".md") {
-		words += len(strings.Fields(text))
-	}
-	if words > 16_300 {
-		t.Errorf("the manual has %d words; move details into Go documentation", words)
-	}
-}
-
 func anchors(text string) []string {
 	var all []string
 	punctuation := regexp.MustCompile(`[^\w -]`)

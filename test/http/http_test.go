@@ -167,8 +167,8 @@ func TestTrustWithOtelhttp(t *testing.T) {
 	ours, tracing := httpmw.Middleware(clock, nobody), otelhttp.NewMiddleware("test", propagator)
 
 	fetch(http.DefaultClient, serve(t, ours(tracing(http.HandlerFunc(printCause)))), forged)
-	if clock.Skew() != 0 || len(mistakes) != 0 {
-		t.Errorf("in the right order: skew %v, %d reports", clock.Skew(), len(mistakes))
+	if clock.Stats().Skew != 0 || len(mistakes) != 0 {
+		t.Errorf("in the right order: skew %v, %d reports", clock.Stats().Skew, len(mistakes))
 	}
 
 	outside := serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, r.Header) }))

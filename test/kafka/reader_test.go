@@ -145,8 +145,8 @@ func TestSignedStamps(t *testing.T) {
 			t.Errorf("record %d: got %+v", i, receipt)
 		}
 	}
-	if clock.Skew() > time.Minute {
-		t.Errorf("a forged stamp moved the clock by %v", clock.Skew())
+	if clock.Stats().Skew > time.Minute {
+		t.Errorf("a forged stamp moved the clock by %v", clock.Stats().Skew)
 	}
 }
 

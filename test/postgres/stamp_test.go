@@ -182,8 +182,8 @@ func TestAClockPastTheLimitFailsAlone(t *testing.T) {
 	} {
 		text, err := pgmw.Stamp(ctx, begin(t, db.primary).QueryRowContext, clock)
 		failsWith(t, err, "fix the time", "WithMaxOffset")
-		if text != "" || !errors.Is(err, hlc.ErrTooFarAhead) || clock.Skew() != 0 {
-			t.Errorf("%s: got %q, %v, and a skew of %v", name, text, err, clock.Skew())
+		if text != "" || !errors.Is(err, hlc.ErrTooFarAhead) || clock.Stats().Skew != 0 {
+			t.Errorf("%s: got %q, %v, and a skew of %v", name, text, err, clock.Stats().Skew)
 		}
 		if at := stamp(t, q, clockOffBy(0)); at.Time().After(time.Now()) {
 			t.Errorf("%s: the next writer got %v", name, at)
