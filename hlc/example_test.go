@@ -1,8 +1,8 @@
 package hlc_test
 
 import (
-	"context"
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"log"

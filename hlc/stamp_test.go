@@ -86,11 +86,11 @@ func TestFollowCatchesASecondClock(t *testing.T) {
 	receipt := inbound.Receive(at(time.Minute).String())
 	ctx := hlc.NewContext(t.Context(), receipt)
 
-	inbound.Follow(ctx)
-	outbound.Follow(t.Context())
+	inbound.Adapter().Follow(ctx)
+	outbound.Adapter().Follow(t.Context())
 	equal(t, "false alarms", len(inbound.seen(hlc.Miswired))+len(outbound.seen(hlc.Miswired)), 0)
 
-	outbound.Follow(ctx)
+	outbound.Adapter().Follow(ctx)
 	equal(t, "ordered", outbound.Now().After(receipt.Local), true)
 	mentions(t, outbound.logged(), "one Clock per process")
 }

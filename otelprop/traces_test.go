@@ -39,7 +39,9 @@ func (f *fleet) pass(d time.Duration) {
 // pause lets a time pass that is as often microseconds as tens of milliseconds.
 func (f *fleet) pause() { f.pass(time.Duration(1000 + f.Int64N(1<<(10+f.IntN(17))))) }
 
-func (m *machine) now() trace.SpanEventOption { return trace.WithTimestamp(m.clock.Adapter().WallTime()) }
+func (m *machine) now() trace.SpanEventOption {
+	return trace.WithTimestamp(m.clock.Adapter().WallTime())
+}
 
 // work records a span on m, within which there are steps, calls to others and unrelated messages.
 func (f *fleet) work(ctx context.Context, m *machine, depth int, next func() *machine) {

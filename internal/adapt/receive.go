@@ -39,7 +39,9 @@ func ReceiveBaggage[C Carrier](ctx context.Context, clock *hlc.Clock, carrier C,
 
 // ReceiveNothing returns the Receipt of a message from which no stamp is wanted or
 // expected, such as an untrusted one. It does not count as missing a stamp.
-func ReceiveNothing(clock *hlc.Clock) hlc.Receipt { return clock.Adapter().ReceiveMore(hlc.Receipt{}, "") }
+func ReceiveNothing(clock *hlc.Clock) hlc.Receipt {
+	return clock.Adapter().ReceiveMore(hlc.Receipt{}, "")
+}
 
 func join[C Carrier](ctx context.Context, clock *hlc.Clock, where string, carrier C, stamps []string) (hlc.Receipt, error) {
 	earlier, ok := hlc.FromContext(ctx)
