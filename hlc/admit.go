@@ -21,33 +21,33 @@ func (c *Clock) due(remote Timestamp, now physical.Reading) bool {
 
 // admit decides whether remote may move the clock, and learns from it. It may
 // replace in.now with a fresher reading.
-func (c *Clock) admit(remote Timestamp, age time.Duration, in *inbound) error {
+func (c *Clock) admit(remote Timestamp, origin physical.Origin, in *inbound) error {
 	if remote.node == c.node && remote.ns <= c.latest() {
 		// It may be from before the wall clock was set back, and would undo the repair.
 		return nil
 	}
 	if remote.ns > in.now.Wall {
 		pastLimit := c.pastLimit(remote, in.now.Wall)
-		if pastLimit || c.correctSkew && c.learned.Heeds(hearsay(remote, age), in.now) {
+		if pastLimit || c.correctSkew && c.learned.IsNews(remoteTime(remote, origin), in.now) {
 			// Erring ahead spreads through the fleet, so never learn by a cached reading.
 			// Refusing by one is left for a flood.
 			flood := pastLimit && c.events.topics[topicTooFarAhead].exhausted(in.now.Elapsed)
 			if c.source == nil && !flood {
 				in.now = c.wall.Refresh()
 			}
-			if err := c.judge(remote, age, in); err != nil {
+			if err := c.judge(remote, origin, in); err != nil {
 				return err
 			}
 		}
 	}
 	if c.due(remote, in.now) {
-		c.samplePeer(remote, age, in, peers.Ordinary)
+		c.samplePeer(remote, origin, in, peers.Ordinary)
 	}
 	return nil
 }
 
-func hearsay(remote Timestamp, age time.Duration) physical.Hearsay {
-	return physical.Hearsay{Time: wholeMicros(remote.ns), Age: age, From: uint64(remote.node)}
+func remoteTime(remote Timestamp, origin physical.Origin) physical.Remote {
+	return physical.Remote{Time: wholeMicros(remote.ns), Origin: origin, From: uint64(remote.node)}
 }
 
 // pastLimit measures against a wall clock, since against corrected time a sender could
@@ -56,11 +56,11 @@ func (c *Clock) pastLimit(remote Timestamp, wall int64) bool {
 	return remote.ns-wall > int64(c.limit) || remote.ns >= physical.EndOfTime
 }
 
-func (c *Clock) judge(remote Timestamp, age time.Duration, in *inbound) error {
+func (c *Clock) judge(remote Timestamp, origin physical.Origin, in *inbound) error {
 	switch {
 	case !c.pastLimit(remote, in.now.Wall):
 		if c.correctSkew {
-			c.learn(remote, age, in)
+			c.learn(remote, origin, in)
 		}
 		return nil
 	case remote.ns <= c.latest() || !c.pastLimit(remote, c.wall.Highest()):
@@ -71,19 +71,19 @@ func (c *Clock) judge(remote Timestamp, age time.Duration, in *inbound) error {
 	gap := time.Duration(remote.ns - in.now.Wall)
 	err := &aheadError{remote: remote, gap: gap, limit: c.limit}
 	if c.refuse(&Event{Peer: remote.node, Gap: gap, Err: err}, in) || c.due(remote, in.now) {
-		c.samplePeer(remote, age, in, peers.Refused)
+		c.samplePeer(remote, origin, in, peers.Refused)
 	}
 	return err
 }
 
-func (c *Clock) learn(remote Timestamp, age time.Duration, in *inbound) {
+func (c *Clock) learn(remote Timestamp, origin physical.Origin, in *inbound) {
 	before := c.learned.Skew(in.now)
-	if !c.learned.Hear(hearsay(remote, age), in.now) || c.noWall {
+	if !c.learned.Learn(remoteTime(remote, origin), in.now) || c.noWall {
 		return
 	}
 	// Each faster message adds a little. Report the start and the jumps.
 	if after := c.learned.Skew(in.now); before == 0 || after-before > tolerance {
-		c.samplePeer(remote, age, in, peers.Teacher)
+		c.samplePeer(remote, origin, in, peers.Teacher)
 		c.events.record(&Event{Kind: SkewLearned, Peer: remote.node, Where: in.where, Gap: after}, in.now)
 	}
 }
@@ -94,11 +94,11 @@ func (c *Clock) refuse(e *Event, in *inbound) (reported bool) {
 	return !in.refused && c.events.record(e, in.now)
 }
 
-func (c *Clock) samplePeer(remote Timestamp, age time.Duration, in *inbound, kind peers.Kind) {
+func (c *Clock) samplePeer(remote Timestamp, origin physical.Origin, in *inbound, kind peers.Kind) {
 	if remote.node == c.node {
 		return
 	}
-	sample := peers.Sample{Node: uint64(remote.node), Time: remote.ns, Kind: kind, Expired: age > physical.Term}
+	sample := peers.Sample{Node: uint64(remote.node), Time: remote.ns, Kind: kind, Expired: origin.Expired()}
 	if back := c.peers.Add(sample, c.reference(in.now)); back > 0 {
 		c.events.record(&Event{Kind: PeerWentBack, Peer: remote.node, Where: in.where, Gap: back}, in.now)
 	}

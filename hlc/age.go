@@ -37,7 +37,7 @@ func (c *Clock) send() (ns int64, age time.Duration) {
 	if physicalTime := c.learned.Time(now); !c.standsAhead(ns, physicalTime) {
 		return ns, c.ageOf(ns, now, physicalTime)
 	}
-	return ns, physical.Never
+	return ns, physical.MaxAge
 }
 
 // ageOf lets the wall clock vouch for a timestamp that is within the margin of it, since a
@@ -74,12 +74,12 @@ func parseAge(stamp string) time.Duration {
 	}
 	digits := age[len("a."):]
 	if digits == "" || len(digits) > 4 {
-		return physical.Never
+		return physical.MaxAge
 	}
 	seconds := 0
 	for _, digit := range []byte(digits) {
 		if digit-'0' > 9 {
-			return physical.Never
+			return physical.MaxAge
 		}
 		seconds = seconds*10 + int(digit-'0')
 	}

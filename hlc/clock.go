@@ -2,7 +2,6 @@ package hlc
 
 import (
 	"sync/atomic"
-	"time"
 
 	"github.com/hence/hence/hlc/internal/peers"
 	"github.com/hence/hence/hlc/internal/physical"
@@ -68,7 +67,7 @@ func (c *Clock) now() Timestamp {
 // keep a fleet from healing: prefer [Clock.Receive] for messages, and
 // [Clock.Witness] for what was stored.
 func (c *Clock) Update(remote Timestamp) (Timestamp, error) {
-	return c.update(remote, physical.Unknown)
+	return c.update(remote, physical.Bare)
 }
 
 // Witness returns a timestamp after one that was read from storage, such as a row or
@@ -78,14 +77,14 @@ func (c *Clock) Witness(stored Timestamp) (Timestamp, error) {
 	return c.update(stored, physical.Stored)
 }
 
-func (c *Clock) update(remote Timestamp, age time.Duration) (Timestamp, error) {
+func (c *Clock) update(remote Timestamp, kind physical.Kind) (Timestamp, error) {
 	now, ok := c.wall.Estimate(c.wall.Monotonic())
 	if !ok {
 		now = c.wall.Refresh()
 	}
 	floor := c.timeAt(now)
 	if remote.ns >= floor || c.due(remote, now) {
-		return c.updateSlowly(remote, age, now)
+		return c.updateSlowly(remote, kind, now)
 	}
 	local := c.tick(floor)
 	c.events.deliver()
@@ -93,9 +92,9 @@ func (c *Clock) update(remote Timestamp, age time.Duration) (Timestamp, error) {
 }
 
 // updateSlowly is for a timestamp that may teach something, or be refused.
-func (c *Clock) updateSlowly(remote Timestamp, age time.Duration, now physical.Reading) (local Timestamp, err error) {
+func (c *Clock) updateSlowly(remote Timestamp, kind physical.Kind, now physical.Reading) (local Timestamp, err error) {
 	in := inbound{now: now}
-	if err = c.admit(remote, age, &in); err == nil {
+	if err = c.admit(remote, physical.Origin{Kind: kind}, &in); err == nil {
 		local = c.tick(max(c.timeAt(in.now), remote.ns+1))
 	}
 	c.events.deliver()

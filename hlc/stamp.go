@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"strings"
 	"time"
+
+	"github.com/hence/hence/hlc/internal/physical"
 )
 
 // Header is the name under which a stamp travels: as an HTTP, NATS and Kafka
@@ -161,7 +163,7 @@ func (c *Clock) receiveOne(stamp string, in *inbound) (Timestamp, error) {
 		}
 	}
 	if remote.ns > in.now.Wall || c.due(remote, in.now) {
-		if err := c.admit(remote, parseAge(stamp), in); err != nil {
+		if err := c.admit(remote, physical.Origin{Age: parseAge(stamp)}, in); err != nil {
 			return Timestamp{}, err
 		}
 	}
