@@ -2,165 +2,88 @@ package main
 
 import (
 	"cmp"
-	"log/slog"
 	"math/rand/v2"
 	"slices"
-	"strings"
 	"time"
 
+	"github.com/hence/hence/examples/simulate/sim"
 	"github.com/hence/hence/hlc"
 )
 
-// epoch is the real time at which every simulation starts.
-var epoch = time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
+const messageDelay = 5 * time.Millisecond
 
-// fleet is machines that run the real hlc.Clock on simulated time.
+// fleet is machines that send each other stamps, and the events that they record.
 type fleet struct {
-	now      time.Duration // real time, which no machine can read
-	random   *rand.Rand
-	options  []hlc.Option
-	machines []*machine
+	sim.Fleet
+	machines []*sim.Machine
 	events   []event
-	nodes    hlc.NodeID // started so far
-}
-
-// machine is an hlc.Source with a crystal and a wall clock that may both be wrong.
-type machine struct {
-	fleet  *fleet
-	clock  *hlc.Clock
-	offset time.Duration // of the wall clock
-	drift  float64       // 0.01 runs 1% fast
-	// gained is what both of its clocks have gained by a slew, or lost in a pause.
-	gained  time.Duration
-	options []hlc.Option
-	absent  bool
-	// released makes it send no age, as the first release does.
-	released bool
 }
 
 type event struct {
-	machine *machine
-	real    time.Duration
-	wall    time.Duration // since the epoch, as is hybrid
-	hybrid  time.Duration
+	machine            *sim.Machine
+	real, wall, hybrid time.Duration
 }
 
 func newFleet(options ...hlc.Option) *fleet {
-	return &fleet{random: rand.New(rand.NewPCG(1, 2)), options: options}
+	return &fleet{Fleet: sim.Fleet{Random: rand.New(rand.NewPCG(1, 2)), Options: options}}
 }
 
-func (f *fleet) add(offset time.Duration, drift float64, options ...hlc.Option) *machine {
-	m := &machine{fleet: f, offset: offset, drift: drift, options: options}
-	m.restart()
+func (f *fleet) add(offset time.Duration, drift float64, options ...hlc.Option) *sim.Machine {
+	m := f.NewMachine(offset, drift, options...)
 	f.machines = append(f.machines, m)
 	return m
 }
 
-// restart gives the machine a new process, which has learned nothing.
-func (m *machine) restart() {
-	m.fleet.nodes++
-	m.clock = hlc.New(slices.Concat(m.allOptions(), []hlc.Option{hlc.WithNode(m.fleet.nodes)})...)
-}
-
-func (m *machine) allOptions() []hlc.Option {
-	return slices.Concat([]hlc.Option{hlc.WithSource(m), hlc.WithLogger(slog.New(slog.DiscardHandler))}, m.fleet.options, m.options)
-}
-
-func (m *machine) stamp() string {
-	stamp := m.clock.Stamp()
-	if m.released {
-		stamp, _, _ = strings.Cut(stamp, "~a.")
+func (f *fleet) record(m *sim.Machine) {
+	if m.PausedFor() == 0 {
+		f.events = append(f.events, event{m, f.Now, m.Wall(), sim.Since(m.Clock.Now())})
 	}
-	return stamp
 }
 
-// wallError returns how far the wall clock is ahead of real time.
-func (m *machine) wallError() time.Duration {
-	wall, _ := m.Read()
-	return wall.Sub(epoch) - m.fleet.now
+func (f *fleet) send(from, to *sim.Machine) {
+	if from != to && from.PausedFor() == 0 && to.PausedFor() == 0 {
+		stamp := from.Clock.Stamp()
+		f.After(messageDelay, func() { to.Clock.Receive(stamp) })
+	}
 }
 
-// repair steps the wall clock to real time.
-func (m *machine) repair() { m.offset -= m.wallError() }
-
-// lead returns how far the machine's timestamps are ahead of real time.
-func (m *machine) lead() time.Duration { return m.clock.Peek().Time().Sub(epoch) - m.fleet.now }
-
-func (m *machine) Read() (wall time.Time, elapsed time.Duration) {
-	elapsed = m.fleet.now + time.Duration(float64(m.fleet.now)*m.drift) + m.gained
-	return epoch.Add(elapsed + m.offset), elapsed
+// sendAtRandom has one machine in five send to another, which for five machines is the
+// article's one random pair.
+func (f *fleet) sendAtRandom() {
+	n := len(f.machines)
+	for range max(n/5, 1) {
+		from := f.Random.IntN(n)
+		f.send(f.machines[from], f.machines[(from+1+f.Random.IntN(n-1))%n])
+	}
 }
 
-func (m *machine) record() {
-	wall, _ := m.Read()
-	hybrid := time.Duration(m.clock.Now().UnixNano() - epoch.UnixNano())
-	m.fleet.events = append(m.fleet.events, event{m, m.fleet.now, wall.Sub(epoch), hybrid})
-}
-
-const messageDelay = 5 * time.Millisecond
-
-// run lets d pass. In every second, one machine in five sends to another, which
-// for five machines is the article's one random pair. Events happen at random
-// moments on random machines.
-func (f *fleet) run(d time.Duration) {
-	present := f.present()
-	messages := max(len(present)/5, 1)
-	events := max(len(present), 50)
-	for end := f.now + d; f.now < end; {
-		f.exchange(present, messages)
-		slot := (time.Second - messageDelay) / time.Duration(events)
-		start := f.now
-		for i := range events {
-			f.now = start + time.Duration(i)*slot + time.Duration(f.random.Int64N(int64(slot)))
-			present[f.random.IntN(len(present))].record()
+// gossip lets d pass, with random messages each second and events at random moments.
+func (f *fleet) gossip(d time.Duration) {
+	for range d / time.Second {
+		f.sendAtRandom()
+		for range max(len(f.machines), 50) {
+			f.After(f.Between(0, time.Second), func() { f.record(f.machines[f.Random.IntN(len(f.machines))]) })
 		}
-		f.now = start + time.Second - messageDelay
+		f.Run(time.Second)
 	}
 }
 
-func (f *fleet) present() []*machine {
-	return slices.DeleteFunc(slices.Clone(f.machines), func(m *machine) bool { return m.absent })
-}
-
-// talk is run for long stretches. Once per interval, everybody sends to everybody and
-// records one event.
+// talk is for long stretches. Once per interval, everybody records an event and sends to everybody.
 func (f *fleet) talk(d, interval time.Duration) {
-	present := f.present()
-	stamps := make([]string, len(present))
-	for end := f.now + d; f.now < end; {
-		f.now += interval - messageDelay
-		for i, m := range present {
-			stamps[i] = m.stamp()
-		}
-		f.now += messageDelay
-		for i, m := range present {
-			for j, stamp := range stamps {
-				if i != j {
-					m.clock.Receive(stamp)
-				}
+	for range d / interval {
+		for _, from := range f.machines {
+			f.record(from)
+			for _, to := range f.machines {
+				f.send(from, to)
 			}
-			m.record()
 		}
-	}
-}
-
-func (f *fleet) exchange(present []*machine, messages int) {
-	stamps, receivers := make([]string, messages), make([]*machine, messages)
-	for i := range stamps {
-		from := f.random.IntN(len(present))
-		to := (from + 1 + f.random.IntN(len(present)-1)) % len(present)
-		stamps[i], receivers[i] = present[from].stamp(), present[to]
-	}
-	f.now += messageDelay
-	for i, stamp := range stamps {
-		receivers[i].clock.Receive(stamp)
+		f.Run(interval)
 	}
 }
 
 // worstGap returns the longest real time between two events, from since on, whose
 // timestamps are in the wrong order.
-func (f *fleet) worstGap(since time.Duration) time.Duration {
-	var worst time.Duration
+func (f *fleet) worstGap(since time.Duration) (worst time.Duration) {
 	var records []event // each with a greater timestamp than all before it
 	for _, e := range f.events {
 		if e.real < since {
@@ -177,14 +100,6 @@ func (f *fleet) worstGap(since time.Duration) time.Duration {
 }
 
 // lead returns how far the foremost machine's timestamps are ahead of real time.
-func (f *fleet) lead() time.Duration { return slices.Max(f.leads()) }
+func (f *fleet) lead() time.Duration { return slices.MaxFunc(f.machines, byTime).Time() - f.Now }
 
-// spread returns how far apart the machines' timestamps are.
-func (f *fleet) spread() time.Duration { return f.lead() - slices.Min(f.leads()) }
-
-func (f *fleet) leads() (leads []time.Duration) {
-	for _, m := range f.present() {
-		leads = append(leads, m.lead())
-	}
-	return leads
-}
+func byTime(a, b *sim.Machine) int { return cmp.Compare(a.Time(), b.Time()) }

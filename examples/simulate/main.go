@@ -38,7 +38,7 @@ func run(dir string, all []scenario, out io.Writer) error {
 	fmt.Fprint(table, "Worst real-time gap between two misordered events, and final lead, without and with a feature:\n\n")
 	fmt.Fprintln(table, "scenario\tfeature\tcounted from\tgap without\twith\tlead without\twith\tplot")
 	for _, s := range all {
-		without, with := s.play(s.shows.off), s.play()
+		without, with := play(s.story, s.shows.off), play(s.story)
 		path := filepath.Join(dir, s.name+".svg")
 		if err := drawScenario(path, s, without, with); err != nil {
 			return err

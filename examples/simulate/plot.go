@@ -13,6 +13,8 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 	"gonum.org/v1/plot/vg/vgsvg"
+
+	"github.com/hence/hence/examples/simulate/sim"
 )
 
 const (
@@ -63,13 +65,17 @@ func panel(title string, s scenario, f *fleet) *plot.Plot {
 		p.Y.Label.Text = "timestamp (s)"
 	}
 
-	byMachine := map[*machine][]event{}
+	var machines []*sim.Machine // with those that have left
+	byMachine := map[*sim.Machine][]event{}
 	for _, e := range f.events {
+		if byMachine[e.machine] == nil {
+			machines = append(machines, e.machine)
+		}
 		byMachine[e.machine] = append(byMachine[e.machine], e)
 	}
-	for i := 0; i < len(f.machines); i += 1 + len(f.machines)/mostLines {
+	for i := 0; i < len(machines); i += 1 + len(machines)/mostLines {
 		var wall, hybrid plotter.XYs
-		events := byMachine[f.machines[i]]
+		events := byMachine[machines[i]]
 		for j := 0; j < len(events); j += 1 + len(events)/mostPoints {
 			e, base := events[j], events[j].real
 			if alone {

@@ -20,7 +20,7 @@ func named(name string) scenario {
 func TestSkewCorrectionOrdersWithinASecond(t *testing.T) {
 	for _, name := range []string{"staggered", "rates", "far-future", "thousand"} {
 		s := named(name)
-		with, without := s.play().worstGap(s.converged), s.play(hlc.WithoutSkewCorrection()).worstGap(s.converged)
+		with, without := play(s.story).worstGap(s.converged), play(s.story, hlc.WithoutSkewCorrection()).worstGap(s.converged)
 		if with >= time.Second || without <= time.Second {
 			t.Errorf("%s: misordered at %v with correction and %v without", name, with, without)
 		}
@@ -28,7 +28,7 @@ func TestSkewCorrectionOrdersWithinASecond(t *testing.T) {
 }
 
 func TestWorstGapIsTheWorstOfAllPairs(t *testing.T) {
-	f := staggered(5, 30*time.Second)()
+	f := play(staggered(5, 30*time.Second))
 	var want time.Duration
 	for i, a := range f.events {
 		for _, b := range f.events[i:] {
@@ -43,7 +43,7 @@ func TestWorstGapIsTheWorstOfAllPairs(t *testing.T) {
 }
 
 func TestErraticClockNeverTakesTimestampsBack(t *testing.T) {
-	events, stepsBack := erratic().events, 0
+	events, stepsBack := play(erratic).events, 0
 	for i := 1; i < len(events); i++ {
 		if events[i].hybrid <= events[i-1].hybrid {
 			t.Fatalf("%v after %v", events[i].hybrid, events[i-1].hybrid)
@@ -58,21 +58,21 @@ func TestErraticClockNeverTakesTimestampsBack(t *testing.T) {
 }
 
 func TestNoCreepAfterTheFarFutureLeaves(t *testing.T) {
-	f := farFuture(hlc.WithSkewDecay(0))
+	f := play(farFuture, hlc.WithSkewDecay(0))
 	before := f.lead()
-	f.run(time.Hour)
+	f.gossip(time.Hour)
 	if after := f.lead(); after != before || before > 24*time.Hour || before < 24*time.Hour-time.Second {
 		t.Errorf("lead went from %v to %v", before, after)
 	}
 }
 
 func TestFleetEndsAtRealTime(t *testing.T) {
-	refusing := correctFleet()
+	refusing := play(fiveCorrect)
 	refusing.visit(24 * time.Hour)
-	decayed := correctFleet(hlc.WithSkewDecay(0.1))
+	decayed := play(fiveCorrect, hlc.WithSkewDecay(0.1))
 	decayed.visit(10 * time.Minute)
-	decayed.run(6240 * time.Second)
-	for name, f := range map[string]*fleet{"repairs": repairs(), "healing": healing(), "decay": decayed, "default limit": refusing} {
+	decayed.gossip(6240 * time.Second)
+	for name, f := range map[string]*fleet{"repairs": play(repairs), "healing": play(healing), "decay": decayed, "default limit": refusing} {
 		if lead := f.lead(); lead != 0 {
 			t.Errorf("%s: lead %v", name, lead)
 		}
@@ -88,20 +88,20 @@ func TestCloseClocksKeepCausalityAndStayWithTheFastest(t *testing.T) {
 		f.add(time.Duration(i)*5*time.Millisecond, 0)
 	}
 	fastest := f.machines[10]
-	pick := func() *hlc.Clock { return f.machines[f.random.IntN(len(f.machines))].clock }
+	pick := func() *hlc.Clock { return f.machines[f.Random.IntN(len(f.machines))].Clock }
 	var inFlight []hlc.Timestamp
 	var sameMicrosecond time.Duration // events in it, which bounds the counter
 	for received := 0; received < 100_000; {
-		if f.random.IntN(2000) == 0 { // bursts are long enough to make the counter carry
-			f.now, sameMicrosecond = f.now+time.Duration(1+f.random.IntN(20_000))*time.Microsecond+sameMicrosecond.Truncate(time.Microsecond), 0
+		if f.Random.IntN(2000) == 0 { // bursts are long enough to make the counter carry
+			f.Now, sameMicrosecond = f.Now+time.Duration(1+f.Random.IntN(20_000))*time.Microsecond+sameMicrosecond.Truncate(time.Microsecond), 0
 		}
 		sameMicrosecond++
 		ts := hlc.Timestamp{}
-		if len(inFlight) == 0 || f.random.IntN(2) == 0 {
+		if len(inFlight) == 0 || f.Random.IntN(2) == 0 {
 			ts = pick().Now()
 			inFlight = append(inFlight, ts)
 		} else {
-			i := f.random.IntN(len(inFlight))
+			i := f.Random.IntN(len(inFlight))
 			sent := inFlight[i]
 			inFlight = slices.Delete(inFlight, i, i+1)
 			if ts = pick().Receive(sent.String()).Local; !ts.After(sent) {
@@ -114,7 +114,7 @@ func TestCloseClocksKeepCausalityAndStayWithTheFastest(t *testing.T) {
 		}
 	}
 	for _, m := range f.machines {
-		if skew := m.clock.Stats().Skew; skew != 0 {
+		if skew := m.Clock.Stats().Skew; skew != 0 {
 			t.Errorf("skew %v", skew)
 		}
 	}

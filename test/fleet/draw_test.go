@@ -1,9 +1,8 @@
 package fleet
 
 import (
+	"bytes"
 	"math"
-	"math/rand/v2"
-	"testing"
 	"time"
 
 	"github.com/hence/hence/hlc"
@@ -14,47 +13,52 @@ const (
 	forever = time.Duration(math.MaxInt64)
 )
 
-func oneOf[T any](f *fleet, choices ...T) T { return choices[f.random.IntN(len(choices))] }
+func oneOf[T any](f *fleet, choices ...T) T { return choices[f.Random.IntN(len(choices))] }
 
-func (f *fleet) oneIn(n int) bool { return f.random.IntN(n) == 0 }
-
-func (f *fleet) between(least, most time.Duration) time.Duration {
-	return least + time.Duration(f.random.Int64N(int64(most-least)+1))
-}
+func (f *fleet) oneIn(n int) bool { return f.Random.IntN(n) == 0 }
 
 // span returns up to most, and is as likely to be milliseconds as minutes.
 func (f *fleet) span(most time.Duration) time.Duration {
-	return f.between(0, most) >> f.random.IntN(14)
+	return f.Between(0, most) >> f.Random.IntN(14)
 }
 
-func draw(t *testing.T, seed uint64, all *findings) *fleet {
-	f := &fleet{t: t, seed: seed, random: rand.New(rand.NewPCG(seed, 20)), findings: all}
-	if f.oneIn(8) {
-		f.tell("the fleet signs")
-		f.keys, _ = hlc.NewKeyring(make([]byte, 32))
+// every calls do at random intervals of half to all of period, until the real time end.
+func (f *fleet) every(period, end time.Duration, do func()) {
+	var again func()
+	again = func() {
+		if f.Now < end {
+			do()
+			f.After(f.Between(period/2, period), again)
+		}
 	}
-	f.drawMachines()
-	f.drawLinks()
-	return f
+	f.After(f.Between(0, period), again)
 }
 
-func (f *fleet) drawMachines() {
-	size := 2 + f.random.IntN(oneOf(f, 3, 3, 8, 8, 21, 21, 21, 60))
+// draw makes size machines, and the links between them.
+func (f *fleet) draw(size int) {
+	if f.signs = f.oneIn(8); f.signs {
+		f.tell("the fleet signs")
+		f.Options = []hlc.Option{f.withKey(0)}
+	}
 	apart := oneOf(f, 20*ms, 200*ms, time.Second, 45*time.Second, 45*time.Second, 7*time.Minute)
 	devices := f.oneIn(4)
 	for id := range size {
-		m := &machine{fleet: f, id: id, usual: f.between(-apart, apart), device: devices && id > 0 && f.oneIn(4)}
-		if m.drift = oneOf(f, -1, 1, 2*f.random.Float64()-1) * 100e-6; m.device {
-			m.usual = f.between(-50*365*24*time.Hour, 50*365*24*time.Hour)
+		usual, device := f.Between(-apart, apart), devices && id > 0 && f.oneIn(4)
+		if device {
+			usual = f.Between(-50*365*24*time.Hour, 50*365*24*time.Hour)
 		}
-		if m.durable = id == 1 && f.oneIn(20); m.durable {
-			f.dir = f.t.TempDir()
-		}
-		f.tell("%v: wall clock %v, crystal %+.0f ppm, device %t, durable %t", m, m.usual.Round(ms), m.drift*1e6, m.device, m.durable)
-		m.repair()
-		m.restart()
+		drift := oneOf(f, -1, 1, 2*f.Random.Float64()-1) * 100e-6
+		m := f.newMachine(id, usual, drift, device)
+		f.tell("%v: wall clock %v, crystal %+.0f ppm, device %t", m, usual.Round(ms), drift*1e6, device)
 		f.machines = append(f.machines, m)
 	}
+	f.drawLinks()
+}
+
+func (f *fleet) withKey(fill byte) hlc.Option {
+	keys, err := hlc.NewKeyring(bytes.Repeat([]byte{fill}, 32))
+	f.must(err)
+	return hlc.WithKeyring(keys)
 }
 
 func (f *fleet) drawLinks() {
@@ -63,12 +67,12 @@ func (f *fleet) drawLinks() {
 	delay := oneOf(f, ms, 10*ms, promptDelay)
 	even, oneWay := f.oneIn(2), oneOf(f, 0, 0, 0.3, 1)
 	join := func(from, to *machine, kind linkKind) {
-		l := &link{from: from, to: to, kind: kind, period: period, delay: f.between(0, delay)}
+		l := &link{from: from, to: to, kind: kind, period: period, delay: f.Between(0, delay)}
 		if !even {
-			l.period = f.between(period/8, period)
+			l.period = f.Between(period/8, period)
 		}
 		switch {
-		case kind == call && f.random.Float64() < oneWay:
+		case kind == call && f.Random.Float64() < oneWay:
 			l.kind = publish
 		case kind == backlog || kind == row && f.oneIn(2):
 			l.delay = f.span(20 * time.Minute)

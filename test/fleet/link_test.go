@@ -33,29 +33,39 @@ func (f *fleet) send(l *link) {
 	if l.from.paused() || l.from.side != l.to.side {
 		return
 	}
-	f.look(l.from)
-	stamp := l.from.clock.Stamp()
-	sent := hlc.MustParse(stamp)
-	f.issued(l.from, sent)
-	f.after(f.between(0, l.delay), func() {
+	stamp := f.stamp(l.from)
+	f.After(f.Between(0, l.delay), func() {
 		if l.to.paused() {
 			return
 		}
-		f.look(l.to)
-		f.findings.Messages++
-		var r hlc.Receipt
-		switch l.kind {
-		case row:
-			r.Local, r.Err = l.to.clock.Witness(sent)
-		case bare:
-			r.Local, r.Err = l.to.clock.Update(sent)
-		default:
-			r = l.to.clock.Receive(stamp)
-		}
-		if f.received(l.to, sent, r.Local, r.Err); l.kind == call {
+		if f.deliver(l.to, stamp, l.kind); l.kind == call {
 			f.send(&link{from: l.to, to: l.from, kind: publish, delay: l.delay})
 		}
 	})
+}
+
+func (f *fleet) stamp(m *machine) string {
+	f.look(m)
+	stamp := m.Clock.Stamp()
+	f.issued(m, hlc.MustParse(stamp))
+	f.checkAge(m, stamp)
+	return stamp
+}
+
+func (f *fleet) deliver(m *machine, stamp string, kind linkKind) {
+	f.look(m)
+	f.findings.Messages++
+	sent := hlc.MustParse(stamp)
+	r := hlc.Receipt{Remote: sent}
+	switch kind {
+	case row:
+		r.Local, r.Err = m.Clock.Witness(sent)
+	case bare:
+		r.Local, r.Err = m.Clock.Update(sent)
+	default:
+		r = m.Clock.Receive(stamp)
+	}
+	f.received(m, sent, r)
 }
 
 func (f *fleet) look(m *machine) {

@@ -2,8 +2,10 @@ package fleet
 
 import (
 	"errors"
+	"strings"
 	"time"
 
+	"github.com/hence/hence/examples/simulate/sim"
 	"github.com/hence/hence/hlc"
 )
 
@@ -14,53 +16,75 @@ const (
 	limit  = 15 * time.Minute
 	// counted is more than the counter can add to a time.
 	counted = ms
+	// reserve is how far a state file is kept ahead of its clock, at most.
+	reserve = time.Second + counted
 )
 
-// issued checks guarantees 1, 3 and 6.
+// issued checks guarantees 1, 3 and 6, and the part of 4 that needs no peer.
 func (f *fleet) issued(m *machine, ts hlc.Timestamp) {
-	m.highest = max(m.highest, m.wall())
+	m.highest = max(m.highest, m.Wall())
 	switch {
 	case ts.UnixNano() <= m.last.UnixNano():
 		f.broke(1, "%v issued %v after %v", m, ts, m.last)
-	case ts.Node() != m.clock.Node():
+	case ts.Node() != m.Clock.Node():
 		f.broke(3, "%v issued %v, which another node may issue too", m, ts)
-	case !m.device && since(ts) > m.highest+limit+counted:
-		f.broke(6, "%v issued %v, which is %v ahead of its wall clock", m, ts, since(ts)-m.highest)
+	case !m.device && sim.Since(ts) <= m.Wall()-time.Microsecond:
+		f.broke(4, "%v issued %v, which is behind its own wall clock", m, ts)
+	case !m.device && sim.Since(ts) > m.highest+limit+counted:
+		f.broke(6, "%v issued %v, which is %v ahead of its wall clock", m, ts, sim.Since(ts)-m.highest)
 	}
-	m.last, f.latest = ts, max(f.latest, since(ts))
+	m.last, f.latest = ts, max(f.latest, sim.Since(ts))
+}
+
+// checkAge checks what guarantee 7 rests on: a stamp without an age is one that a wall clock confirms.
+func (f *fleet) checkAge(m *machine, stamp string) {
+	if !strings.Contains(stamp, "~a.") && (m.device || sim.Since(m.last) > m.Wall()+margin+counted) {
+		f.broke(7, "%v sent %s without an age, at the wall time %v", m, stamp, m.Wall())
+	}
 }
 
 // received checks guarantee 2, and that only the limit refuses a good stamp.
-func (f *fleet) received(m *machine, sent, local hlc.Timestamp, err error) {
+func (f *fleet) received(m *machine, sent hlc.Timestamp, r hlc.Receipt) {
 	switch {
-	case err == nil && !local.After(sent):
-		f.broke(2, "%v received %v at %v", m, sent, local)
-	case err != nil && (!errors.Is(err, hlc.ErrTooFarAhead) || m.device || since(sent) <= m.wall()+limit):
-		f.broke(2, "%v refused %v: %v", m, sent, err)
-	case local.IsZero():
-		local = m.clock.Now()
+	case r.Err == nil && (r.Local.UnixNano() <= sent.UnixNano() || r.Remote != sent):
+		f.broke(2, "%v received %v as %+v", m, sent, r)
+	case r.Err != nil && (!errors.Is(r.Err, hlc.ErrTooFarAhead) || m.device || sim.Since(sent) <= max(m.Wall()+limit, sim.Since(m.last))):
+		f.broke(2, "%v refused %v: %v", m, sent, r.Err)
+	case r.Local.IsZero():
+		r.Local = m.Clock.Now()
 	}
-	f.issued(m, local)
+	f.issued(m, r.Local)
+}
+
+// reopened checks that only the limit keeps a clock from its state file.
+func (f *fleet) reopened(m *machine, err error) {
+	if err != nil && (!errors.Is(err, hlc.ErrTooFarAhead) || m.device || max(m.Time(), m.highest)+reserve <= m.Wall()+limit) {
+		f.broke(1, "%v cannot open its state: %v", m, err)
+	}
+	f.findings.Reopened++
 }
 
 // receiveBad checks guarantee 5.
 func (f *fleet) receiveBad(m *machine) {
-	ahead := func(d time.Duration) string {
-		return hlc.NewTimestamp(epoch.Add(max(m.time(), m.highest, m.wall())+d).UnixNano(), f.newNode()).String()
+	ahead := func(d time.Duration, options ...hlc.Option) string {
+		return f.NewMachine(max(m.Time(), m.highest, m.Wall())+d-f.Now, 0, options...).Clock.Stamp()
 	}
 	bad := []string{"x" + ahead(time.Minute), ahead(time.Minute)[:46], "2200-01-01T00:00:00.000000000Z-00000000000000ff"}
 	if !m.device {
-		bad = append(bad, ahead(limit+time.Second))
+		bad = append(bad, ahead(limit+counted))
 	}
-	if f.keys != nil {
-		bad = append(bad, ahead(time.Minute))
+	if f.signs {
+		lead := oneOf(f, time.Minute, -time.Second)
+		bad = append(bad, hlc.MustParse(ahead(lead)).String(), ahead(lead, f.withKey(1)))
 	}
-	refusals := func() uint64 { s := m.clock.Stats(); return s.Malformed + s.TooFarAhead + s.BadSignature }
-	stamp, before, refused := oneOf(f, bad...), m.time(), refusals()
-	receipt := m.clock.Receive(stamp)
-	if receipt.Err == nil || !receipt.Remote.IsZero() || m.time() > before+1 || refusals() != refused+1 {
-		f.broke(5, "%v took %q: %+v", m, stamp, receipt)
+	refusals := func() uint64 { s := m.Clock.Stats(); return s.Malformed + s.TooFarAhead + s.BadSignature }
+	for _, stamp := range bad {
+		before, refused := m.Time(), refusals()
+		receipt := m.Clock.Receive(stamp)
+		if receipt.Err == nil || !receipt.Remote.IsZero() || m.Time() > before+1 || refusals() != refused+1 {
+			f.broke(5, "%v took %q: %+v", m, stamp, receipt)
+		}
+		f.findings.BadStamps++
+		f.issued(m, receipt.Local)
 	}
-	f.findings.BadStamps++
-	f.issued(m, receipt.Local)
 }

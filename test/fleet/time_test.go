@@ -20,7 +20,7 @@ const (
 func (f *fleet) fastest() *machine {
 	best := f.machines[0]
 	for _, m := range f.machines {
-		if !m.device && m.wall() > best.wall() {
+		if !m.device && m.Wall() > best.Wall() {
 			best = m
 		}
 	}
@@ -29,8 +29,8 @@ func (f *fleet) fastest() *machine {
 
 // lead returns the foremost clock, and how far it is ahead of the fastest wall clock.
 func (f *fleet) lead() (*machine, time.Duration) {
-	m := slices.MaxFunc(f.machines, func(a, b *machine) int { return cmp.Compare(a.time(), b.time()) })
-	return m, m.time() - f.fastest().wall()
+	m := slices.MaxFunc(f.machines, func(a, b *machine) int { return cmp.Compare(a.Time(), b.Time()) })
+	return m, m.Time() - f.fastest().Wall()
 }
 
 // heal checks guarantee 7, and returns once no clock is ahead at all.
@@ -41,22 +41,22 @@ func (f *fleet) heal() {
 		}
 	}
 	_, lead := f.lead()
-	if lead = max(lead, f.latest-f.fastest().wall(), 0); lead > time.Second {
+	if lead = max(lead, f.latest-f.fastest().Wall(), 0); lead > time.Second {
 		f.findings.FleetsHealed++
 	}
 	allowed := term + 4*lead
 	if f.oneIn(3) {
-		lifetime := f.between(time.Minute, 10*time.Minute)
+		lifetime := f.Between(time.Minute, 10*time.Minute)
 		f.tell("processes now live for about %v", lifetime)
-		f.every(lifetime/time.Duration(len(f.machines)), f.now+allowed, func() { oneOf(f, f.machines...).restart() })
+		f.every(lifetime/time.Duration(len(f.machines)), f.Now+allowed, func() { oneOf(f, f.machines...).restart() })
 	}
 	f.tell("the lead is %v, so the fleet has %v to heal", lead, allowed)
-	f.run(allowed)
+	f.Run(allowed)
 	// Half a second for each hop is promised, but no drawn fleet needs more than three of them.
 	mayBeLeft := 500 * ms * time.Duration(min(len(f.machines)-1, 3))
-	for start := f.now; ; f.run(10 * time.Second) {
+	for start := f.Now; ; f.Run(10 * time.Second) {
 		m, left := f.lead()
-		if f.findings.LeadLeft = max(f.findings.LeadLeft, left); left > mayBeLeft || f.now-start > 4*time.Hour {
+		if f.findings.LeadLeft = max(f.findings.LeadLeft, left); left > mayBeLeft || f.Now-start > 4*time.Hour {
 			f.broke(7, "%v is still %v ahead: %s", m, left, m.lease())
 		}
 		if left <= counted {
@@ -101,9 +101,9 @@ func (f *fleet) routesFrom(source *machine) map[*machine]route {
 
 // stayTogether checks guarantee 4, on each machine just before it sends or hears.
 func (f *fleet) stayTogether() {
-	f.run(2 * term)
+	f.Run(2 * term)
 	f.tell("the fleet is at rest")
-	start, lapsed := f.now, false
+	start, lapsed := f.Now, false
 	var source *machine
 	var routes map[*machine]route
 	f.watch = func(m *machine) {
@@ -111,12 +111,12 @@ func (f *fleet) stayTogether() {
 			source, routes = fastest, f.routesFrom(fastest)
 			f.tell("%v has the fastest wall clock", source)
 		}
-		behind := source.wall() - m.time()
+		behind := source.Wall() - m.Time()
 		if -behind > margin {
 			f.broke(4, "%v has crept %v past the fastest wall clock: %s", m, -behind, m.lease())
 		}
 		r, ok := routes[m]
-		if !ok || f.now-start < r.takes-term {
+		if !ok || f.Now-start < r.takes-term {
 			return
 		}
 		f.findings.TimesCompared++
@@ -128,5 +128,5 @@ func (f *fleet) stayTogether() {
 			lapsed, f.findings.Lapses = true, append(f.findings.Lapses, f.seed)
 		}
 	}
-	f.run(oneOf(f, time.Hour, time.Hour, time.Hour, 8*time.Hour))
+	f.Run(oneOf(f, time.Hour, time.Hour, time.Hour, 8*time.Hour))
 }
