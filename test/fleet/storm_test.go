@@ -67,6 +67,11 @@ func (f *fleet) interrupt(m *machine) {
 	if m.paused() {
 		return
 	}
+	for _, other := range f.machines {
+		if other.durable { // it may now save its time, and so issue it after a crash
+			other.highest = max(other.highest, other.Wall())
+		}
+	}
 	if f.oneIn(3) {
 		f.tell("state files are renewed")
 		time.Sleep(time.Second)
