@@ -30,6 +30,17 @@ func TestPage(t *testing.T) {
 		"the text is in view":          testTextInView,
 		"long names can be told apart": testLongNames,
 		"a stack trace is lines":       testStackTraces,
+		"each chain has its arrow":     testArrowPerChain,
+		"green covers all effects":     testGreenBadge,
+		"all logged digits count":      testDigits,
+		"a cut is noted":               testCuts,
+		"escaped text is found":        testEscapes,
+		"whole words":                  testWholeWords,
+		"a match is brought into view": testMatchInView,
+		"the chain outlasts the panel": testChainStays,
+		"the keys go on working":       testKeysGoOn,
+		"a double click":               testDoubleClick,
+		"dimmed rows can be read":      testContrast,
 		"a day's change is marked":     testNewDay,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, b) })

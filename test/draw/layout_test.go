@@ -68,11 +68,10 @@ func testLongNames(t *testing.T, b *browser) {
 
 func testStackTraces(t *testing.T, b *browser) {
 	trace := strings.Repeat("main.f()\n\t/app/main.go:12\n", 200) + "main.main()"
-	record := func(ms int, fields string) string { return fmt.Sprintf(`{%s,"hlc":%q}`+"\n", fields, stamp(ms, 1)) }
 	p := b.open(t, writeLogs(t, map[string]string{
-		"json.log": record(1, fmt.Sprintf(`"msg":"failed","stacktrace":%q`, trace)) +
-			record(2, fmt.Sprintf(`"msg":"failed","err":{"stack":%q}`, trace)) +
-			record(3, fmt.Sprintf(`"msg":%q`, "failed\n"+trace)),
+		"json.log": jsonRecord(1, fmt.Sprintf(`"msg":"failed","stacktrace":%q`, trace)) +
+			jsonRecord(2, fmt.Sprintf(`"msg":"failed","err":{"stack":%q}`, trace)) +
+			jsonRecord(3, fmt.Sprintf(`"msg":%q`, "failed\n"+trace)),
 		"text.log": fmt.Sprintf("msg=failed stack=%q", trace) + stamps(4, 1, 0) + "msg=failed" + stamps(5, 1, 0) + trace,
 	}))
 	for range 5 {

@@ -59,7 +59,7 @@ func (w *wallClocks) add(fileLane string, e *logs.Entry) {
 	}
 	c.readings++
 	c.sum += float64(gap)
-	c.fractions = c.fractions || !d.WholeSeconds && d.Nanosecond() != 0 || gap == 0
+	c.fractions = c.fractions || d.Precision < time.Second && d.Nanosecond() != 0 || gap == 0
 	c.zoneless = c.zoneless || d.Zoneless
 }
 

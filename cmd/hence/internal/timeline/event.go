@@ -2,6 +2,7 @@ package timeline
 
 import (
 	"bytes"
+	"fmt"
 	"strings"
 	"unicode/utf8"
 
@@ -24,9 +25,9 @@ type event struct {
 	Cause hlc.Timestamp `json:"cause,omitzero"`
 	Lane  int           `json:"lane"`
 
-	Wall         int64 `json:"wall,omitzero"` // Unix microseconds, which JavaScript holds exactly
-	WholeSeconds bool  `json:"wholeSeconds,omitzero"`
-	Zoneless     bool  `json:"zoneless,omitzero"`
+	Wall      int64 `json:"wall,omitzero"`      // Unix microseconds, which JavaScript holds exactly
+	Precision int64 `json:"precision,omitzero"` // of Wall, in microseconds
+	Zoneless  bool  `json:"zoneless,omitzero"`
 
 	Level    string `json:"level,omitzero"`
 	Severity string `json:"severity,omitzero"` // "warn" or "error", if Level means that or worse
@@ -37,8 +38,8 @@ type event struct {
 	Usual      [][2]string `json:"usual,omitzero"`      // the fields that a row shows in places of their own
 	MoreFields int         `json:"moreFields,omitzero"` // those that there was no room for
 
-	From  int  `json:"from"`           // the sender's event that is known to have led to this one, or -1
-	First bool `json:"first,omitzero"` // the first event of its node with this Cause
+	From   int `json:"from"`            // the sender's event that is known to have led to this one, or -1
+	Copies int `json:"copies,omitzero"` // of this record, which overlapping inputs also hold
 
 	IDs []string `json:"ids,omitzero"` // by kind; "" for none
 
@@ -85,12 +86,12 @@ func newEvent(file int, e *logs.Entry) *event {
 	d := e.Details()
 	ev := &event{
 		excerpt: excerpt{File: file, Line: e.Line}, Stamp: e.Stamp, Cause: e.Cause,
-		WholeSeconds: d.WholeSeconds, Zoneless: d.Zoneless,
-		Level: clip(d.Level, 32), Message: clip(d.Message, maxValue), Below: append(text(nil), cut(d.After, maxEventText)...),
-		ids: e.IDs(nil), service: clip(d.Service, 200), source: string(e.Source),
+		Zoneless: d.Zoneless,
+		Level:    string(cut(d.Level, 32)), Message: clip(d.Message, maxValue), Below: append(text(nil), cut(d.After, maxEventText)...),
+		ids: e.IDs(nil), service: string(cut(d.Service, 200)), source: string(e.Source),
 	}
 	if !d.IsZero() {
-		ev.Wall = d.UnixMicro()
+		ev.Wall, ev.Precision = d.UnixMicro(), max(d.Precision.Microseconds(), 1)
 	}
 	if d.Severity >= vocab.Warn {
 		ev.Severity = strings.ToLower(min(d.Severity, vocab.Error).String())
@@ -155,7 +156,8 @@ func cut(b []byte, limit int) []byte {
 
 func clip(b []byte, limit int) string {
 	if len(b) > limit {
-		return string(cut(b, limit)) + "…"
+		kept := cut(b, limit)
+		return fmt.Sprintf("%s… (%d more bytes in the log file)", kept, len(b)-len(kept))
 	}
 	return string(b)
 }

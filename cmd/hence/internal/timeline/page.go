@@ -18,14 +18,16 @@ func IsPage(r *bufio.Reader) bool {
 type pageData struct {
 	Files     []string    `json:"files"`
 	Lanes     []string    `json:"lanes"`
-	Events    []*event    `json:"events"` // in timestamp order
+	Events    []*event    `json:"events"`   // in timestamp order
+	Receipts  [][]int     `json:"receipts"` // indexes into Events
 	Preambles []*preamble `json:"preambles,omitempty"`
 	Notices   []string    `json:"notices,omitempty"`
 }
 
 func (t *Timeline) data(files, notices []string) pageData {
+	t.sort()
 	t.link()
-	return pageData{Files: files, Lanes: t.assignLanes(files), Events: t.events, Preambles: t.preambles, Notices: notices}
+	return pageData{Files: files, Lanes: t.assignLanes(files), Events: t.events, Receipts: t.receipts(), Preambles: t.preambles, Notices: notices}
 }
 
 // Page returns the HTML page and its number of lanes. files names the inputs,

@@ -4,6 +4,7 @@ package timeline
 
 import (
 	"bytes"
+	"slices"
 
 	"github.com/hence/hence/cmd/hence/internal/logs"
 	"github.com/hence/hence/hlc"
@@ -91,7 +92,33 @@ func (t *Timeline) addPreamble(from origin, e *logs.Entry) {
 	t.preambleText += len(p.addLine(e.Text, maxPreambles-t.preambleText))
 }
 
-// Len returns the number of records added.
+// sort orders the events, and keeps one of the records that overlapping inputs share: as
+// in package chain, the first with the most lines.
+func (t *Timeline) sort() {
+	slices.SortStableFunc(t.events, func(a, b *event) int { return a.Stamp.Compare(b.Stamp) })
+	type identity struct {
+		stamp   hlc.Timestamp
+		message string
+	}
+	lines := func(ev *event) int { return bytes.Count(ev.Text, []byte("\n")) }
+	var kept []*event
+	places := map[identity]int{}
+	for _, ev := range t.events {
+		id := identity{ev.Stamp, ev.Message}
+		at, seen := places[id]
+		if !seen || kept[at].File == ev.File && !slices.Equal(kept[at].Fields, ev.Fields) {
+			places[id], kept = len(kept), append(kept, ev)
+			continue
+		}
+		if lines(ev) > lines(kept[at]) {
+			ev.Copies, kept[at] = kept[at].Copies, ev
+		}
+		kept[at].Copies++
+	}
+	t.events, t.count = kept, int64(len(kept))
+}
+
+// Len returns the number of records added. After Page, copies are not counted.
 func (t *Timeline) Len() int64 { return t.count }
 
 // Span returns the least and the greatest timestamp added.

@@ -60,10 +60,40 @@ func TestArrowsStartOnlyAtRecordsOfTheSameRequest(t *testing.T) {
 	).Events
 	var got []string
 	for _, ev := range events[3:] {
-		got = append(got, fmt.Sprint(ev.From, ev.First))
+		got = append(got, fmt.Sprint(ev.From))
 	}
-	want := []string{"0 true", "0 false", "-1 true", "2 true", "-1 true", "-1 true", "-1 true", "-1 true", "1 true", "-1 true"}
+	want := []string{"0", "0", "-1", "2", "-1", "-1", "-1", "-1", "1", "-1"}
 	if !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+func TestEachChainOfAMessageHasItsArrow(t *testing.T) {
+	got := dataOf("a.log", strings.Join([]string{
+		at(10, 2) + by(5, 1),
+		at(11, 2) + by(5, 1) + " request_id=7",
+		at(12, 2) + by(5, 1) + " request_id=7 trace_id=a",
+		at(13, 2) + by(5, 1) + " trace_id=b",
+		at(14, 2) + by(5, 1) + " trace_id=a",
+		at(15, 3) + by(5, 1) + " trace_id=a", // another receiver
+		at(16, 2) + by(6, 1) + " trace_id=a", // another message
+		at(17, 2),
+	}, "\n")).Receipts
+	if want := "[[0 1 2 4] [3] [5] [6]]"; fmt.Sprint(got) != want {
+		t.Errorf("got %v, want %s", got, want)
+	}
+}
+
+func TestOverlappingInputsShowARecordOnce(t *testing.T) {
+	var got []string
+	for _, ev := range dataOf(
+		"a", at(1, 1)+"msg=one\n"+at(2, 1)+"msg=cut",
+		"b", at(1, 1)+"msg=one\n"+at(1, 1)+"msg=twin\n"+at(2, 1)+"msg=cut\n\tmain.go:1",
+		"c", at(3, 1)+"msg=item n=1\n"+at(3, 1)+"msg=item n=2\n"+at(3, 1)+"msg=item n=2",
+	).Events {
+		got = append(got, fmt.Sprint(ev.File, ev.Message, ev.Copies))
+	}
+	if want := []string{"0one1", "1twin0", "1cut1", "2item0", "2item1"}; !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }

@@ -3,6 +3,7 @@ package vocab
 import (
 	"fmt"
 	"testing"
+	"time"
 )
 
 func TestHeads(t *testing.T) {
@@ -25,13 +26,17 @@ func TestHeads(t *testing.T) {
 	}
 }
 
-func TestWholeSeconds(t *testing.T) {
-	for text, want := range map[string]bool{
-		"2026-12-21T10:15:00Z": true, "2026/12/21 10:15:00": true, "1797848100": true,
-		"2026-12-21T10:15:00.000Z": false, "1797848100.0": false, "1797848100000": false,
+func TestPrecision(t *testing.T) {
+	for want, texts := range map[time.Duration][]string{
+		time.Second:      {"2026-12-21T10:15:00Z", "2026/12/21 10:15:00", "Mon, 21 Dec 2026 10:15:00 GMT", "1797848100"},
+		time.Millisecond: {"2026-12-21T10:15:00.000Z", "2026-12-21T10:15:00.1Z", "2026-12-21 10:15:00,000", "1797848100.0", "1797848100000"},
+		time.Microsecond: {"2026-12-21T11:15:00.123000+01:00", "1797848100.123000", "1797848100123000"},
+		time.Nanosecond:  {"2026-12-21T10:15:00.123000000Z", "1797848100123000000"},
 	} {
-		if w := ParseWall([]byte(text)); w.Unix() != 1797848100 || w.WholeSeconds != want {
-			t.Errorf("%s: got %v, whole seconds %t", text, w, w.WholeSeconds)
+		for _, text := range texts {
+			if w := ParseWall([]byte(text)); w.Unix() != 1797848100 || w.Precision != want {
+				t.Errorf("%s: got %v, to within %v", text, w, w.Precision)
+			}
 		}
 	}
 }

@@ -2,6 +2,7 @@ package vocab
 
 import (
 	"bytes"
+	"math"
 	"strconv"
 	"time"
 
@@ -11,8 +12,8 @@ import (
 // A Wall is a reading of a wall clock, as a logger wrote it. It is zero if there is none.
 type Wall struct {
 	time.Time
-	Zoneless     bool // it named no zone, and was read as UTC
-	WholeSeconds bool // it had no fraction, so the clock showed up to a second more
+	Zoneless  bool          // it named no zone, and was read as UTC
+	Precision time.Duration // the unit of its last digit, so the clock showed up to that much more
 }
 
 // ParseWall reads a time as loggers write it. It returns zero for anything
@@ -26,12 +27,25 @@ func ParseWall(b []byte) (w Wall) {
 		w = parseEpoch(string(b))
 	} else {
 		w = parseDate(b)
-		w.WholeSeconds = w.Nanosecond() == 0 && !bytes.ContainsAny(b[shortest:], ".,")
+		w.Precision = time.Second
+	}
+	if point := bytes.LastIndexAny(b, ".,"); point >= 0 {
+		w.Precision = precisionOf(b[point+1:], w.Precision)
 	}
 	if y := w.Year(); y < 1970 || y > 2200 {
 		return Wall{}
 	}
 	return w
+}
+
+// precisionOf returns the unit of the last digit of a fraction of unit. One or two digits
+// are taken as milliseconds without their trailing zeros, which is how Go writes them.
+func precisionOf(fraction []byte, unit time.Duration) time.Duration {
+	digits := len(fraction) - len(bytes.TrimLeft(fraction, "0123456789"))
+	if digits == 0 {
+		return unit
+	}
+	return min(max(unit/time.Duration(math.Pow10(min(digits, 9))), 1), time.Millisecond)
 }
 
 // parseEpoch reads seconds, milliseconds, microseconds or nanoseconds since
@@ -46,9 +60,9 @@ func parseEpoch(s string) Wall {
 		unit /= 1e3
 	}
 	if n, err := strconv.ParseInt(s, 10, 64); err == nil && f*float64(unit) < 8e18 {
-		return Wall{Time: time.Unix(0, n*int64(unit)), WholeSeconds: unit == time.Second}
+		return Wall{Time: time.Unix(0, n*int64(unit)), Precision: unit}
 	}
-	return Wall{Time: time.UnixMicro(int64(f*float64(unit)/1e3 + 0.5))} // a float64 holds no more than that
+	return Wall{Time: time.UnixMicro(int64(f*float64(unit)/1e3 + 0.5)), Precision: unit} // a float64 holds no more than that
 }
 
 func parseDate(b []byte) (w Wall) {

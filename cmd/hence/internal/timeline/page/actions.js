@@ -6,7 +6,7 @@ import { drawHeader } from "./header.js";
 import { layOut, layout } from "./layout.js";
 import { drawHeads, drawRows, reveal, topRow } from "./list.js";
 import { drawNotices } from "./notices.js";
-import { drawPanel } from "./panel.js";
+import { drawPanel, revealMatch } from "./panel.js";
 import { arrange, scene, view, withVerdict } from "./view.js";
 /** @import { LogEvent } from "./data.js" */
 /** @import { View } from "./view.js" */
@@ -38,13 +38,15 @@ function show(change, target = () => view.chosen) {
     drawHeader();
     drawPanel();
   });
-  if (view.query !== before.query) drawNotices();
+  const searched = view.query !== before.query || view.wholeWords !== before.wholeWords;
+  if (searched) drawNotices();
   if (view.chosen !== before.chosen) $("record").scrollTop = 0;
   // The button that had the focus may be gone.
   if (document.activeElement === document.body || document.activeElement?.closest("[hidden]")) $("scroller").focus();
   say("lost", "");
   reveal(target());
   drawRows();
+  if (searched || view.chosen !== before.chosen) revealMatch();
 }
 
 export function resize() {
@@ -64,14 +66,14 @@ export function followAddress() {
  * @param {LogEvent | null} e
  * @param {{run?: string, onlyChain?: LogEvent | null}} [options]
  */
-export function choose(e, { run, onlyChain = e && scene.chain.has(e) ? view.onlyChain : null } = {}) {
+export function choose(e, { run, onlyChain = !e || scene.chain.has(e) ? view.onlyChain : null } = {}) {
   isNewSearch = false;
   show({ chosen: e, onlyChain, onlyMatches: view.onlyMatches && Boolean(!e || e.match || onlyChain) });
   writeAddress(run);
 }
 
 export function toggleChain() {
-  if (view.chosen) choose(view.chosen, { onlyChain: view.onlyChain ? null : view.chosen });
+  if (view.chosen ?? view.onlyChain) choose(view.chosen, { onlyChain: view.onlyChain ? null : view.chosen });
 }
 
 /** @param {boolean} wall */
@@ -80,9 +82,9 @@ export function setOrder(wall) {
   writeAddress();
 }
 
-/** @param {Pick<View, "query"> | Pick<View, "onlyMatches">} change */
+/** @param {Partial<Pick<View, "query" | "wholeWords" | "onlyMatches">>} change */
 export function search(change) {
-  isNewSearch ||= "query" in change;
+  isNewSearch ||= !("onlyMatches" in change);
   show(change, () => (view.chosen && view.chosen.match >= scene.matches[0]?.match ? view.chosen : view.query ? scene.matches[0] : null));
   writeAddress("query" in change ? "typing" : undefined);
 }
@@ -103,6 +105,7 @@ function nextOf(list, direction, wraps) {
 export function stepRow(direction) {
   const next = nextOf(scene.shown, direction, Boolean(view.query) && view.onlyMatches && !view.onlyChain);
   if (next) choose(next, { run: "rows" });
+  $("scroller").focus();
 }
 
 /**
@@ -114,7 +117,9 @@ export function stepMatch(direction) {
   const at = matches.findIndex((e) => e === view.chosen), best = matches.filter((e) => e.match === matches[0].match);
   const next = isNewSearch && at !== 0 ? best.at(direction > 0 ? 0 : -1)
     : at >= 0 ? matches.at((at + direction) % matches.length) : nextOf(best, direction, true);
-  if (next) choose(next, { run: "matches" });
+  if (!next) return;
+  choose(next, { run: "matches" });
+  $("scroller").focus(); // so that the footer's keys are not typed into the search
 }
 
 // stepVerdict goes to the next record that the verdict counts.

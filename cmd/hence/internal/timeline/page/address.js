@@ -39,16 +39,17 @@ export function readAddress() {
   clearTimeout(delayedWrite);
   lastRun = undefined;
   const asked = new URLSearchParams(location.hash.slice(1));
-  const named = recordAt(asked.get("record")), start = recordAt(asked.get("chain")), chosen = named ?? start;
+  const chosen = recordAt(asked.get("record")), start = recordAt(asked.get("chain"));
   return {
     asked: {
       chosen,
       wall: asked.get("order") === "wall",
       query: asked.get("search")?.trim() ?? "",
+      wholeWords: asked.get("words") === "whole",
       onlyMatches: asked.get("only") === "matches",
-      onlyChain: !asked.has("chain") ? null : start && chosen && chainOf(start).has(chosen) ? start : chosen,
+      onlyChain: !asked.has("chain") ? null : start && (!chosen || chainOf(start).has(chosen)) ? start : chosen,
     },
-    missing: named ? null : asked.get("record"),
+    missing: chosen ? null : asked.get("record"),
   };
 }
 
@@ -61,6 +62,7 @@ export function writeAddress(run) {
     record: view.chosen && referenceTo(view.chosen),
     order: view.wall && "wall",
     search: view.query,
+    words: view.wholeWords && "whole",
     only: view.onlyMatches && "matches",
     chain: view.onlyChain && referenceTo(view.onlyChain),
   };

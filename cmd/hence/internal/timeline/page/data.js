@@ -6,7 +6,7 @@ import { $ } from "./dom.js";
  * @property {string} stamp
  * @property {string} [cause]
  * @property {number} [wall]
- * @property {boolean} [wholeSeconds]
+ * @property {number} [precision]
  * @property {boolean} [zoneless]
  * @property {number} lane
  * @property {string} [level]
@@ -22,7 +22,7 @@ import { $ } from "./dom.js";
  * @property {number} file
  * @property {number} line
  * @property {number} from
- * @property {boolean} [first]
+ * @property {number} [copies]
  *
  * @typedef {object} Added What the page works out.
  * @property {number} index In events.
@@ -36,7 +36,9 @@ import { $ } from "./dom.js";
  * @property {number} row Among those shown, or -1.
  * @property {number} match How well it matches the search, or 0.
  * @property {string} [haystack]
- * @property {Verdict} [verdict] On the arrow that ends at it.
+ * @property {Verdict} [verdict] Whether it follows its cause in the chosen order.
+ * @property {boolean} [counts] It stands for its receipt in the counts.
+ * @property {boolean} [hasArrow] It stands for its receipt among the rows.
  * @property {boolean} newDay It is the first row of a day, below those of another.
  *
  * @typedef {Written & Added} LogEvent
@@ -46,17 +48,32 @@ import { $ } from "./dom.js";
  * @typedef {{file: number, line: number, text: string, omitted?: number, container?: string}} Preamble Text before a first stamp.
  */
 
-/** @type {{files: string[], lanes: string[], events: LogEvent[], preambles?: Preamble[], notices?: string[]}} */
-export const { files, lanes, events, preambles = [], notices = [] } = JSON.parse($("data").textContent ?? "");
+/** @type {{files: string[], lanes: string[], events: LogEvent[], receipts: number[][], preambles?: Preamble[], notices?: string[]}} */
+const written = JSON.parse($("data").textContent ?? "");
+export const { files, lanes, events, preambles = [], notices = [] } = written;
+
+// The records of a receipt are about one chain of one message, and share an arrow.
+export const receipts = written.receipts.map((indexes) => indexes.map((index) => events[index]));
 
 export const microsOf = (/** @type {string} */ stamp) => Date.parse(stamp.slice(0, 19) + "Z") * 1000 + Number(stamp.slice(20, 26));
 export const nodeOf = (/** @type {string} */ stamp) => stamp.slice(31);
 export const sourceOf = (/** @type {{file: number, line: number}} */ at) => `${files[at.file] === "-" ? "stdin" : files[at.file]}:${at.line}`;
 
+/**
+ * Spells out the characters that nested JSON escapes without need, so that they can be read and found.
+ * @param {[string, string]} field
+ * @returns {[string, string]}
+ */
+function readable([name, text]) {
+  const plain = (/** @type {string} */ escape) => JSON.stringify(JSON.parse(`"${escape}"`)).slice(1, -1);
+  return [name, /^[[{]/.test(text) ? text.replace(/\\[\\/]|(?:\\u[\da-fA-F]{4})+/g, plain) : text];
+}
+
 events.forEach((e, index) => Object.assign(e, {
-  index, micros: microsOf(e.stamp), sender: events[e.from], effects: [], fields: e.fields ?? [], usual: e.usual ?? [], ids: e.ids ?? [], match: 1, row: -1,
+  index, micros: microsOf(e.stamp), sender: events[e.from], effects: [],
+  fields: e.fields?.map(readable) ?? [], usual: e.usual ?? [], ids: e.ids ?? [], match: 1, row: -1,
 }));
-for (const e of events) if (e.first) e.sender?.effects.push(e);
+for (const e of events) e.sender?.effects.push(e);
 
 /**
  * Returns how many events at the start of a sorted list pass the test.

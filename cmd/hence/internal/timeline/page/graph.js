@@ -49,8 +49,9 @@ function drawArrow(e, y, near) {
   const side = x1 < x2 ? -1 : 1; // the side of the dot at which the arrow arrives
   const tip = x2 + side * (dotRadius() + 0.5), end = tip + side * 7;
   const bend = x1 === x2 ? x1 + Math.min(stub, 30) : (x1 + end) / 2;
+  const verdict = e.hasArrow && e.verdict; // a chosen record shows its own arrow too, which is not counted
   const flags = {
-    arrow: true, backward: e.verdict === "backward", undecided: e.verdict === "undecided", unknown: !from, "from-lane": fromLane, far,
+    arrow: true, backward: verdict === "backward", undecided: verdict === "undecided", unknown: !from, "from-lane": fromLane, far,
     chosen: e === view.chosen || from === view.chosen, dim: isDim(e) && isDim(e.sender ?? e), outside: isOutside(e),
   };
   return inLane(shape("g", { class: classes(flags) },
@@ -68,8 +69,8 @@ export function drawGraph(rows, first) {
   const isDrawn = (/** @type {LogEvent} */ e) => e.row >= first && e.row < first + rows.length;
   const arrows = [];
   for (const e of rows) {
-    if (e.first || (e.cause && e === view.chosen)) arrows.push(drawArrow(e, y, e));
-    const leaving = e.effects.filter((to) => to.row >= 0 && (!isDrawn(to) || isFar(to)));
+    if (e.hasArrow || (e.cause && e === view.chosen)) arrows.push(drawArrow(e, y, e));
+    const leaving = e.effects.filter((to) => to.hasArrow && (!isDrawn(to) || isFar(to)));
     arrows.push(...leaving.slice(0, MOST_ARROWS).map((to) => drawArrow(to, y, e)));
   }
   const railed = layout.laneWidth < LEAST_RAILED_LANE ? [] : scene.lanes;

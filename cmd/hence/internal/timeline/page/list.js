@@ -6,7 +6,7 @@ import { count, isoTime } from "./format.js";
 import { OVERSCAN, drawGraph } from "./graph.js";
 import { layout } from "./layout.js";
 import { laneNames } from "./names.js";
-import { marked } from "./search.js";
+import { holdsMatch, marked } from "./search.js";
 import { furtherLines, title } from "./text.js";
 import { isDim, isOutside, scene, timeOf, view } from "./view.js";
 import { wallTime } from "./walls.js";
@@ -28,8 +28,8 @@ function drawTime(e) {
 function drawText(e) {
   const oneLine = (/** @type {string} */ text) => marked(text.slice(0, 400).replace(/\s+/g, " "));
   const text = element("p", "", laneName("service", e.lane));
-  const more = furtherLines(e).reduce((sum, [, lines]) => sum + lines.length, 0);
-  if (more) text.append(element("span", "tag", "+" + count(more, "line")));
+  const more = furtherLines(e).flatMap(([, lines]) => lines);
+  if (more.length) text.append(element("span", classes({ tag: true, found: more.some(holdsMatch) }), "+" + count(more.length, "line")));
   if (layout.stacked) text.append(element("br", ""));
   // A level that is a number, as pino's are, is shown by its meaning.
   if (e.severity) text.append(element("span", "tag " + e.severity, e.level?.match(/^\D.*/)?.[0] ?? e.severity.toUpperCase()));
@@ -45,7 +45,8 @@ function drawText(e) {
 function drawRow(e) {
   const chosen = e === view.chosen;
   const flags = {
-    row: true, chosen, dim: isDim(e), backward: e.verdict === "backward", chain: scene.chain.has(e), outside: isOutside(e), "new-day": e.newDay,
+    row: true, chosen, dim: isDim(e), backward: e.hasArrow && e.verdict === "backward",
+    chain: scene.chain.has(e), outside: isOutside(e), "new-day": e.newDay,
   };
   const row = element("div", classes(flags), ...(e.newDay ? [element("span", "day", dateOf(e))] : []), drawTime(e), drawText(e));
   row.style.top = e.row * layout.row + "px";

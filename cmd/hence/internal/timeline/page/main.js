@@ -38,31 +38,50 @@ const BUTTONS = {
  */
 function actionOf({ key, shiftKey, target }) {
   if (key === "ArrowDown" || key === "ArrowUp") {
-    const scrollsItself = target instanceof Element && target.closest("#record, #notice-list");
+    const scrollsItself = target === $("record") || target === $("notice-list");
     return scrollsItself ? null : () => stepRow(key === "ArrowDown" ? 1 : -1);
   }
+  if (key === "Enter") {
+    const isControl = target instanceof Element && target.matches("button, summary");
+    return view.query && !isControl ? () => stepMatch(shiftKey ? -1 : 1) : null;
+  }
   if (target !== $("search")) return KEYS[key];
-  if (key === "Enter") return () => stepMatch(shiftKey ? -1 : 1);
   return key === "Escape" && !input("search").value ? () => $("scroller").focus() : null;
 }
 
 document.onkeydown = (event) => {
-  const action = event.ctrlKey || event.metaKey || event.altKey || event.isComposing ? null : actionOf(event);
-  if (!action) return;
-  event.preventDefault();
-  action();
+  if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing) return;
+  const action = actionOf(event);
+  if (action) {
+    event.preventDefault();
+    action();
+  } else if (view.query && event.target === $("scroller") && /^(\S|Backspace)$/.test(event.key)) {
+    $("search").focus(); // a key that the footer does not name goes on editing the search
+  }
 };
 
-document.onclick = ({ target }) => {
-  const clicked = target instanceof Element && target.closest("button, .row");
-  if (!(clicked instanceof HTMLElement)) return;
-  const { row, event } = clicked.dataset;
+// Choosing a record moves the rows and the panel, so the rest of a double click would hit something else.
+let clickChose = false;
+const isStray = (/** @type {MouseEvent} */ event) => event.detail > 1 && clickChose;
+
+document.onmousedown = (event) => {
+  if (isStray(event)) event.preventDefault();
+};
+
+document.onclick = (click) => {
+  if (isStray(click)) return;
+  const clicked = click.target instanceof Element ? click.target.closest("button, .row") : null;
+  const row = clicked?.getAttribute("data-row"), event = clicked?.getAttribute("data-event");
+  clickChose = Boolean(row ?? event);
+  if (!clicked) return;
+  if (click.detail > 0) $("scroller").focus(); // only the keyboard leaves the focus on a button
   if (row) choose(scene.shown[Number(row)]);
   else if (event) choose(events[Number(event)]);
   else BUTTONS[clicked.id]?.();
 };
 
 $("search").oninput = () => search({ query: input("search").value.trim() });
+$("whole").onchange = () => search({ wholeWords: input("whole").checked });
 $("only").onchange = () => search({ onlyMatches: input("only").checked });
 $("scroller").onscroll = drawRows;
 window.onpopstate = followAddress;

@@ -7,7 +7,7 @@ import { omission } from "./notices.js";
 import { marked } from "./search.js";
 import { furtherLines, title } from "./text.js";
 import { scene, view } from "./view.js";
-import { wallTime } from "./walls.js";
+import { isWholeSeconds, wallTime } from "./walls.js";
 /** @import { LogEvent } from "./data.js" */
 
 const MOST_LINKS = 50;
@@ -48,13 +48,15 @@ function links(list) {
 function describeWall(e) {
   if (!e.reading) return "not logged";
   const gap = Math.min(Math.max(e.micros, e.reading.from), e.reading.to) - e.micros;
-  const distance = duration(e.wholeSeconds ? gap : e.reading.from - e.micros);
+  const distance = duration(isWholeSeconds(e) ? gap : e.reading.from - e.micros);
   return [
     wallTime(e),
     e.zoneless && "logged without a zone, read as UTC",
-    Math.abs(gap) >= 1000 && `${e.wholeSeconds ? "at least " : ""}${distance} ${gap < 0 ? "behind" : "ahead of"} the timestamp`,
+    Math.abs(gap) >= 1000 && `${isWholeSeconds(e) ? "at least " : ""}${distance} ${gap < 0 ? "behind" : "ahead of"} the timestamp`,
   ].filter(Boolean).join("\n");
 }
+
+const describeSource = (/** @type {LogEvent} */ e) => sourceOf(e) + (e.copies ? `\nand ${count(e.copies, "other place")}` : "");
 
 /** @param {LogEvent} e */
 function drawCause(e) {
@@ -84,13 +86,23 @@ export function drawPanel() {
     element("div", "service", lanes[e.lane]),
     element("h2", "", ...marked(title(e))),
     copyable("stamp", e.stamp, "Copy the stamp, for hence chain (y)"),
-    ...table([["Node", nodeOf(e.stamp)], ["Wall clock", describeWall(e)], ...(e.level ? [["Level", e.level]] : []), ["Source", sourceOf(e)]]),
+    ...table([["Node", nodeOf(e.stamp)], ["Wall clock", describeWall(e)], ...(e.level ? [["Level", e.level]] : []), ["Source", describeSource(e)]]),
     ...furtherLines(e).flatMap(([name, lines]) => section(name, element("div", "lines", ...marked(lines.join("\n"))))),
+    ...(e.below ? omission(e.omitted) : []),
     ...section("Cause", ...drawCause(e)),
-    ...section("Effects", ...links(e.effects)),
+    ...section("Effects", ...links(e.effects.filter((to) => to.counts))),
     ...section("Chain", drawChain()),
     ...section("Fields", ...table([...e.fields, ...e.usual]), ...(e.moreFields ? [note(`${count(e.moreFields, "more field")} in the log file.`)] : [])),
     ...section("As logged", element("pre", "", ...marked(e.text.trimEnd())), ...omission(e.omitted)));
+}
+
+// revealMatch scrolls the panel to a match that the record's row has no room for.
+export function revealMatch() {
+  const panel = $("record");
+  const match = panel.querySelector("h2 mark, .lines mark") ?? (document.querySelector(".row.chosen mark") ? null : panel.querySelector("mark"));
+  if (!match) return;
+  const { top, bottom } = match.getBoundingClientRect(), box = panel.getBoundingClientRect();
+  if (top < box.top || bottom > box.bottom) panel.scrollTop += top - box.top - box.height / 2;
 }
 
 /**

@@ -3,6 +3,12 @@
 
 const linesOf = (/** @type {string} */ text) => text.replace(/^\s*\n/, "").trimEnd().split(/\r?\n/);
 
+// JSON.parse would round a large integer, so numbers go through it as strings that start with this.
+const NUMBER = "\uffff";
+const parse = (/** @type {string} */ json) =>
+  JSON.parse(json.replace(/"(?:[^"\\]|\\.)*"|-?\d[\d.eE+-]*/g, (token) => (token[0] === '"' ? token : `"${NUMBER}${token}"`)));
+const stringify = (/** @type {unknown} */ value) => JSON.stringify(value).replace(/"\uffff([^"]*)"/g, "$1");
+
 export const title = (/** @type {LogEvent} */ e) => linesOf(e.message ?? e.text.slice(0, 300))[0];
 
 /**
@@ -13,7 +19,7 @@ export const title = (/** @type {LogEvent} */ e) => linesOf(e.message ?? e.text.
  */
 function nestedLines(name, value) {
   if (Array.isArray(value) && /(stack|trace|frames)$/i.test(name) && value.length > 1) {
-    return [[name, value.map((frame) => (typeof frame === "string" ? frame : JSON.stringify(frame)))]];
+    return [[name, value.map((frame) => (typeof frame === "string" ? frame.replace(NUMBER, "") : stringify(frame)))]];
   }
   if (typeof value === "string") return linesOf(value).length > 1 ? [[name, linesOf(value)]] : [];
   return Object.entries(value ?? {}).flatMap(([key, inner]) => nestedLines(`${name}.${key}`, inner));
@@ -21,10 +27,11 @@ function nestedLines(name, value) {
 
 /** @param {[string, string]} field */
 function linesInField([name, text]) {
+  if (!/^[[{]/.test(text)) return nestedLines(name, text);
   try {
-    return nestedLines(name, /^[[{]/.test(text) ? JSON.parse(text) : text);
+    return nestedLines(name, parse(text));
   } catch {
-    return nestedLines(name, text);
+    return nestedLines(name, text.replaceAll("\\n", "\n").replaceAll("\\t", "\t")); // it may have been cut short
   }
 }
 

@@ -1,6 +1,6 @@
 // What the reader has asked for, and which records that puts in which rows.
 import { chainOf } from "./chain.js";
-import { countEarlier, events } from "./data.js";
+import { countEarlier, events, receipts } from "./data.js";
 import { find } from "./search.js";
 import { byWall, wallVerdict } from "./walls.js";
 /** @import { LogEvent, Verdict } from "./data.js" */
@@ -10,12 +10,13 @@ import { byWall, wallVerdict } from "./walls.js";
  * @property {LogEvent | null} chosen
  * @property {boolean} wall
  * @property {string} query
+ * @property {boolean} wholeWords
  * @property {boolean} onlyMatches It rests while a chain is shown, which is always shown whole.
  * @property {LogEvent | null} onlyChain The record whose chain alone is shown.
  */
 
 /** @type {View} */
-export const view = { chosen: null, wall: false, query: "", onlyMatches: false, onlyChain: null };
+export const view = { chosen: null, wall: false, query: "", wholeWords: false, onlyMatches: false, onlyChain: null };
 
 // What follows from the view.
 export const scene = {
@@ -28,7 +29,7 @@ export const scene = {
 
 export const isDim = (/** @type {LogEvent} */ e) => !e.match && !view.onlyChain;
 export const isOutside = (/** @type {LogEvent} */ e) => scene.chain.size > 0 && !scene.chain.has(e) && !(view.query && e.match);
-export const withVerdict = (/** @type {Verdict} */ verdict) => scene.scope.filter((e) => e.verdict === verdict);
+export const withVerdict = (/** @type {Verdict} */ verdict) => scene.scope.filter((e) => e.counts && e.verdict === verdict);
 
 // timeOf returns the microseconds that a row shows, if it shows any.
 export const timeOf = (/** @type {LogEvent} */ e) => (view.wall ? e.wall : e.micros);
@@ -40,7 +41,7 @@ export const timeOf = (/** @type {LogEvent} */ e) => (view.wall ? e.wall : e.mic
 export function arrange(change) {
   const before = { ...view };
   Object.assign(view, change);
-  if (view.query !== before.query) find(view.query);
+  if (view.query !== before.query || view.wholeWords !== before.wholeWords) find(view.query, view.wholeWords);
   const start = view.onlyChain ?? view.chosen;
   if (start !== (before.onlyChain ?? before.chosen)) scene.chain = start ? chainOf(start) : new Set();
 
@@ -54,18 +55,23 @@ export function arrange(change) {
   ordered.forEach((e, place) => {
     e.place = place;
     e.row = -1;
-    e.verdict = !e.first ? undefined : view.wall ? wallVerdict(e) : trueVerdict(e);
+    e.verdict = !e.cause ? undefined : view.wall ? wallVerdict(e) : e.cause >= e.stamp ? "backward" : "forward";
   });
   numberRows();
+  receipts.forEach(placeArrow);
   placeSendings(ordered);
 }
 
 /**
- * @param {LogEvent} e
- * @returns {Verdict | undefined}
+ * Picks the record that stands for a receipt: the first that shows an inversion, or else whose sender is known.
+ * @param {LogEvent[]} receipt
  */
-function trueVerdict(e) {
-  return (e.cause ?? "") >= e.stamp ? "backward" : e.sender ?? e.sending ? "forward" : undefined;
+function placeArrow(receipt) {
+  const weight = (/** @type {LogEvent} */ e) => 2 * Number(e.verdict === "backward") + Number(Boolean(e.sender));
+  const pick = (/** @type {LogEvent[]} */ list) => list.reduce((best, e) => (weight(e) > weight(best) ? e : best), list[0]);
+  const counted = pick(receipt), drawn = pick(receipt.filter((e) => e.row >= 0));
+  if (counted.verdict === "forward" && receipt.some((e) => e.verdict === "undecided")) counted.verdict = "undecided";
+  for (const e of receipt) Object.assign(e, { counts: e === counted, hasArrow: e === drawn });
 }
 
 function numberRows() {

@@ -42,8 +42,7 @@ function placeByWall() {
   for (const e of events) {
     if (!e.wall) continue;
     // A logger cuts a time short. Within what it has cut off, the stamp decides the order.
-    const unit = e.wholeSeconds ? 1e6 : e.wall % 1e3 ? 1 : 1e3;
-    e.reading = { from: e.wall, to: e.wall + unit - 1 };
+    e.reading = { from: e.wall, to: e.wall + (e.precision ?? 1) - 1 };
     e.wallKey = Math.min(Math.max(e.micros, e.reading.from), e.reading.to);
   }
   const all = groupByNode(events), timed = groupByNode(events.filter((e) => e.wall));
@@ -56,17 +55,18 @@ function placeByWall() {
   return [...events].sort((a, b) => a.wallKey - b.wallKey);
 }
 
+export const isWholeSeconds = (/** @type {LogEvent} */ e) => e.precision === 1e6;
+
 export const byWall = placeByWall();
 
 /**
  * Says whether the wall clocks put a record after its cause.
  * @param {LogEvent} e
- * @returns {Verdict | undefined} Nothing, if the sender has no record on the page.
+ * @returns {Verdict}
  */
 export function wallVerdict(e) {
   const origin = e.sender ?? e.sending;
-  if (!origin) return undefined;
-  if (!origin.reading || !e.reading) return "undecided";
+  if (!origin?.reading || !e.reading) return "undecided";
   return origin.reading.from > e.reading.to ? "backward" : origin.reading.to <= e.reading.from ? "forward" : "undecided";
 }
 
@@ -75,5 +75,5 @@ export function wallVerdict(e) {
  * @param {LogEvent} e
  */
 export function wallTime(e) {
-  return !e.wall ? "" : e.wholeSeconds ? isoTime(e.wall).slice(0, 19) + "Z" : isoTime(e.wall);
+  return !e.wall ? "" : isWholeSeconds(e) ? isoTime(e.wall).slice(0, 19) + "Z" : isoTime(e.wall);
 }
