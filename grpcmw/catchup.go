@@ -20,16 +20,15 @@ import (
 // the view, such as "/shop.Orders/List". If none is given, all methods wait. A stream waits
 // once, at its start. Put the options after [ServerOptions], and after authentication.
 //
-// A call waits for the greatest of its stamps and any cookie of httpmw.RememberWrites, as
-// gRPC-Web sends. One that has neither does not wait. [WithTrust] removes an untrusted
-// caller's stamps, but its cookie counts. A refused stamp or a malformed cookie always
-// waits. A call from a [Gateway] waits as its outside caller would.
+// A call waits as at [catchup.Gate.Await]: if it has a stamp, believed or not, or the cookie
+// of a write that the gate has not yet found. A call from a [Gateway] waits as its outside
+// caller would.
 //
 // If the gate fails or timeout passes, the call fails with the error that behind returns.
 // If that is nil, the stale view is served. A nil behind returns Unavailable, and keeps
 // err to itself, since that names your topics.
 func CatchUp(gate *catchup.Gate, timeout time.Duration, behind func(ctx context.Context, method string, err error) error, methods ...string) []grpc.ServerOption {
-	gating.Require("grpcmw.CatchUp", gate, timeout)
+	gating.Require("grpcmw.CatchUp", (*gating.Gate)(gate), timeout)
 	for _, method := range methods {
 		if !strings.HasPrefix(method, "/") || strings.Count(method, "/") < 2 || strings.HasSuffix(method, "/") {
 			panic(fmt.Sprintf(`grpcmw.CatchUp: no call would match %q; give a method's full name, such as "/shop.Orders/List"`, method))
@@ -38,12 +37,12 @@ func CatchUp(gate *catchup.Gate, timeout time.Duration, behind func(ctx context.
 	if behind == nil {
 		behind = unavailable
 	}
-	w := &waiter{gate: gate, timeout: timeout, behind: behind, methods: slices.Clone(methods)}
+	w := &waiter{gate: (*gating.Gate)(gate), timeout: timeout, behind: behind, methods: slices.Clone(methods)}
 	return []grpc.ServerOption{grpc.ChainUnaryInterceptor(w.unary), grpc.ChainStreamInterceptor(w.stream)}
 }
 
 type waiter struct {
-	gate    *catchup.Gate
+	gate    *gating.Gate
 	timeout time.Duration
 	behind  func(context.Context, string, error) error
 	methods []string
@@ -67,12 +66,8 @@ func (w *waiter) wait(ctx context.Context, method string) error {
 	if len(w.methods) > 0 && !slices.Contains(w.methods, method) {
 		return nil
 	}
-	call := incoming{ctx}
-	after, relayed := relayedIn(call)
-	if !relayed {
-		after = gating.Awaited(ctx, call, append(call.Values("cookie"), call.Values("grpcgateway-cookie")...))
-	}
-	if err := gating.Wait(ctx, w.gate, w.timeout, after); err != nil {
+	cookies, _ := incoming{ctx}.cookies()
+	if err := w.gate.Await(ctx, w.timeout, gating.CallerOfRequest(ctx, incoming{ctx}, cookies)); err != nil {
 		return w.behind(ctx, method, err)
 	}
 	return nil

@@ -42,7 +42,7 @@ func TestWhichCallsWaitAtTheGate(t *testing.T) {
 		"in baggage":            {trusting, []string{"baggage", "hlc=" + good}, 1},
 		"without ServerOptions": {nil, []string{"hlc", good}, 1},
 		"unstamped":             {trusting, []string{"cookie", "session=1"}, 0},
-		"untrusted":             {wary, []string{"hlc", good}, 0},
+		"untrusted":             {wary, []string{"hlc", good}, 1},
 		"cookie":                {wary, []string{"cookie", "session=1; hlc-write=" + good}, 1},
 		"gateway's cookie":      {wary, []string{"grpcgateway-cookie", "hlc-write=junk"}, 1},
 		"relayed visitor":       {trusting, []string{"hlc", good, "hlc-after", never}, 0},

@@ -136,9 +136,10 @@ func (k kind) mustCall(ctx context.Context, t *testing.T, conn *grpc.ClientConn,
 	}
 }
 
+// wantCounts takes numbers of messages. A reply has a second stamp if its header left before its trailer.
 func wantCounts(t *testing.T, who string, clock *hlc.Clock, accepted, missing uint64) {
 	t.Helper()
-	if s := clock.Stats(); s.Accepted != accepted || s.Missing != missing {
+	if s := clock.Stats(); s.Accepted < accepted || s.Accepted > 2*accepted || s.Missing != missing {
 		t.Errorf("%s: accepted %d and missing %d, want %d and %d", who, s.Accepted, s.Missing, accepted, missing)
 	}
 }

@@ -35,22 +35,20 @@ type trustOption func(context.Context, string) bool
 func (o trustOption) apply(c *config) { c.trust = o }
 func (trustOption) fitsClient()       {}
 
-// WithTrust limits the exchange of time to calls for which trusted returns true.
-// method is the full name, such as "/shop.Stock/Reserve". Without it all are trusted,
-// and anyone who can reach a server can move its clock up to the limit.
+// WithTrust replaces the default rule, which believes private addresses in full and any other
+// within half a second. A call for which trusted returns true is believed in full, and any other
+// not at all. method is the full name, such as "/shop.Stock/Reserve".
 //
-// A server asks before any interceptor runs, with the peer and the metadata in ctx.
-// It serves an untrusted call and stamps the reply, but ignores the call's stamps and
-// removes them: the hlc metadata, and the hlc member of W3C, OpenTracing, Jaeger, Zipkin
-// and .NET baggage. Put [ServerOptions] before otelgrpc's stats handler, which would
-// else read the baggage first.
+// A server asks before any interceptor runs, with the peer and the metadata in ctx. It serves an
+// untrusted call, but ignores its stamps and removes them from the metadata and from all forms
+// of baggage. Its sender still waits at a gate.
 //
 // A client sends an untrusted server no stamp, and removes any from the reply.
 // Put [DialOptions] after otelgrpc's stats handler, so that the baggage is there to
 // be cleaned.
 func WithTrust(trusted func(ctx context.Context, method string) bool) Option {
 	if trusted == nil {
-		panic("grpcmw.WithTrust: the predicate is nil; leave the option out to trust every call")
+		panic("grpcmw.WithTrust: the predicate is nil; leave the option out to use the default rule")
 	}
 	return trustOption(trusted)
 }
@@ -62,7 +60,7 @@ func (o strictOption) apply(c *config) { c.reject = o }
 // WithStrict keeps a call with a refused stamp from the handler, and fails it with
 // the error that reject returns. If reject is nil or returns nil, that is an
 // InvalidArgument that names the cause. A call without a stamp is still served, and
-// so is an untrusted one. Only the hlc metadata counts here, not baggage.
+// so is one that [WithTrust] turns down. Only the hlc metadata counts here, not baggage.
 func WithStrict(reject func(ctx context.Context, method string, err error) error) ServerOption {
 	if reject == nil {
 		reject = func(context.Context, string, error) error { return nil }

@@ -215,7 +215,7 @@ func TestAHeaderThatLeavesAtTheEndFollowsTheHandlersWork(t *testing.T) {
 	}{
 		"reply":                   {stamped: true},
 		"error":                   {err: failure},
-		"error with a set header": {metadata.Pairs("request-id", "7"), failure, true},
+		"error with a set header": {metadata.Pairs("request-id", "7"), failure, false},
 	} {
 		t.Run(name, func(t *testing.T) {
 			eachKind(t, func(t *testing.T, k kind) {

@@ -1,51 +1,61 @@
 package grpcmw
 
 import (
+	"cmp"
 	"errors"
 	"io"
+	"net"
+	"slices"
 	"sync"
 	"sync/atomic"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/metadata"
+	"google.golang.org/grpc/peer"
 	"google.golang.org/grpc/status"
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/internal/adapt"
 )
 
-// A reply is the header and the trailer of one call. They count as one message.
+// A reply is the header and the trailer of one call.
 type reply struct {
-	clock   *hlc.Clock
-	where   string
-	trusted bool
-	opts    []grpc.CallOption // the caller's
+	client *client
+	where  string
+	trust  adapt.Trust
+	opts   []grpc.CallOption // the caller's
 
 	hasHeader bool
+	stamps    []string // those of the header
 	receipt   hlc.Receipt
 }
 
-func (r *reply) receiveHeader(header metadata.MD) {
+// receiveHeader also judges the server, whose address is known by now if it has said anything.
+func (r *reply) receiveHeader(header metadata.MD, server net.Addr) {
+	if r.client.trust == nil {
+		r.trust = adapt.Judged(adapt.InsideAddr(server))
+	}
 	r.hasHeader = len(header) > 0 // a real one has at least a content type
-	r.receive(header)
+	r.receive(header[hlc.Header])
 }
 
-func (r *reply) receive(md metadata.MD) {
-	if stamps := md[hlc.Header]; r.trusted && len(stamps) > 0 {
-		r.receipt = r.clock.Adapter().ReceiveMore(r.receipt, r.where, stamps...)
+// receive skips a trailer that repeats the header's stamp, as that of a unary call does.
+func (r *reply) receive(stamps []string) {
+	if len(stamps) > 0 && !slices.Equal(stamps, r.stamps) {
+		r.stamps = stamps
+		r.receipt = adapt.Join(r.receipt, adapt.ReceiveReply(r.client.clock, r.trust, r.where, stamps))
 	}
 }
 
 // end takes the trailer of a call that ended with err.
 func (r *reply) end(trailer metadata.MD, err error) {
-	r.receive(trailer)
-	switch {
-	case !r.receipt.Remote.IsZero() || r.receipt.Err != nil:
-	case r.trusted && r.isWhole(trailer, err):
-		r.receipt = r.clock.ReceiveFrom(r.where) // counts it as missing a stamp
+	switch r.receive(trailer[hlc.Header]); {
+	case len(r.stamps) > 0:
+	case r.isWhole(trailer, err):
+		r.receipt = adapt.ReceiveReply(r.client.clock, r.trust, r.where, nil) // counts it as missing a stamp
 	default:
-		r.receipt = adapt.ReceiveNothing(r.clock)
+		r.receipt = adapt.ReceiveNothing(r.client.clock)
 	}
 	for _, opt := range r.opts {
 		switch opt := opt.(type) {
@@ -69,11 +79,11 @@ func (r *reply) isWhole(trailer metadata.MD, err error) bool {
 	return r.hasHeader && code != codes.Canceled && code != codes.DeadlineExceeded && code != codes.Unavailable
 }
 
-// clean keeps a proxy from passing an untrusted server's stamp to a client that
+// clean keeps a proxy from passing a stamp that we did not believe to a client that
 // believes the proxy.
 func (r *reply) clean(md *metadata.MD) {
-	if !r.trusted && md != nil && adapt.HasTime(*md) {
-		*md = adapt.WithoutTime(*md)
+	if md != nil {
+		*md = adapt.Screen(r.client.clock, r.trust, *md, hlc.Header, r.receipt.Err != nil)
 	}
 }
 
@@ -94,7 +104,8 @@ func (s *clientStream) Header() (metadata.MD, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if !s.started.Load() {
-		s.reply.receiveHeader(header)
+		server, _ := peer.FromContext(s.Context())
+		s.reply.receiveHeader(header, cmp.Or(server, &peer.Peer{}).Addr)
 		s.started.Store(true)
 	}
 	s.reply.clean(&header)
@@ -124,6 +135,8 @@ func (s *clientStream) end(err error) {
 
 func (s *clientStream) Trailer() metadata.MD {
 	trailer := s.ClientStream.Trailer()
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	s.reply.clean(&trailer)
 	return trailer
 }

@@ -19,14 +19,11 @@ import (
 // the handler has returned. The handler finds the [hlc.Receipt] with [hlc.FromContext].
 // A bad or missing stamp does not fail a call, unless [WithStrict] is given.
 //
-// Put them first. They receive before any interceptor runs, but stamp from within the
-// chain, so an error from an interceptor further out carries no time. gRPC puts a
-// [grpc.UnaryInterceptor] or [grpc.StreamInterceptor] outside the whole chain. If
-// one further out turns a reply into an error, that has a header, so gRPC does not retry it.
+// A caller at a private address is believed in full, and any other only within half a second,
+// unless its stamp is signed. [WithTrust] replaces that rule.
 //
-// A header that is sent with [grpc.SendHeader] has no stamp, and a call that gRPC itself
-// ends, such as one to an unknown method, brings no time back. If a handler forwards an
-// upstream's stamp in its own reply, both travel, and the greater counts.
+// Put them first. They receive before any interceptor runs, but stamp from within the
+// chain, so an error from an interceptor further out carries no time.
 func ServerOptions(clock *hlc.Clock, opts ...ServerOption) []grpc.ServerOption {
 	adapt.RequireClock("grpcmw.ServerOptions", clock)
 	s := &server{clock: clock, config: newConfig(opts)}
@@ -52,7 +49,7 @@ func (s *server) unary(ctx context.Context, req any, info *grpc.UnaryServerInfo,
 
 func (s *server) stream(srv any, inner grpc.ServerStream, info *grpc.StreamServerInfo, handler grpc.StreamHandler) error {
 	stream := &serverStream{ServerStream: inner, clock: s.clock}
-	defer stream.stampEnd()
+	defer func() { inner.SetTrailer(stamped(s.clock)) }()
 	if err := s.rejection(inner.Context(), info.FullMethod); err != nil {
 		return err
 	}
@@ -62,20 +59,29 @@ func (s *server) stream(srv any, inner grpc.ServerStream, info *grpc.StreamServe
 type refusalKey struct{ *server }
 
 // TagRPC receives a call. It is a stats handler's method because gRPC calls those before
-// any interceptor, and because otelgrpc is one, which must not see an untrusted stamp.
+// any interceptor, and because otelgrpc is one, which must not see an outsider's stamp.
 func (s *server) TagRPC(ctx context.Context, info *stats.RPCTagInfo) context.Context {
-	if s.trust != nil && !s.trust(ctx, info.FullMethodName) {
-		return s.distrust(ctx)
+	call, from := incoming{ctx}, connIn(ctx)
+	var trust adapt.Trust
+	if s.trust != nil {
+		trust = adapt.Chosen(s.trust(ctx, info.FullMethodName))
+	} else {
+		trust = adapt.Judged(from.isInside(ctx))
 	}
-	s.clock.Adapter().Follow(ctx)
-	if s.isProbe != nil && !adapt.HasStamps(incoming{ctx}) && s.isProbe(ctx, info.FullMethodName) {
-		return hlc.NewContext(ctx, adapt.ReceiveNothing(s.clock))
+	in := &adapt.Inbound{Context: ctx, Clock: s.clock}
+	refusal := adapt.Serve(in, trust, from.address, call, func() bool { return s.isProbe != nil && s.isProbe(ctx, info.FullMethodName) })
+	if trust != adapt.Full {
+		md, _ := metadata.FromIncomingContext(ctx)
+		in.Context = metadata.NewIncomingContext(ctx, adapt.ScreenRequest(in, trust, md, hlc.Header, refusal))
 	}
-	receipt, refusal := adapt.Receive(ctx, s.clock, caller(ctx), incoming{ctx})
+	var relayed bool
+	if in.Cookies, relayed = call.cookies(); relayed {
+		in.Stamped = false // the stamp is the gateway's own
+	}
 	if refusal != nil {
-		ctx = context.WithValue(ctx, refusalKey{s}, refusal)
+		return context.WithValue(in, refusalKey{s}, refusal)
 	}
-	return adapt.NewContext(ctx, receipt, incoming{ctx})
+	return in
 }
 
 // rejection returns the error of strict mode, or nil.
@@ -90,22 +96,41 @@ func (s *server) rejection(ctx context.Context, method string) error {
 	return cmp.Or(s.reject(ctx, method, refusal), status.Error(codes.InvalidArgument, refusal.Error()))
 }
 
-type callerKey struct{}
+// A conn is what holds for all calls on one connection.
+type conn struct {
+	address string
+	inside  bool
+}
 
-// TagConn spells out the caller's address once, for all of a connection's calls.
+type connKey struct{}
+
+func connIn(ctx context.Context) conn {
+	c, _ := ctx.Value(connKey{}).(conn)
+	return c
+}
+
+func (c conn) isInside(call context.Context) bool {
+	return c.inside && adapt.ForwardedInside(incoming{call})
+}
+
+// TagConn also tells a propagator that runs before TagRPC whom it may believe.
 func (s *server) TagConn(ctx context.Context, info *stats.ConnTagInfo) context.Context {
-	if info.RemoteAddr == nil {
-		return ctx
+	c := conn{inside: adapt.InsideAddr(info.RemoteAddr)}
+	if info.RemoteAddr != nil {
+		c.address = info.RemoteAddr.String()
 	}
-	return context.WithValue(ctx, callerKey{}, info.RemoteAddr.String())
+	ctx = context.WithValue(ctx, adapt.ConnKey{}, func(call context.Context) bool { return s.trust == nil && c.isInside(call) })
+	return context.WithValue(ctx, connKey{}, c)
 }
 
-func caller(ctx context.Context) string {
-	addr, _ := ctx.Value(callerKey{}).(string)
-	return addr
-}
+// quietStats is the part of a stats handler that we have no use for.
+type quietStats struct{}
 
-// incoming shows a call's metadata to [adapt.Receive], without copying all of it.
+func (quietStats) TagConn(ctx context.Context, _ *stats.ConnTagInfo) context.Context { return ctx }
+func (quietStats) HandleConn(context.Context, stats.ConnStats)                       {}
+func (quietStats) HandleRPC(context.Context, stats.RPCStats)                         {}
+
+// incoming makes a call's metadata an [adapt.Carrier], without copying all of it.
 type incoming struct{ ctx context.Context }
 
 func (in incoming) Values(key string) []string { return metadata.ValueFromIncomingContext(in.ctx, key) }

@@ -12,27 +12,16 @@ import (
 
 // A reply is stamped in its trailer, which follows all of the handler's work, and in its
 // header, which is all that a client built on HTTP sees. But an error is given no header
-// that it would not have had, since gRPC does not retry one that came with a header. Its
-// trailer then travels as HTTP's header.
+// of ours, since gRPC does not retry one that came with a header.
 
 func stamped(clock *hlc.Clock) metadata.MD { return metadata.MD{hlc.Header: {clock.Stamp()}} }
 
 func stampUnaryEnd(ctx context.Context, clock *hlc.Clock, replied bool) {
 	md := stamped(clock) // one stamp for both, which HTTP/2 then sends only once
-	if replied || hasOwnHeader(ctx) {
+	if replied {
 		_ = grpc.SetHeader(ctx, md) // it fails only if the header has left
 	}
 	_ = grpc.SetTrailer(ctx, md) // it fails only if the call is over
-}
-
-// hasOwnHeader reports whether the program has given the call any header metadata.
-func hasOwnHeader(ctx context.Context) bool {
-	stream, ok := grpc.ServerTransportStreamFromContext(ctx).(interface{ Header() (metadata.MD, error) })
-	if !ok {
-		return false
-	}
-	header, _ := stream.Header()
-	return len(header) > 0
 }
 
 // serverStream stamps the header at the last moment, since sooner would miss the
@@ -58,13 +47,4 @@ func (s *serverStream) SendMsg(m any) error {
 
 func (s *serverStream) stampHeader() {
 	_ = s.SetHeader(stamped(s.clock)) // it fails only if the header has left
-}
-
-func (s *serverStream) stampEnd() {
-	s.header.Do(func() {
-		if hasOwnHeader(s.Context()) {
-			s.stampHeader()
-		}
-	})
-	s.SetTrailer(stamped(s.clock))
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net"
 	"strings"
 	"testing"
 	"time"
@@ -148,6 +149,49 @@ func TestABadStampInAReplyCostsNothing(t *testing.T) {
 		}, nil, grpcmw.DialOptions(client)), grpcmw.ReplyReceipt(&reply))
 		if s := client.Stats(); reply.Err == nil || s.Malformed != 1 || s.Missing != 0 {
 			t.Errorf("%+v, stats %+v", reply, s)
+		}
+	})
+}
+
+// farConn is a loopback connection that claims an address from a range for documentation.
+type farConn struct{ net.Conn }
+
+func (farConn) RemoteAddr() net.Addr { return &net.TCPAddr{IP: net.IPv4(203, 0, 113, 7), Port: 443} }
+
+func TestAnOutsideServerIsBelievedWithinHalfASecond(t *testing.T) {
+	far := grpc.WithContextDialer(func(_ context.Context, address string) (net.Conn, error) {
+		conn, err := net.Dial("tcp", address)
+		return farConn{conn}, err
+	})
+	eachKind(t, func(t *testing.T, k kind) {
+		for ahead, believed := range map[time.Duration]bool{400 * time.Millisecond: true, time.Minute: false} {
+			client, server := clockAt(0), clockAt(ahead)
+			var trailer metadata.MD
+			sent := server.Now()
+			k.mustCall(t.Context(), t, connect(t, nothing, grpcmw.ServerOptions(server), append(grpcmw.DialOptions(client), far)), grpc.Trailer(&trailer))
+			if passedOn := hlc.MustParse(trailer[hlc.Header][0]); client.Now().After(sent) != believed || passedOn.After(sent) != believed || len(client.Stats().Peers) > 0 {
+				t.Errorf("%v ahead: the caller saw %v, with %+v", ahead, passedOn, client.Stats())
+			}
+			wantCounts(t, "server", server, 1, 0)
+		}
+	})
+}
+
+func TestAnOutsideCallerIsBelievedWithinHalfASecond(t *testing.T) {
+	eachKind(t, func(t *testing.T, k kind) {
+		for ahead, believed := range map[time.Duration]bool{400 * time.Millisecond: true, time.Minute: false} {
+			server, sent := clockAt(0), clockAt(ahead).Now()
+			conn := connect(t, func(ctx context.Context, _ grpc.ServerStream) error {
+				md, _ := metadata.FromIncomingContext(ctx)
+				if seen := strings.Count(fmt.Sprint(map[string][]string(md)), sent.String()); (seen == 1) != believed || seen > 1 || len(md[hlc.Header]) != 1 {
+					t.Errorf("%v ahead: the handler has %v", ahead, map[string][]string(md))
+				}
+				return nil
+			}, grpcmw.ServerOptions(server), nil)
+			k.mustCall(metadata.AppendToOutgoingContext(withStamp(t.Context(), sent.String()), "x-forwarded-for", "10.0.0.1", "x-forwarded-for", "203.0.113.7"), t, conn)
+			if server.Now().After(sent) != believed || len(server.Stats().Peers) > 0 {
+				t.Errorf("%v ahead: %+v", ahead, server.Stats())
+			}
 		}
 	})
 }

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"time"
+
+	"github.com/hence/hence/internal/wiring"
 )
 
 // Adapter is the side of a clock that adapters use. A service does not need it.
@@ -20,6 +22,21 @@ type Adapter struct{ clock *Clock }
 // Adapter returns what the author of an adapter needs beside the clock's own methods.
 func (c *Clock) Adapter() Adapter { return Adapter{c} }
 
+// A Sender says how far the sender of a message is believed. A stamp with a good signature
+// is believed as if from Inside, wherever it comes from.
+type Sender int
+
+const (
+	// Inside is a part of the fleet, and is believed up to the limit.
+	Inside Sender = iota
+	// Outside is believed if the clock has passed its stamp, or the stamp is within half a
+	// second of the wall clock, or within the margin of the clock. It need not send a stamp.
+	Outside
+	// Undecided is believed as far as Outside, but nothing is counted or logged, because a
+	// reader that can see the sender will receive the same stamps again.
+	Undecided
+)
+
 var errTwoClocks = errors.New("hlc: one clock received this request and another is sending for it, " +
 	"which can put effects before causes; make one Clock per process and pass it to every adapter")
 
@@ -35,10 +52,10 @@ func (a Adapter) Follow(ctx context.Context) {
 	_, _ = a.clock.Update(r.Local) // a refusal is reported like any other
 }
 
-// Report counts, logs and observes an event of kind [Unstamped] or any later kind. It
-// panics on an earlier one, since those are the clock's own.
+// Report counts, logs and observes an event of a kind from [Unstamped] to [WaitFailed]. It
+// panics on any other, since those are the clock's own.
 func (a Adapter) Report(e Event) {
-	if e.Kind < Unstamped || e.Kind >= eventKinds {
+	if e.Kind < Unstamped || e.Kind > WaitFailed {
 		panic("hlc: Report takes only the events of adapters, such as Unstamped and Miswired, not " + e.Kind.String())
 	}
 	a.clock.events.record(&e, a.clock.wall.Look())
@@ -55,3 +72,9 @@ func (a Adapter) HasWallClock() bool { return !a.clock.noWall }
 
 // MaxShift returns the duration of [WithMaxShift].
 func (a Adapter) MaxShift() time.Duration { return a.clock.maxShift }
+
+// Limit returns the duration of [WithMaxOffset].
+func (a Adapter) Limit() time.Duration { return a.clock.limit }
+
+// Wiring is only for the adapters of this module, which learn of each other through it.
+func (a Adapter) Wiring() *wiring.Clock { return &a.clock.wiring }

@@ -7,11 +7,27 @@ import (
 	"github.com/hence/hence/hlc/internal/physical"
 )
 
+// outsideReach is how far an outsider may be ahead of the wall clock. CockroachDB and uhlc
+// allow their peers the same.
+const outsideReach = 500 * time.Millisecond
+
 // inbound is a message that is being received.
 type inbound struct {
-	where             string
-	now               physical.Reading
-	accepted, refused bool // it has been counted as such already
+	from  Sender
+	where string
+	now   physical.Reading
+}
+
+// admitOutsider orders the clock after remote only if that moves it little. An outsider
+// teaches nothing and is no peer, so it can neither start a lease nor renew one. The reach
+// counts from the wall clock, since from learned time small pushes would add up around a fleet.
+func (c *Clock) admitOutsider(remote Timestamp, in *inbound) error {
+	gap := time.Duration(remote.ns - in.now.Wall)
+	near := gap <= outsideReach || remote.ns-c.timeAt(in.now) <= int64(c.margin)
+	if remote.ns <= c.latest() || near && !c.pastLimit(remote, in.now.Wall) {
+		return nil
+	}
+	return c.reject(&outsideError{gap: gap}, remote.node, in)
 }
 
 // due reports whether the table of peers wants to see remote.
@@ -70,7 +86,7 @@ func (c *Clock) judge(remote Timestamp, origin physical.Origin, in *inbound) err
 	}
 	gap := time.Duration(remote.ns - in.now.Wall)
 	err := &aheadError{remote: remote, gap: gap, limit: c.limit}
-	if c.refuse(&Event{Peer: remote.node, Gap: gap, Err: err}, in) || c.due(remote, in.now) {
+	if c.events.record(&Event{Kind: StampRefused, Peer: remote.node, Where: in.where, Gap: gap, Err: err}, in.now) || c.due(remote, in.now) {
 		c.samplePeer(remote, origin, in, peers.Refused)
 	}
 	return err
@@ -86,12 +102,6 @@ func (c *Clock) learn(remote Timestamp, origin physical.Origin, in *inbound) {
 		c.samplePeer(remote, origin, in, peers.Teacher)
 		c.events.record(&Event{Kind: SkewLearned, Peer: remote.node, Where: in.where, Gap: after}, in.now)
 	}
-}
-
-// refuse records a refusal, and reports whether it is within the rate limit.
-func (c *Clock) refuse(e *Event, in *inbound) (reported bool) {
-	e.Kind, e.Where = StampRefused, in.where
-	return !in.refused && c.events.record(e, in.now)
 }
 
 func (c *Clock) samplePeer(remote Timestamp, origin physical.Origin, in *inbound, kind peers.Kind) {

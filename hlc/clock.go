@@ -3,9 +3,11 @@ package hlc
 import (
 	"sync/atomic"
 
+	"github.com/hence/hence/hlc/internal/codec"
 	"github.com/hence/hence/hlc/internal/peers"
 	"github.com/hence/hence/hlc/internal/physical"
 	"github.com/hence/hence/hlc/internal/statefile"
+	"github.com/hence/hence/internal/wiring"
 )
 
 // Clock is a hybrid logical clock. A process needs exactly one, made with [New]
@@ -28,13 +30,14 @@ type Clock struct {
 	coarse   atomic.Bool  // a goroutine feeds physical time into last
 	counting uint32       // 1 if coarse and with no ceiling to check
 	fed      atomic.Int64 // the physical time that was fed last
-	text     textCache
+	text     codec.Cache
 	wall     physical.Wall
 	learned  physical.Learned
 	peers    peers.Table
 	events   reporter
 	saver    *statefile.Saver
 	closer   closer
+	wiring   wiring.Clock
 }
 
 // Now returns a timestamp for a local event. It is after every timestamp that
@@ -116,3 +119,18 @@ func (c *Clock) tick(floor int64) Timestamp {
 
 // Node returns the id in this clock's timestamps.
 func (c *Clock) Node() NodeID { return c.node }
+
+// Peek reads the clock without ticking. The result is not before anything that
+// the clock has issued, but it is not unique: Now may return it too, or, if the
+// wall clock is set back, something before it. Do not use it to name an event.
+func (c *Clock) Peek() Timestamp {
+	if c.coarse.Load() {
+		return Timestamp{c.latest(), c.node}
+	}
+	return Timestamp{max(c.latest(), c.timeAt(c.wall.Look())), c.node}
+}
+
+// timeAt returns the time to issue at now, in whole microseconds.
+func (c *Clock) timeAt(now physical.Reading) int64 { return wholeMicros(c.learned.Time(now)) }
+
+func (c *Clock) latest() int64 { return atomic.LoadInt64(&c.last) }

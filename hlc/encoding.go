@@ -4,9 +4,37 @@ import (
 	"database/sql/driver"
 	"encoding/binary"
 	"fmt"
+
+	"github.com/hence/hence/hlc/internal/codec"
 )
 
-const binaryLen = 16
+const textLen, binaryLen = codec.Len, 16
+
+// Parse reads a stamp: the text form of a timestamp, in either letter case, with
+// any white space around it. Extensions are ignored, so a signature is not
+// checked; [Keyring.Verify] does that. The error wraps [ErrMalformed].
+func Parse(s string) (Timestamp, error) {
+	return parseStamp(codec.Trim(s))
+}
+
+// MustParse is [Parse] for constants. It panics on an error.
+func MustParse(s string) Timestamp {
+	t, err := Parse(s)
+	if err != nil {
+		panic(err)
+	}
+	return t
+}
+
+func parseStamp(trimmed string) (Timestamp, error) {
+	ns, node, problem := codec.Parse(trimmed)
+	if problem != "" {
+		return Timestamp{}, malformed(trimmed, problem)
+	}
+	return Timestamp{ns, NodeID(node)}, nil
+}
+
+func (t Timestamp) format(b *[textLen]byte) { codec.Format(b, t.ns, uint64(t.node)) }
 
 // AppendText implements [encoding.TextAppender] with the form of [Timestamp.String].
 func (t Timestamp) AppendText(b []byte) ([]byte, error) {

@@ -19,6 +19,8 @@ var (
 	// ErrBadSignature means that a stamp's signature is missing, wrong, or made
 	// with a key that is not in the [Keyring].
 	ErrBadSignature = errors.New("hlc: bad signature")
+	// ErrOutsider means that a sender from outside the fleet is more than half a second ahead.
+	ErrOutsider = errors.New("hlc: an outsider is too far ahead")
 )
 
 // The errors below format their text only when it is read, so that refusing a
@@ -64,6 +66,14 @@ func (e *aheadError) Error() string {
 	return fmt.Sprintf("%v: node %s is %v ahead of this machine's wall clock, and the limit is %v; "+
 		"fix the time on whichever machine is wrong, give its clock hlc.WithoutWallClock if that cannot be done, or raise hlc.WithMaxOffset",
 		ErrTooFarAhead, e.remote.node, e.gap, e.limit)
+}
+
+type outsideError struct{ gap time.Duration }
+
+func (e *outsideError) Unwrap() error { return ErrOutsider }
+
+func (e *outsideError) Error() string {
+	return fmt.Sprintf("%v: it is %v ahead of this machine's wall clock, and may be %v", ErrOutsider, e.gap, outsideReach)
 }
 
 type signatureProblem int

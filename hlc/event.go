@@ -61,6 +61,11 @@ const (
 	// Unordered means that a write went ahead although it could not be ordered after
 	// another, for the reason in Err.
 	Unordered
+	// WaitFailed means that a caller left a gate after Gap without its writes. Err says what is behind.
+	WaitFailed
+	// OutsiderRefused means that the stamp of a sender outside the fleet was ignored, for the
+	// reason in Err. Any stranger can cause it.
+	OutsiderRefused
 
 	eventKinds
 )
@@ -93,6 +98,11 @@ var eventTexts = [eventKinds]struct {
 		remedy:  "repair the machine whose clock is wrong, and sort by the hlc field until then; or raise hlc.WithMaxShift"},
 	Unordered: {name: "unordered", level: slog.LevelWarn,
 		message: "a write could not be ordered"},
+	WaitFailed: {name: "wait failed", level: slog.LevelWarn,
+		message: "a view has not caught up with a caller's writes"},
+	OutsiderRefused: {name: "outsider refused", level: slog.LevelWarn,
+		message: "stamp from outside refused",
+		remedy:  "if the sender is yours, sign stamps with hlc.WithKeyring, or name it in the WithTrust of httpmw or grpcmw"},
 }
 
 // String returns a short name, such as "stamp refused".

@@ -11,6 +11,8 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+
+	"github.com/hence/hence/hlc/internal/codec"
 )
 
 // A signature is the extension "~s.<key id>.<tag>", both in hex.
@@ -78,7 +80,7 @@ func (k *Keyring) Rotate(keys ...[]byte) error {
 // Verify parses a stamp and checks its signature, without a clock. The error
 // wraps [ErrMalformed] or [ErrBadSignature].
 func (k *Keyring) Verify(stamp string) (Timestamp, error) {
-	stamp = trim(stamp)
+	stamp = codec.Trim(stamp)
 	t, err := parseStamp(stamp)
 	if err != nil {
 		return Timestamp{}, err
@@ -124,16 +126,16 @@ func (k *Keyring) sign(stamp *[longestStamp]byte) {
 	stamp[textLen] = '~'
 	signature := stamp[textLen+1:]
 	signature[0], signature[1], signature[tagAt-1] = 's', '.', '.'
-	binary.BigEndian.PutUint64(signature[keyIDAt:], eightHex(uint32(signer.id)))
+	binary.BigEndian.PutUint64(signature[keyIDAt:], codec.EightHex(uint32(signer.id)))
 	for i, w := range signer.tag((*[textLen]byte)(stamp[:])) {
-		binary.BigEndian.PutUint64(signature[tagAt+8*i:], eightHex(w))
+		binary.BigEndian.PutUint64(signature[tagAt+8*i:], codec.EightHex(w))
 	}
 }
 
 // verify checks a stamp that has been parsed. Only its first signature counts, so
 // that a stamp cannot cost more than one HMAC.
 func (k *Keyring) verify(stamp string, node NodeID) (signed bool, err error) {
-	signature, signed := findExtension(stamp[textLen:], 's')
+	signature, signed := codec.Extension(stamp, 's')
 	if !signed {
 		return false, &signatureError{node: node, problem: signatureMissing}
 	}
@@ -141,7 +143,7 @@ func (k *Keyring) verify(stamp string, node NodeID) (signed bool, err error) {
 	if !ok {
 		return true, &signatureError{node: node, problem: signatureGarbled}
 	}
-	text := canonical(stamp)
+	text := codec.Canonical(stamp)
 	problem := signatureUnknownKey
 	if ring := k.keys.Load(); ring != nil {
 		for _, key := range *ring {
@@ -157,22 +159,13 @@ func (k *Keyring) verify(stamp string, node NodeID) (signed bool, err error) {
 	return true, &signatureError{node: node, problem: problem, keyID: id}
 }
 
-// canonical returns the timestamp of a parsed stamp in the letter case that was signed.
-func canonical(stamp string) (text [textLen]byte) {
-	copy(text[:], stamp[:textLen])
-	text[10], text[29] = 'T', 'Z'
-	binary.LittleEndian.PutUint64(text[nodeAt:], word(stamp[nodeAt:])|lowerCase*eachByte)
-	binary.LittleEndian.PutUint64(text[nodeAt+8:], word(stamp[nodeAt+8:])|lowerCase*eachByte)
-	return text
-}
-
 func parseSignature(s string) (id keyID, t tag, ok bool) {
 	if len(s) != signatureLen || s[tagAt-1] != '.' {
 		return id, t, false
 	}
-	idBits, bad := fromEightHex(word(s[keyIDAt:]))
+	idBits, bad := codec.FromEightHex(codec.Word(s[keyIDAt:]))
 	for i := range t {
-		n, alsoBad := fromEightHex(word(s[tagAt+8*i:]))
+		n, alsoBad := codec.FromEightHex(codec.Word(s[tagAt+8*i:]))
 		t[i], bad = uint32(n), bad|alsoBad
 	}
 	return keyID(idBits), t, bad == 0

@@ -30,7 +30,7 @@ func newClock(opts []Option) *Clock {
 	c.events.logger, c.events.observer = c.logger, c.observer
 	c.peers.Tolerance = tolerance
 	c.learned.Start(physical.Rules{Limit: c.limit, Margin: c.margin, Decay: c.decay, Leased: c.leased, NoWall: c.noWall})
-	putNode(&c.text.node, c.node)
+	c.text.Start(uint64(c.node))
 	c.wall.Source, c.wall.Absent, c.wall.Tolerance = c.source, c.noWall, tolerance
 	c.wall.Stepped = func(by time.Duration, now physical.Reading) { c.events.record(&Event{Kind: WallStepped, Gap: by}, now) }
 	c.wall.Start()

@@ -201,6 +201,7 @@ func WithLogger(logger *slog.Logger) Option {
 // WithObserver calls observe with each [Event], after logging it. Calls never
 // overlap, and observe may use the clock. It runs on a goroutine of its own, for
 // which the message that caused the event waits up to a second, so keep it short.
+// A panic in observe is logged.
 // Each kind of event comes in a burst of five at most, and then once in five seconds.
 func WithObserver(observe func(Event)) Option {
 	return func(c *config) { c.observer = observe }

@@ -1,6 +1,10 @@
 package hlc
 
-import "context"
+import (
+	"context"
+
+	"github.com/hence/hence/internal/wiring"
+)
 
 // Receipt says what receiving one message did to the clock.
 type Receipt struct {
@@ -13,8 +17,6 @@ type Receipt struct {
 	Err error
 }
 
-type receiptKey struct{}
-
 // receiptContext does the work of context.WithValue in one allocation, not two.
 type receiptContext struct {
 	context.Context
@@ -22,7 +24,7 @@ type receiptContext struct {
 }
 
 func (c *receiptContext) Value(key any) any {
-	if key == (receiptKey{}) {
+	if key == (wiring.ReceiptKey{}) {
 		return &c.receipt
 	}
 	return c.Context.Value(key)
@@ -38,7 +40,7 @@ func NewContext(ctx context.Context, r Receipt) context.Context {
 
 // FromContext returns the Receipt of the request or message that ctx belongs to.
 func FromContext(ctx context.Context) (Receipt, bool) {
-	if r, ok := ctx.Value(receiptKey{}).(*Receipt); ok {
+	if r, ok := ctx.Value(wiring.ReceiptKey{}).(*Receipt); ok {
 		return *r, true
 	}
 	return Receipt{}, false

@@ -3,7 +3,9 @@ package hlc
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"log/slog"
+	"runtime/debug"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -143,10 +145,26 @@ func (r *reporter) next() (e Event, ok bool) {
 
 func (r *reporter) announce(e Event) {
 	text := eventTexts[e.Kind]
-	r.log(text.level, text.message, e.attrs()...)
-	if r.observer != nil {
-		r.observer(e)
+	_ = survive(func() { r.log(text.level, text.message, e.attrs()...) }) // there is nowhere to say that logging failed
+	if r.observer == nil {
+		return
 	}
+	if err := survive(func() { r.observer(e) }); err != nil {
+		_ = survive(func() {
+			r.log(slog.LevelError, "the observer panicked", slog.String("event", text.name), slog.String("error", err.Error()))
+		})
+	}
+}
+
+// survive runs user code on a goroutine of ours, where a panic would end the process.
+func survive(f func()) (err error) {
+	defer func() {
+		if value := recover(); value != nil {
+			err = fmt.Errorf("%v\n%s", value, debug.Stack())
+		}
+	}()
+	f()
+	return nil
 }
 
 func (r *reporter) log(level slog.Level, message string, attrs ...slog.Attr) {

@@ -95,29 +95,6 @@ func TestFollowCatchesASecondClock(t *testing.T) {
 	mentions(t, outbound.logged(), "one Clock per process")
 }
 
-func TestAMessageCountsOnce(t *testing.T) {
-	older, newer, future := at(0).String(), at(time.Millisecond), at(time.Hour).String()
-	for name, c := range map[string]struct {
-		first, more                string
-		remote                     hlc.Timestamp
-		accepted, refused, missing uint64
-	}{
-		"none":          {missing: 1},
-		"a newer one":   {first: older, more: newer.String(), remote: newer, accepted: 1},
-		"an older one":  {first: newer.String(), more: older, remote: newer, accepted: 1},
-		"good, bad":     {first: newer.String(), more: "x", remote: newer, accepted: 1, refused: 1},
-		"bad, good":     {first: "x", more: newer.String(), remote: newer, accepted: 1, refused: 1},
-		"garbage twice": {first: "x", more: "x", refused: 1},
-		"future twice":  {first: future, more: future, refused: 1},
-	} {
-		r := newRig()
-		got := r.Adapter().ReceiveMore(r.Receive(c.first), "", c.more)
-		s := r.Stats()
-		equal(t, name, [...]uint64{s.Accepted, s.Malformed + s.TooFarAhead, s.Missing}, [...]uint64{c.accepted, c.refused, c.missing})
-		equal(t, name, got.Remote == c.remote && got.Local.After(c.remote) && (got.Err != nil) == (c.refused > 0), true)
-	}
-}
-
 // A clock reads and writes the stamps of its present minute by a short cut.
 func TestTheShortCutAgreesWithParse(t *testing.T) {
 	r := newRig(quiet)

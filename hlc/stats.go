@@ -3,6 +3,8 @@ package hlc
 import (
 	"strconv"
 	"time"
+
+	"github.com/hence/hence/hlc/internal/physical"
 )
 
 // Stats is a snapshot of a clock's health. The counts run from its creation.
@@ -29,6 +31,9 @@ type Stats struct {
 	Unsigned uint64
 	// Malformed, TooFarAhead and BadSignature count refusals by reason.
 	Malformed, TooFarAhead, BadSignature uint64
+	// Outside counts the refused stamps of senders outside the fleet, which are in no other
+	// count. Any stranger can raise it, so do not page on it.
+	Outside uint64
 	// Unstamped counts the messages that adapters had to send without a stamp.
 	Unstamped uint64
 	// Missing counts the messages that arrived without a stamp. If it grows, some
@@ -36,6 +41,11 @@ type Stats struct {
 	Missing uint64
 	// WallSteps counts the jumps of this machine's wall clock.
 	WallSteps uint64
+
+	// Waits counts the requests and messages that had to wait at a gate, and FailedWaits
+	// those of them that ended without the caller's writes. Waited is the time that all took.
+	Waits, FailedWaits uint64
+	Waited             time.Duration
 
 	// StateErr is why the promise of [Open] is suspended, or nil if it is not.
 	StateErr error
@@ -106,6 +116,10 @@ func (c *Clock) Stats() Stats {
 		TooFarAhead:  count(topicTooFarAhead),
 		BadSignature: count(topicBadSignature),
 		Unstamped:    count(int(Unstamped)),
+		Outside:      count(int(OutsiderRefused)),
+		Waits:        c.wiring.Waits.Load(),
+		FailedWaits:  count(int(WaitFailed)),
+		Waited:       time.Duration(c.wiring.Waited.Load()),
 		Missing:      c.missing.Load(),
 		WallSteps:    count(int(WallStepped)),
 	}
@@ -122,4 +136,11 @@ func (c *Clock) Stats() Stats {
 	}
 	s.Verdict = Verdict(verdict)
 	return s
+}
+
+func (c *Clock) skew(now physical.Reading) time.Duration {
+	if c.noWall {
+		return 0
+	}
+	return c.learned.Skew(now)
 }

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"log/slog"
 	"time"
+
+	"github.com/hence/hence/hlc/internal/codec"
 )
 
 // NodeID names the clock that issued a timestamp. It breaks ties, and makes
@@ -12,8 +14,8 @@ type NodeID uint64
 
 // String returns the id as 16 hex digits, as it stands in a timestamp.
 func (n NodeID) String() string {
-	var b [nodeLen]byte
-	putNode(&b, n)
+	var b [codec.NodeLen]byte
+	codec.PutNode(&b, uint64(n))
 	return string(b[:])
 }
 

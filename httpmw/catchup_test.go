@@ -44,7 +44,7 @@ func TestWhichRequestsWaitAtTheGate(t *testing.T) {
 		passes int64
 	}{
 		{"no stamp", http.Header{}, 0},
-		{"untrusted", http.Header{"Hlc": {newer}, "Baggage": {"hlc=" + newer}, "Outsider": {"1"}}, 0},
+		{"untrusted", http.Header{"Hlc": {newer}, "Baggage": {"hlc=" + newer}, "Outsider": {"1"}}, 1},
 		{"a stamp", http.Header{"Hlc": {newer}}, 1},
 		{"the same again", http.Header{"Hlc": {newer}}, 1},
 		{"the same and an older one", http.Header{"Hlc": {newer + "," + older}}, 1},
@@ -76,7 +76,7 @@ func TestOnlyARequestWhoseTimesAreAllOldPassesABoundedGate(t *testing.T) {
 		{"an old stamp", http.Header{"Hlc": {old}}, 0},
 		{"an old cookie", http.Header{"Cookie": {"hlc-write=" + old}}, 0},
 		{"an old cookie in quotes", http.Header{"Cookie": {`a=b;hlc-write="` + old + `"`}}, 0},
-		{"an old cookie and an untrusted stamp", http.Header{"Cookie": {"hlc-write=" + old}, "Hlc": {fresh}, "Outsider": {"1"}}, 0},
+		{"an old cookie and an untrusted stamp", http.Header{"Cookie": {"hlc-write=" + old}, "Hlc": {fresh}, "Outsider": {"1"}}, 1},
 		{"an old cookie and a fresh stamp", http.Header{"Cookie": {"hlc-write=" + old}, "Hlc": {fresh}}, 1},
 		{"a fresh cookie and an old stamp", http.Header{"Cookie": {"hlc-write=" + fresh}, "Hlc": {old}}, 1},
 		{"two cookies", http.Header{"Cookie": {"hlc-write=" + old, "hlc-write=" + fresh + "; hlc-write=" + old}}, 1},

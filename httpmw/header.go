@@ -2,6 +2,7 @@ package httpmw
 
 import (
 	"net/http"
+	"strings"
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/internal/adapt"
@@ -10,14 +11,14 @@ import (
 // headerKey is hlc.Header as net/http spells it.
 const headerKey = "Hlc"
 
-// carrier shows a header to [adapt.Receive].
+// carrier makes a header an [adapt.Carrier].
 type carrier http.Header
 
 func (c carrier) Values(key string) []string {
 	if key == hlc.Header {
 		return stamps(http.Header(c))
 	}
-	return c["Baggage"] // the only other key that is asked for, without the cost of spelling it
+	return c[adapt.HTTPKey(key)]
 }
 
 // stamps returns the stamps of a message that has arrived.
@@ -44,4 +45,26 @@ func withoutStamps(h http.Header) http.Header {
 		}
 	}
 	return clean
+}
+
+// hasSignedStamp reports whether req has a stamp that its signature covers. AWS SigV4, its
+// likes and HTTP message signatures all list the headers that they cover.
+func hasSignedStamp(req *http.Request) bool {
+	if len(stamps(req.Header)) == 0 {
+		return false
+	}
+	lists := []string{req.Header.Get("Authorization"), req.Header.Get("Signature"), req.Header.Get("Signature-Input")}
+	if req.URL != nil {
+		for key, values := range req.URL.Query() { // a URL that was signed in advance
+			if strings.HasSuffix(key, "-SignedHeaders") {
+				lists = append(lists, values...)
+			}
+		}
+	}
+	for word := range strings.FieldsFuncSeq(strings.Join(lists, " "), func(c rune) bool { return strings.ContainsRune(` ;,="&`, c) }) {
+		if adapt.IsStampKey(word) {
+			return true
+		}
+	}
+	return false
 }

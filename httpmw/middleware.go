@@ -1,34 +1,32 @@
 package httpmw
 
 import (
-	"errors"
+	"context"
 	"net/http"
+	"strings"
+	"sync/atomic"
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/internal/adapt"
 )
-
-var errTrustTooLate = errors.New("httpmw: the stamp of an untrusted request was believed before WithTrust could remove it; " +
-	"put httpmw.Middleware outside otelhttp and any other middleware that reads stamps")
 
 // Middleware updates clock from each request before the handler runs, and stamps
 // the response as its headers leave. The handler finds the [hlc.Receipt] with
 // [hlc.FromContext]. A bad or missing stamp does not fail a request, unless
 // [WithStrict] is given.
 //
+// A caller at a private address is believed in full, and any other only within half a
+// second, unless its stamp is signed. [WithTrust] replaces that rule.
+//
 // Put it first, so that responses written by other middleware are stamped too. Only
 // h2c.NewHandler goes around it, since that takes the connection for itself.
 //
-// Repeated headers, headers folded with commas and old stamps from a cache are all fine.
-// The stamp that a ReverseProxy copies from its upstream is received and then replaced;
-// an upgrade carries both. A response written to a hijacked connection has a stamp only if
-// it includes w.Header(), where Hijack leaves one.
-//
-// The handler gets a copy of the request. Its Pattern and parsed forms are copied back,
-// but it does not see request trailers that the client did not declare. As under any wrapped
-// writer, the limit of [http.MaxBytesReader] holds but does not close the connection at once.
+// The handler gets a copy of the request, which lacks trailers that the client did not
+// declare. As under any wrapped writer, the limit of [http.MaxBytesReader] holds but does
+// not close the connection at once.
 func Middleware(clock *hlc.Clock, opts ...MiddlewareOption) func(http.Handler) http.Handler {
 	adapt.RequireClock("httpmw.Middleware", clock)
+	clock.Adapter().Wiring().ServesHTTP.Store(true)
 	cfg := newConfig(opts)
 	return func(next http.Handler) http.Handler {
 		return &handler{next: next, clock: clock, config: cfg}
@@ -41,62 +39,81 @@ type handler struct {
 	config
 }
 
-func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	header, trusted := r.Header, h.trusts(r)
-	if !trusted {
-		header = adapt.WithoutTime(header)
+func (h *handler) ServeHTTP(inner http.ResponseWriter, r *http.Request) {
+	w := newWriter(inner, r, h.clock)
+	in := &w.ctx.Inbound
+	trust := h.trustInCaller(r)
+	refusal := adapt.Serve(in, trust, r.RemoteAddr, carrier(r.Header), func() bool { return h.isProbe != nil && h.isProbe(r) })
+	if trust != adapt.Full {
+		w.request.Header = adapt.ScreenRequest(in, trust, r.Header, headerKey, refusal)
 	}
-	receipt, refusal := h.receive(r, trusted)
-
-	out := &writer{inner: w, clock: h.clock}
-	out.request = *r.WithContext(adapt.NewContext(r.Context(), receipt, carrier(header)))
-	out.request.Header = header
-	defer out.finish(r)
-
+	defer w.finish(r)
 	if refusal != nil && h.reject != nil {
-		h.reject(out.expose(), &out.request, refusal)
+		h.reject(w.expose(), &w.request, refusal)
 		return
 	}
-	h.next.ServeHTTP(out.expose(), &out.request)
+	h.next.ServeHTTP(w.expose(), &w.request)
 }
 
-// receive also takes in what an outer otelhttp found in the baggage.
-func (h *handler) receive(r *http.Request, trusted bool) (receipt hlc.Receipt, refusal error) {
-	earlier, seen := hlc.FromContext(r.Context())
-	if seen {
-		h.clock.Adapter().Follow(r.Context())
-	}
-	switch headers := carrier(r.Header); {
-	case !trusted:
-		if !earlier.Remote.IsZero() && adapt.Carries(headers, earlier.Remote) {
-			h.clock.Adapter().Report(hlc.Event{Kind: hlc.Miswired, Peer: earlier.Remote.Node(), Where: r.RemoteAddr, Err: errTrustTooLate})
-		}
-		return adapt.ReceiveNothing(h.clock), nil
-	case h.isProbe != nil && !adapt.HasStamps(headers) && h.isProbe(r):
-		return adapt.ReceiveNothing(h.clock), nil
-	case seen:
-		return adapt.Receive(r.Context(), h.clock, r.RemoteAddr, headers)
-	default:
-		receipt = adapt.ReceiveFirst(h.clock, r.RemoteAddr, headers, stamps(r.Header))
-		return receipt, receipt.Err
-	}
+func newWriter(inner http.ResponseWriter, r *http.Request, clock *hlc.Clock) *writer {
+	w := &writer{inner: inner}
+	w.ctx.writer, w.ctx.Context, w.ctx.Clock, w.ctx.Cookies = w, r.Context(), clock, r.Header["Cookie"]
+	w.request = *r.WithContext(&w.ctx)
+	return w
 }
 
-// finish runs on a panic too, so that a recoverer further out sends a stamp.
+// finish is deferred, so that a recoverer further out sends a stamp too.
 func (w *writer) finish(outer *http.Request) {
-	w.stamp()
+	w.ended = true
+	w.release()
+	copyBack(outer, &w.request)
+}
 
-	// The handler had a copy of the request. Outer middleware reads the route and
-	// the form from the original, and net/http removes an upload's temporary files
-	// through it.
-	inner := &w.request
+// requestContext is the context of a request, through which a handler reaches its response.
+type requestContext struct {
+	adapt.Inbound
+	writer *writer
+	adjust atomic.Pointer[func(*http.Cookie)] // that of RememberWritesWith
+}
+
+type requestKey struct{}
+
+func (c *requestContext) Value(key any) any {
+	if key == (requestKey{}) {
+		return c
+	}
+	if !c.Served { // RememberWrites made it, and has received nothing
+		return c.Context.Value(key)
+	}
+	return c.Inbound.Value(key)
+}
+
+// requestIn returns the context that [Middleware] made, or nil.
+func requestIn(ctx context.Context) *requestContext {
+	c, _ := ctx.Value(requestKey{}).(*requestContext)
+	return c
+}
+
+// copyBack passes on what the handler did to its copy of the request. Outer middleware reads the
+// route and the form from the original, and net/http removes an upload's temporary files through it.
+func copyBack(outer, inner *http.Request) {
 	if inner.Pattern != outer.Pattern {
 		outer.Pattern = inner.Pattern
+		for _, rest, found := strings.Cut(inner.Pattern, "{"); found; _, rest, found = strings.Cut(rest, "{") {
+			copyPathValue(outer, inner, rest[:max(strings.IndexAny(rest, "}.:"), 0)]) // {id}, {path...} or chi's {id:[0-9]+}
+		}
+		copyPathValue(outer, inner, "*") // chi's
 	}
 	if inner.MultipartForm != nil {
 		outer.MultipartForm = inner.MultipartForm
 	}
 	if inner.Form != nil {
 		outer.Form, outer.PostForm = inner.Form, inner.PostForm
+	}
+}
+
+func copyPathValue(outer, inner *http.Request, name string) {
+	if value := inner.PathValue(name); value != outer.PathValue(name) {
+		outer.SetPathValue(name, value)
 	}
 }

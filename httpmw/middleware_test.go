@@ -133,11 +133,11 @@ func (d discard) Header() http.Header       { return d.header }
 func (discard) Write(p []byte) (int, error) { return len(p), nil }
 func (discard) WriteHeader(int)             {}
 
-func TestThreeAllocationsPerRequest(t *testing.T) {
+func TestTwoAllocationsPerRequest(t *testing.T) {
 	handler := httpmw.Middleware(hlc.New())(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusOK) }))
 	req, w := httptest.NewRequest(http.MethodGet, "/", nil), discard{http.Header{}}
 	req.Header.Set(hlc.Header, hlc.New().Stamp())
-	equal(t, "allocations", testing.AllocsPerRun(1000, func() { clear(w.header); handler.ServeHTTP(w, req) }), 3)
+	equal(t, "allocations", testing.AllocsPerRun(1000, func() { clear(w.header); handler.ServeHTTP(w, req) }), 2)
 }
 
 func TestNilArgumentsPanicWithTheRemedy(t *testing.T) {

@@ -33,8 +33,8 @@ func randomBody(r *rand.Rand) string {
 	return (pick(r, "<html>", "\x00", "") + strings.Repeat("x", n))[:n]
 }
 
-// A transcript is what one side of an exchange saw, less one allowed difference: the hlc
-// header. TestAllowedDifferences has the others.
+// A transcript is what one side of an exchange saw, less our header and
+// cookies. TestAllowedDifferences has the others.
 type transcript struct{ strings.Builder }
 
 func (t *transcript) note(values ...any) {
@@ -43,6 +43,7 @@ func (t *transcript) note(values ...any) {
 		case http.Header:
 			v = maps.Clone(v)
 			v.Del(hlc.Header)
+			v.Del("Set-Cookie")
 			v.Del("Date")
 			values[i] = v
 		case []byte:
@@ -115,7 +116,8 @@ func newWorld(t *testing.T, http2, wrapped bool) *world {
 		done.(chan string) <- saw.String()
 	})
 	if wrapped {
-		handler = httpmw.Middleware(newClock(time.Minute))(handler)
+		clock := newClock(time.Minute)
+		handler = httpmw.Middleware(clock)(httpmw.RememberWrites(clock)(handler))
 	}
 	server := httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
 		if req.Header.Get("Hide") == "true" {
@@ -199,7 +201,7 @@ func TestAllowedDifferences(t *testing.T) {
 	})
 	for want, handler := range map[string]http.Handler{
 		"trailer=1 id=7 limited=true connection=close id= ": mux,
-		"trailer= id= limited=true connection= id= ":        httpmw.Middleware(newClock(0))(mux),
+		"trailer= id=7 limited=true connection= id= ":       httpmw.Middleware(newClock(0))(mux),
 	} {
 		server := serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			handler.ServeHTTP(w, r)

@@ -1,76 +1,129 @@
 package httpmw
 
 import (
+	"context"
+	"errors"
+	"log/slog"
 	"net/http"
 	"slices"
 	"strings"
+	"sync"
+	"time"
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/internal/adapt"
 	"github.com/hence/hence/internal/gating"
 )
 
-// RememberWrites is middleware that lets a plain browser read its own writes. It sets
-// the cookie "hlc-write" on the response to any method but GET, HEAD, OPTIONS, TRACE and
-// QUERY, whatever the status. The value is a timestamp from the moment that the headers
-// leave, and [CatchUp] waits for it. The handler's own cookies are left alone.
+// The lives of the two cookies, in seconds.
+const shortLife, lastingLife = 60, 25 * 60 * 60
+
+var errWroteTooLate = errors.New("httpmw: Wrote was called after the response had begun, so the caller gets no cookie and may not see this write; " +
+	"call Wrote before you write to the response")
+
+var warnOfNoRequest = sync.OnceFunc(func() {
+	slog.Warn("httpmw: Wrote was given a context that is not from httpmw.Middleware, so the caller may not see its write; " +
+		"add the middleware, and pass the request's context")
+})
+
+// Wrote marks the request of ctx as a write, whatever its method. The response then sets the
+// cookies with which a browser reads its own writes, and a gate or router that is asked with
+// ctx waits for the handler's own writes too. Call it before you write to the response.
 //
-// The cookie never moves a clock, so it needs no signature and is honoured from
-// untrusted callers. A forged one only makes its sender wait.
-//
-// It has Path=/, Max-Age=60, HttpOnly and SameSite=Lax. It is Secure if the request came
-// over TLS, or its X-Forwarded-Proto says so. [RememberWritesWith] changes these.
-func RememberWrites(clock *hlc.Clock) func(http.Handler) http.Handler {
-	adapt.RequireClock("httpmw.RememberWrites", clock)
-	return RememberWritesWith(clock, func(*http.Cookie) {})
+// It needs [Middleware] further out. The cookies move no clock, so a forged one only makes
+// its sender wait.
+func Wrote(ctx context.Context) {
+	in, request := adapt.InboundIn(ctx), requestIn(ctx)
+	if in == nil && request == nil {
+		warnOfNoRequest()
+		return
+	}
+	if request != nil && !request.Wrote.Swap(true) && request.writer.stamped.Load() {
+		request.Clock.Adapter().Report(hlc.Event{Kind: hlc.Miswired, Err: errWroteTooLate})
+	}
+	if in != nil { // it differs from the request if a message or a call was received within that
+		in.Wrote.Store(true)
+	}
 }
 
-// RememberWritesWith is [RememberWrites] with other attributes. adjust is given each
-// cookie before it is sent, and may change all but its name and value. Let the cookie
-// outlive the longest lag of a view: once it has expired, its owner no longer waits.
+// RememberWrites is middleware that calls [Wrote] for any method but GET, HEAD, OPTIONS,
+// TRACE and QUERY.
+//
+// The cookies have Path=/, HttpOnly and SameSite=Lax. They are Secure if the request came over
+// TLS, or a proxy says so. [RememberWritesWith] changes these.
+func RememberWrites(clock *hlc.Clock) func(http.Handler) http.Handler {
+	adapt.RequireClock("httpmw.RememberWrites", clock)
+	return remember(clock, nil)
+}
+
+// RememberWritesWith is [RememberWrites] with other attributes, also for a call of [Wrote]
+// further in. adjust is given the one-minute cookie of each write, and may change all but its
+// name and value. The lasting cookie gets the same attributes, and lives for a day at least.
 //
 // It calls adjust once at the start, and panics if the result is not a valid cookie.
 func RememberWritesWith(clock *hlc.Clock, adjust func(*http.Cookie)) func(http.Handler) http.Handler {
 	adapt.RequireClock("httpmw.RememberWritesWith", clock)
 	checkAdjustment(adjust)
+	return remember(clock, &adjust)
+}
+
+func remember(clock *hlc.Clock, adjust *func(*http.Cookie)) func(http.Handler) http.Handler {
 	return func(next http.Handler) http.Handler {
 		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			if !mayWrite(r.Method) {
-				next.ServeHTTP(w, r)
-				return
+			request := requestIn(r.Context())
+			if request == nil { // Middleware is further in, or nowhere
+				own := newWriter(w, r, clock)
+				defer own.finish(r)
+				w, r, request = own.expose(), &own.request, &own.ctx
 			}
-			secure := r.TLS != nil || strings.EqualFold(r.Header.Get("X-Forwarded-Proto"), "https")
-			out := &writer{inner: w, clock: clock, cookie: &writeCookie{secure: secure, adjust: adjust}}
-			defer out.stamp() // on a panic too: the write may have been stored
-			next.ServeHTTP(out.expose(), r)
+			if adjust != nil {
+				request.adjust.Store(adjust)
+			}
+			switch r.Method {
+			case http.MethodGet, http.MethodHead, http.MethodOptions, http.MethodTrace, "QUERY":
+			default:
+				Wrote(r.Context())
+			}
+			next.ServeHTTP(w, r)
 		})
 	}
 }
 
-func mayWrite(method string) bool {
-	return !slices.Contains([]string{http.MethodGet, http.MethodHead, http.MethodOptions, http.MethodTrace, "QUERY"}, method)
-}
-
-// writeCookie is the cookie of one response.
-type writeCookie struct {
-	secure bool
-	adjust func(*http.Cookie)
-	added  string // what is in the header map, which a later one replaces
-}
-
-func (c *writeCookie) set(h http.Header, written hlc.Timestamp) {
-	others := slices.DeleteFunc(slices.Clone(h["Set-Cookie"]), func(line string) bool { return c.added != "" && line == c.added })
-	cookie := newCookie(written, c.secure)
-	c.adjust(cookie)
-	c.added = cookie.String()
-	h["Set-Cookie"] = append(others, c.added)
+func (w *writer) setCookies(h http.Header) {
+	written := w.ctx.Clock.Now()
+	cookie := newCookie(written, cameOverTLS(&w.request))
+	if adjust := w.ctx.adjust.Load(); adjust != nil {
+		(*adjust)(cookie)
+	}
+	// Browsers ignore such a cookie unless it is Secure.
+	cookie.Secure = cookie.Secure || cookie.SameSite == http.SameSiteNoneMode || cookie.Partitioned
+	lasting := *cookie
+	lasting.Name, lasting.MaxAge, lasting.Expires = gating.StreamedCookie, max(cookie.MaxAge, lastingLife), time.Time{}
+	if w.ended {
+		cookie.Value = gating.EndedValue(written, cookie.MaxAge)
+		lasting.Name, lasting.Value = gating.EndedCookie, cookie.Value
+	}
+	others := slices.DeleteFunc(slices.Clone(h["Set-Cookie"]), func(line string) bool { return slices.Contains(w.cookies, line) })
+	w.cookies = []string{cookie.String(), lasting.String()}
+	if h["Set-Cookie"] = w.cookies[:2:2]; len(others) > 0 {
+		h["Set-Cookie"] = append(others, w.cookies...)
+	}
 }
 
 func newCookie(written hlc.Timestamp, secure bool) *http.Cookie {
 	return &http.Cookie{
-		Name: gating.Cookie, Value: written.String(),
-		Path: "/", MaxAge: 60, HttpOnly: true, Secure: secure, SameSite: http.SameSiteLaxMode,
+		Name: gating.ShortCookie, Value: written.String(),
+		Path: "/", MaxAge: shortLife, HttpOnly: true, Secure: secure, SameSite: http.SameSiteLaxMode,
 	}
+}
+
+// cameOverTLS goes by the first proxy, which is the one that the browser spoke to.
+func cameOverTLS(r *http.Request) bool {
+	first := func(key string) string {
+		value, _, _ := strings.Cut(r.Header.Get(key), ",")
+		return strings.ToLower(strings.ReplaceAll(value, `"`, ""))
+	}
+	return r.TLS != nil || strings.TrimSpace(first("X-Forwarded-Proto")) == "https" || strings.Contains(first("Forwarded"), "proto=https")
 }
 
 func checkAdjustment(adjust func(*http.Cookie)) {

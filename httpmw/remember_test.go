@@ -8,6 +8,7 @@ import (
 	"net/http/cookiejar"
 	"net/http/httptest"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -31,8 +32,16 @@ func post(target string) *http.Request { return httptest.NewRequest(http.MethodP
 
 func TestTheWriteCookieKeepsItsFormat(t *testing.T) {
 	golden := strings.TrimSpace(string(must(os.ReadFile("testdata/write-cookie-v1.golden"))))
-	written := setCookies(httpmw.RememberWrites(newClock(0, hlc.WithNode(0x9f3a5c0e7b1d2468))), post("/"))
-	equal(t, "Set-Cookie", strings.Join(written, "\n"), golden)
+	var written []string
+	for _, handler := range []http.HandlerFunc{http.NotFound, func(w http.ResponseWriter, _ *http.Request) { w.(http.Flusher).Flush() }} {
+		w := httptest.NewRecorder()
+		httpmw.RememberWrites(newClock(0, hlc.WithNode(0x9f3a5c0e7b1d2468)))(handler).ServeHTTP(w, post("/"))
+		written = append(written, w.Result().Header["Set-Cookie"]...)
+	}
+	random := regexp.MustCompile(`(~e\.60\.)[0-9a-f]+`)
+	equal(t, "Set-Cookie", random.ReplaceAllString(strings.Join(written, "\n")+"\n", "$1"),
+		random.ReplaceAllString(string(must(os.ReadFile("testdata/write-cookies-v2.golden"))), "$1"))
+	equal(t, "a streamed response's short cookie", written[2], golden)
 
 	// It is read as the very time that it holds: a pass covers it only if it began later.
 	for offset, want := range map[time.Duration]int{0: 2, time.Microsecond: 1} {
@@ -48,7 +57,7 @@ func TestTheWriteCookieKeepsItsFormat(t *testing.T) {
 }
 
 func TestOnlyMethodsThatMayWriteGetTheCookie(t *testing.T) {
-	for method, want := range map[string]int{"GET": 0, "HEAD": 0, "OPTIONS": 0, "TRACE": 0, "QUERY": 0, "POST": 1, "PUT": 1, "PATCH": 1, "DELETE": 1, "MKCOL": 1} {
+	for method, want := range map[string]int{"GET": 0, "HEAD": 0, "OPTIONS": 0, "TRACE": 0, "QUERY": 0, "POST": 2, "PUT": 2, "PATCH": 2, "DELETE": 2, "MKCOL": 2} {
 		equal(t, method, len(setCookies(httpmw.RememberWrites(newClock(0)), httptest.NewRequest(method, "/", nil))), want)
 	}
 }
@@ -105,7 +114,7 @@ func TestTheCookieFollowsTheWriteAndJoinsTheHandlersOwn(t *testing.T) {
 			resp := must(http.Post(server.URL, "", nil))
 			resp.Body.Close()
 			cookies := resp.Cookies()
-			if len(cookies) != 2 || cookies[0].Raw != "session=1" {
+			if len(cookies) != 3 || cookies[0].Raw != "session=1" {
 				t.Fatalf("%s: cookies %v", name, cookies)
 			}
 			after(t, name, hlc.MustParse(cookies[1].Value), <-stored)
@@ -121,7 +130,7 @@ func TestAnUnsupportedFlushLeavesOneLateCookie(t *testing.T) {
 		stored = clock.Now()
 	})).ServeHTTP(struct{ http.ResponseWriter }{recorder}, post("/"))
 	cookies := recorder.Result().Cookies()
-	equal(t, "cookies", len(cookies), 1)
+	equal(t, "cookies", len(cookies), 2)
 	after(t, "the cookie", hlc.MustParse(cookies[0].Value), stored)
 }
 

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/catchup"
 	"github.com/hence/hence/internal/gating"
 )
@@ -19,6 +20,9 @@ import (
 // one of the other two. The status cannot carry the outcome, since it leaves with the first line.
 const (
 	offeredKey = "Hlc-Stage" // marks such an answer, with the version of its format
+	// waitKey is the same on all requests of one wait, so that each joins the pass that the
+	// first began. A timeout at either end then costs no progress. Its value is that of a cookie.
+	waitKey = "Hlc-Wait"
 
 	lineBehind   = "behind: "
 	lineFailed   = "failed: "
@@ -33,41 +37,42 @@ const (
 // names your topics, so serve it only inside the fleet. Behind a balancer, each instance
 // must offer the same stages. OfferStage panics if a stage is nil.
 func OfferStage(stages ...catchup.Stage) http.Handler {
-	gate := catchup.New(stages...)
+	gate := gating.New("httpmw.OfferStage", stages...)
+	gate.Linger = time.Second // time for a caller that was cut off to ask again
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		_, _ = io.Copy(io.Discard, r.Body) // until then, net/http does not notice a caller that leaves
 		w.Header().Set("Content-Type", "text/plain; charset=utf-8")
 		w.Header().Set(offeredKey, "1")
 		w.Header().Set("Cache-Control", "no-store")
-		outcome := make(chan error, 1)
-		go func() { outcome <- gate.Wait(r.Context(), gating.Always()) }()
+		outcome, caller := make(chan error, 1), gating.Caller{Writes: gating.Unknown()}
+		if wait := r.Header.Get(waitKey); wait != "" {
+			caller.Writes = gating.Cookies([]string{gating.ShortCookie + "=" + wait})
+		}
+		go func() { outcome <- gate.Wait(r.Context(), caller) }()
 		for tick := time.Tick(500 * time.Millisecond); ; {
 			select {
 			case err := <-outcome:
 				if err == nil {
 					fmt.Fprintln(w, lineCaughtUp)
 				} else if r.Context().Err() == nil { // else a server that shuts down would fail its callers
-					fmt.Fprintln(w, lineFailed+oneLine(err))
+					fmt.Fprintln(w, lineFailed+oneLine(err.Error()))
 				}
 				return
 			case <-tick:
-				// A caller that gives up at once is told what holds up the pass under way.
-				if err := gating.Wait(r.Context(), gate, time.Millisecond, gating.Always()); err != nil {
-					fmt.Fprintln(w, lineBehind+oneLine(err))
-					_ = http.NewResponseController(w).Flush()
-				}
+				fmt.Fprintln(w, lineBehind+oneLine(gate.Behind()))
+				_ = http.NewResponseController(w).Flush()
 			}
 		}
 	})
 }
 
-func oneLine(err error) string { return strings.Join(strings.Fields(err.Error()), " ") }
+func oneLine(text string) string { return strings.Join(strings.Fields(text), " ") }
 
 // RemoteStage returns a stage that waits for the one that [OfferStage] serves at address,
 // to which it sends a POST. A nil client means http.DefaultClient.
 //
-// A service that is down or restarts only prolongs the wait, and so does a 408, 429, 502,
-// 503 or 504. Any other answer that is not from OfferStage is an error. RemoteStage panics
+// A service that is down or restarts only prolongs the wait, and so does a timeout at either
+// end, or a 408, 429, 502, 503 or 504. Any other answer that is not from OfferStage is an error. RemoteStage panics
 // if address is not an http or https URL.
 func RemoteStage(client *http.Client, address string) catchup.Stage {
 	u, err := url.Parse(address)
@@ -78,7 +83,7 @@ func RemoteStage(client *http.Client, address string) catchup.Stage {
 		client = http.DefaultClient
 	}
 	return func(ctx context.Context) error {
-		w := remoteWait{client: client, url: u}
+		w := remoteWait{client: client, url: u, id: gating.EndedValue(hlc.NewTimestamp(time.Now().UnixNano(), 0), 0)}
 		defer w.hangUp()
 		if err := catchup.Poll(ctx, w.check); err != nil {
 			return fmt.Errorf("httpmw: %w", err)
@@ -87,11 +92,11 @@ func RemoteStage(client *http.Client, address string) catchup.Stage {
 	}
 }
 
-// A remoteWait is one call of a remote stage. It keeps to one request while it can, since
-// each new one has the other side look for the end of its log again.
+// A remoteWait is one call of a remote stage. It keeps to one request while it can.
 type remoteWait struct {
 	client *http.Client
 	url    *url.URL
+	id     string
 	body   io.Closer // nil between requests
 	lines  *bufio.Reader
 }
@@ -127,6 +132,7 @@ func (w *remoteWait) nextLine(ctx context.Context) (string, error) {
 		if err != nil {
 			return "", err
 		}
+		req.Header.Set(waitKey, w.id)
 		resp, err := w.client.Do(req) //nolint:bodyclose // hangUp closes it
 		if err != nil {
 			return "", err
@@ -141,6 +147,9 @@ func (w *remoteWait) nextLine(ctx context.Context) (string, error) {
 		}
 	}
 	line, err := w.lines.ReadString('\n')
+	for err == nil && strings.HasPrefix(line, lineBehind) && w.lines.Buffered() > 0 { // a buffering handler sends all at once
+		line, err = w.lines.ReadString('\n')
+	}
 	return strings.TrimSuffix(line, "\n"), err
 }
 

@@ -121,3 +121,36 @@ func TestOnlyAnOfferedStageOpensAGate(t *testing.T) {
 	defer func() { mentions(t, fmt.Errorf("%v", recover()), "whole URL") }()
 	httpmw.RemoteStage(nil, "orders:8080/caught-up")
 }
+
+func TestARemoteStageKeepsItsPassThroughTimeoutsAndBuffers(t *testing.T) {
+	t.Parallel()
+	var wg sync.WaitGroup
+	for name, set := range map[string]func(*http.Server, *http.Client){
+		"a buffer": func(s *http.Server, _ *http.Client) { s.Handler = http.TimeoutHandler(s.Handler, time.Minute, "") },
+		"TimeoutHandler": func(s *http.Server, _ *http.Client) {
+			s.Handler = http.TimeoutHandler(s.Handler, 700*time.Millisecond, "")
+		},
+		"Client.Timeout":      func(_ *http.Server, c *http.Client) { c.Timeout = 700 * time.Millisecond },
+		"Server.WriteTimeout": func(s *http.Server, _ *http.Client) { s.WriteTimeout = 700 * time.Millisecond },
+	} {
+		backport.Go(&wg, func() {
+			var passes atomic.Int64
+			server, client := httptest.NewUnstartedServer(httpmw.OfferStage(func(ctx context.Context) error {
+				passes.Add(1)
+				select {
+				case <-time.After(1800 * time.Millisecond):
+				case <-ctx.Done():
+				}
+				return nil
+			})), new(http.Client)
+			set(server.Config, client)
+			server.Start()
+			defer server.Close()
+			ctx, cancel := context.WithTimeout(t.Context(), 20*time.Second)
+			defer cancel()
+			equal(t, name, httpmw.RemoteStage(client, server.URL)(ctx), nil)
+			equal(t, name+": passes", passes.Load(), 1)
+		})
+	}
+	wg.Wait()
+}

@@ -2,79 +2,162 @@ package httpmw
 
 import (
 	"cmp"
+	"context"
 	"errors"
+	"io"
+	"net"
 	"net/http"
+	"net/http/httptrace"
+	"slices"
+	"strings"
+	"sync/atomic"
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/internal/adapt"
 )
 
-var errTrustTooEarly = errors.New("httpmw: a stamp went to an untrusted host in a header that was added after WithTrust had looked; " +
-	"put otelhttp outside: otelhttp.NewTransport(httpmw.WrapTransport(...))")
+var (
+	errTrustTooEarly = errors.New("httpmw: a stamp went to an untrusted host in a header that was added after WithTrust had looked; " +
+		"put otelhttp outside: otelhttp.NewTransport(httpmw.WrapTransport(...))")
+	errSigned = errors.New("httpmw: the request's signature covers an earlier stamp, which was sent as it is; " +
+		"sign after stamping: httpmw.WrapTransport(signer, clock)")
+)
 
 // WrapTransport returns a transport that stamps each request, and updates clock
 // from each response before the caller sees it. The response's [hlc.Receipt] is in
-// resp.Request.Context(). A nil base means whatever [http.DefaultTransport] is at the
-// time of a request, so mocks work. To make the result part of the default transport, name
-// the base, or the transports around it see the first request twice.
+// resp.Request.Context(). The caller's request is never changed. A nil base means
+// whatever [http.DefaultTransport] is at the time of a request, so mocks work.
 //
-// The caller's request is never changed. Every host is sent a stamp and believed,
-// those reached by a redirect too, unless [WithTrust] says otherwise. A transport that
-// signs requests, as for AWS SigV4, must be base or within it, or its signature can
-// cover a header that is then changed.
+// Every host is sent a stamp. One that is reached at a private address is believed in full,
+// and any other only within half a second, unless its stamp is signed. [WithTrust] replaces
+// that rule.
 func WrapTransport(base http.RoundTripper, clock *hlc.Clock, opts ...Option) http.RoundTripper {
 	adapt.RequireClock("httpmw.WrapTransport", clock)
-	if base == nil {
-		base = &defaultTransport{initial: http.DefaultTransport}
-	}
-	return &transport{base: base, clock: clock, config: newConfig(opts)}
+	return &transport{base: cmp.Or(base, http.DefaultTransport), followsDefault: base == nil, clock: clock, config: newConfig(opts)}
 }
 
 type transport struct {
-	base  http.RoundTripper
-	clock *hlc.Clock
+	base           http.RoundTripper
+	followsDefault bool
+	isInDefault    atomic.Bool // a request has come back through http.DefaultTransport
+	clock          *hlc.Clock
 	config
 }
 
-func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
-	// A shallow copy, since the caller may fill in req.Trailer while the body is read.
-	shallow := *req
-	out, trusted := &shallow, t.trusts(req)
-	if trusted {
-		t.clock.Adapter().Follow(req.Context())
-		out.Header = withoutStamps(req.Header)
-		out.Header[headerKey] = []string{t.clock.Stamp()}
-	} else {
-		out.Header = adapt.WithoutTime(req.Header)
-	}
+// A trip is the context of one request, and learns where that was sent.
+type trip struct {
+	context.Context
+	by     *transport
+	trace  httptrace.ClientTrace
+	remote atomic.Pointer[net.Addr]
+	over   atomic.Bool // the caller can reuse the context through the response
+}
 
-	resp, err := t.base.RoundTrip(out)
-	if err != nil || resp == nil {
+func (t *trip) Value(key any) any {
+	if key == t.by && !t.over.Load() {
+		return t
+	}
+	return t.Context.Value(key)
+}
+
+func (t *trip) gotConn(info httptrace.GotConnInfo) {
+	if info.Conn != nil {
+		remote := info.Conn.RemoteAddr()
+		t.remote.Store(&remote)
+	}
+}
+
+func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
+	base, trust := t.next(req.Context()), adapt.Full
+	if t.trust != nil {
+		trust = adapt.Chosen(t.trust(req))
+	}
+	trip := &trip{Context: req.Context(), by: t}
+	trip.trace.GotConn = trip.gotConn
+	// A shallow copy, since the caller may fill in req.Trailer while the body is read.
+	out := req.WithContext(httptrace.WithClientTrace(trip, &trip.trace))
+	out.Header = t.headerFor(req, trust)
+
+	resp, err := base.RoundTrip(out)
+	if trip.over.Store(true); err != nil || resp == nil {
 		return resp, err
 	}
-	sent, host := cmp.Or(resp.Request, out), ""
-	if req.URL != nil {
-		host = req.URL.Host
+	sent := cmp.Or(resp.Request, out)
+	switch {
+	case t.trust == nil:
+		trust = adapt.Judged(hostInside(base, sent, *cmp.Or(trip.remote.Load(), new(net.Addr))))
+	case trust == adapt.None && adapt.HasTime(sent.Header) && !adapt.HasTime(out.Header):
+		t.clock.Adapter().Report(hlc.Event{Kind: hlc.Miswired, Where: hostOf(req), Err: errTrustTooEarly})
 	}
-	var receipt hlc.Receipt
-	if trusted {
-		receipt = t.clock.ReceiveFrom(host, stamps(resp.Header)...)
-	} else {
-		receipt = adapt.ReceiveNothing(t.clock)
-		distrust(resp)
-		if adapt.HasTime(sent.Header) {
-			t.clock.Adapter().Report(hlc.Event{Kind: hlc.Miswired, Where: host, Err: errTrustTooEarly})
-		}
+	receipt := adapt.ReceiveReply(t.clock, trust, hostOf(req), stamps(resp.Header))
+	if strings.HasPrefix(resp.Header.Get("Content-Type"), "application/grpc") && resp.Body != nil && resp.StatusCode == http.StatusOK {
+		resp.Body = &grpcBody{ReadCloser: resp.Body, resp: resp, clock: t.clock, trust: trust}
 	}
+	resp.Header = adapt.Screen(t.clock, trust, resp.Header, headerKey, receipt.Err != nil)
 	resp.Request = sent.WithContext(hlc.NewContext(sent.Context(), receipt))
 	return resp, nil
 }
 
-// CloseIdleConnections is how [http.Client.CloseIdleConnections] reaches the base.
-func (t *transport) CloseIdleConnections() { closeIdle(t.base) }
-
-func closeIdle(base http.RoundTripper) {
-	if base, ok := base.(interface{ CloseIdleConnections() }); ok {
-		base.CloseIdleConnections()
+// next returns the transport to send with. A program may make ours the default, or put it
+// inside that. Following the default would then go round for ever.
+func (t *transport) next(ctx context.Context) http.RoundTripper {
+	if t.followsDefault && ctx.Value(t) != nil {
+		t.isInDefault.Store(true)
 	}
+	if t.followsDefault && !t.isInDefault.Load() && http.DefaultTransport != http.RoundTripper(t) {
+		return http.DefaultTransport
+	}
+	return t.base
+}
+
+func (t *transport) headerFor(req *http.Request, trust adapt.Trust) (h http.Header) {
+	switch {
+	case hasSignedStamp(req):
+		t.clock.Adapter().Report(hlc.Event{Kind: hlc.Unstamped, Where: hostOf(req), Err: errSigned})
+		return req.Header.Clone()
+	case trust == adapt.None:
+		return adapt.WithoutTime(req.Header)
+	case adapt.Tainted(req.Context()):
+		h = adapt.WithoutTime(req.Header)
+	default:
+		h = withoutStamps(req.Header)
+	}
+	t.clock.Adapter().Follow(req.Context())
+	h[headerKey] = []string{t.clock.Stamp()}
+	return h
+}
+
+func hostOf(req *http.Request) string {
+	if req.URL == nil {
+		return ""
+	}
+	return req.URL.Host
+}
+
+// CloseIdleConnections is how [http.Client.CloseIdleConnections] reaches the base.
+func (t *transport) CloseIdleConnections() {
+	(&http.Client{Transport: t.base}).CloseIdleConnections()
+}
+
+// grpcBody receives the trailer of a gRPC reply, which net/http fills in as the body ends. It
+// alone follows all of the handler's work, and a reverse proxy passes it on.
+type grpcBody struct {
+	io.ReadCloser
+	resp  *http.Response
+	clock *hlc.Clock
+	trust adapt.Trust
+	ended bool
+}
+
+func (b *grpcBody) Read(p []byte) (int, error) {
+	n, err := b.ReadCloser.Read(p)
+	if err != nil && !b.ended {
+		b.ended = true
+		refused := false
+		if late := stamps(b.resp.Trailer); len(late) > 0 && !slices.Equal(late, stamps(b.resp.Header)) {
+			refused = adapt.ReceiveReply(b.clock, b.trust, hostOf(b.resp.Request), late).Err != nil
+		}
+		b.resp.Trailer = adapt.Screen(b.clock, b.trust, b.resp.Trailer, headerKey, refused)
+	}
+	return n, err
 }

@@ -8,6 +8,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"sync/atomic"
 	"time"
 
 	"github.com/hence/hence/hlc"
@@ -17,49 +18,60 @@ import (
 var errOutsideH2C = errors.New("httpmw: a handler took over the connection for HTTP/2, so its requests go past the middleware; " +
 	"put the middleware inside: h2c.NewHandler(httpmw.Middleware(clock)(handler), server), or use http.Server.Protocols in place of h2c")
 
-// writer stamps a response at the last moment before its headers are fixed. The stamp
-// is a header, or the write cookie if that is set.
+// writer stamps a response at the last moment before its headers are fixed.
 type writer struct {
 	inner   http.ResponseWriter
-	clock   *hlc.Clock
-	cookie  *writeCookie
-	stamped bool
-	value   [1]string    // backs the header's value
+	ctx     requestContext
 	request http.Request // the handler's copy, here to share the allocation
+	value   [1]string    // backs the header's value
+
+	stamped atomic.Bool // the headers are fixed; Wrote reads it from any goroutine
+	ended   bool        // the handler has returned
+	cookies []string    // the Set-Cookie lines that are ours
+	held    *held       // not nil while a writing response is held back
 }
 
-func (w *writer) stamp() {
-	if w.stamped {
+// release stamps the headers, and sends what was held back.
+func (w *writer) release() {
+	if w.stamped.Load() {
 		return
 	}
-	w.stamped = true
-	w.setStamp()
+	w.stamped.Store(true)
+	if w.held != nil {
+		w.sendHeld()
+		return
+	}
+	w.setHeaders()
 }
 
-func (w *writer) setStamp() {
-	h := w.inner.Header()
-	if w.cookie != nil {
-		w.cookie.set(h, w.clock.Now())
-		return
-	}
+// setHeaders may run again, and then replaces what it set before.
+func (w *writer) setHeaders() {
+	h, clock := w.inner.Header(), w.ctx.Clock
 	if len(h) > 0 {
 		w.takeUpstreamStamps(h)
 	}
-	w.value[0] = w.clock.Stamp()
+	if w.ctx.Wrote.Load() {
+		w.setCookies(h)
+	}
+	if w.ctx.Gated.Load() {
+		varyByWriter(h)
+	}
+	w.value[0] = clock.Stamp()
 	h[headerKey] = w.value[:]
 }
 
+// takeUpstreamStamps is for a reverse proxy, which has copied its upstream's stamp into h. Ours
+// must follow that. If the proxy's transport is wrapped, the clock has passed it already.
 func (w *writer) takeUpstreamStamps(h http.Header) {
+	clock := w.ctx.Clock
 	for key, values := range h {
 		if !adapt.IsStampKey(key) {
 			continue
 		}
-		if len(values) > 0 && values[0] == w.value[0] {
-			values = values[1:] // from Unwrap
-		}
-		if len(values) > 0 {
-			// A reverse proxy has copied its upstream's stamp here. Ours must follow it.
-			w.clock.ReceiveFrom("upstream response", values...)
+		for _, value := range values {
+			if upstream, err := hlc.Parse(value); value != w.value[0] && (err != nil || upstream.UnixNano() >= clock.Peek().UnixNano()) {
+				clock.ReceiveFrom("upstream response", value)
+			}
 		}
 		delete(h, key)
 	}
@@ -68,13 +80,11 @@ func (w *writer) takeUpstreamStamps(h http.Header) {
 // attempt stamps for an operation that may prove unsupported, in which case the
 // headers have not left and a later stamp is due.
 func (w *writer) attempt(send func() error) error {
-	first := !w.stamped
-	w.stamp()
+	first := !w.stamped.Load() && w.held == nil
+	w.release()
 	err := send()
 	if first && errors.Is(err, http.ErrNotSupported) {
-		if w.stamped = false; w.cookie == nil { // a cookie is replaced instead
-			delete(w.inner.Header(), headerKey)
-		}
+		w.stamped.Store(false)
 	}
 	return err
 }
@@ -83,19 +93,31 @@ func (w *writer) Header() http.Header { return w.inner.Header() }
 
 func (w *writer) WriteHeader(status int) {
 	// The real headers follow an informational response, except for an upgrade.
-	if status >= http.StatusOK || status == http.StatusSwitchingProtocols {
-		w.stamp()
+	final := status >= http.StatusOK || status == http.StatusSwitchingProtocols
+	if w.held != nil || final && w.holdStatus(status) {
+		return
+	}
+	if final {
+		w.release()
 	}
 	w.inner.WriteHeader(status)
 }
 
 func (w *writer) Write(p []byte) (int, error) {
-	w.stamp()
+	if w.canHold(len(p)) {
+		w.held.body = append(w.held.body, p...)
+		return len(p), nil
+	}
+	w.release()
 	return w.inner.Write(p)
 }
 
 func (w *writer) WriteString(s string) (int, error) {
-	w.stamp()
+	if w.canHold(len(s)) {
+		w.held.body = append(w.held.body, s...)
+		return len(s), nil
+	}
+	w.release()
 	return io.WriteString(w.inner, s)
 }
 
@@ -112,8 +134,11 @@ func (w *writer) Unwrap() http.ResponseWriter {
 	if _, hijacks := w.inner.(http.Hijacker); !hijacks {
 		w.checkH2C()
 	}
-	if !w.stamped {
-		w.setStamp()
+	switch {
+	case w.held != nil:
+		w.release()
+	case !w.stamped.Load():
+		w.setHeaders()
 	}
 	return w.inner
 }
@@ -137,7 +162,7 @@ func (w *writer) EnableFullDuplex() error {
 // by prior knowledge or by upgrade. Asking alone says nothing: Java's client always does.
 func (w *writer) checkH2C() {
 	if r := &w.request; r.Method == "PRI" || r.Header["Http2-Settings"] != nil {
-		w.clock.Adapter().Report(hlc.Event{Kind: hlc.Miswired, Where: r.RemoteAddr, Err: errOutsideH2C})
+		w.ctx.Clock.Adapter().Report(hlc.Event{Kind: hlc.Miswired, Where: r.RemoteAddr, Err: errOutsideH2C})
 	}
 }
 
@@ -156,14 +181,22 @@ func (w *writer) hijack() (conn net.Conn, rw *bufio.ReadWriter, err error) {
 // block, and what happens meanwhile must be before the stamp.
 func (w *writer) readFrom(src io.Reader) (written int64, err error) {
 	inner := w.inner.(io.ReaderFrom)
-	if !w.stamped {
-		const sniffLen = 512 // net/http sends the headers once it has this much
-		head, readErr := io.ReadAll(io.LimitReader(src, sniffLen))
-		if len(head) > 0 {
-			w.stamp()
+	if !w.stamped.Load() {
+		// net/http sends the headers once it has 512 bytes. A writing response is held for longer.
+		most := 512
+		if w.ctx.Wrote.Load() {
+			most = mostHeld + 1
+		}
+		head, readErr := io.ReadAll(io.LimitReader(src, int64(most)))
+		switch {
+		case len(head) == 0:
+		case len(head) < most && w.canHold(len(head)):
+			w.held.body, written = append(w.held.body, head...), int64(len(head))
+		default:
+			w.release()
 			written, err = inner.ReadFrom(bytes.NewReader(head))
 		}
-		if err = cmp.Or(err, readErr); err != nil || len(head) < sniffLen {
+		if err = cmp.Or(err, readErr); err != nil || len(head) < most {
 			return written, err
 		}
 	}

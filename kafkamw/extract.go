@@ -21,13 +21,13 @@ func Extract(ctx context.Context, msg kafka.Message, clock *hlc.Clock, opts ...O
 func (c *config) receive(msg *kafka.Message) broker.Arrival {
 	headers := headerList(msg.Headers)
 	// Nearly every record has one stamp, and this way its slice stays on the stack.
-	if stamps := headers.appendValues(make([]string, 0, 1), hlc.Header); len(stamps) > 0 {
-		return broker.Propagate(c.clock.ReceiveFrom(msg.Topic, stamps...), c.propagator, headers)
+	if stamps := headers.appendValues(make([]string, 0, 1), hlc.Header); len(stamps) > 0 && c.propagator == nil {
+		return broker.Arrival{Receipt: c.clock.ReceiveFrom(msg.Topic, stamps...), Clock: c.clock}
 	}
 	if isMarker(msg) {
-		return broker.Arrival{Receipt: adapt.ReceiveNothing(c.clock)}
+		return broker.Arrival{Receipt: adapt.ReceiveNothing(c.clock), Clock: c.clock}
 	}
-	return broker.Receive(c.clock, c.propagator, msg.Topic, headers)
+	return broker.Receive(c.clock, c.propagator, hlc.Inside, msg.Topic, headers)
 }
 
 // isMarker reports whether msg looks like the end of a transaction, which kafka-go

@@ -6,7 +6,6 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/hence/hence/hlc"
-	"github.com/hence/hence/internal/adapt"
 	"github.com/hence/hence/internal/broker"
 )
 
@@ -28,10 +27,11 @@ func Extract(ctx context.Context, msg *nats.Msg, clock *hlc.Clock, opts ...Optio
 // receive updates the clock from a message. data is needed only where that may be
 // the server's reply to a request.
 func (c *config) receive(subject string, header nats.Header, data []byte) broker.Arrival {
-	if !fromServer(subject, header, data) || len(carrier(header).Values(hlc.Header)) > 0 {
-		return broker.Receive(c.clock, c.propagator, subject, carrier(header))
+	from := hlc.Inside
+	if fromServer(subject, header, data) && len(carrier(header).Values(hlc.Header)) == 0 {
+		from = hlc.Outside
 	}
-	return broker.Propagate(adapt.ReceiveNothing(c.clock), c.propagator, carrier(header))
+	return broker.Receive(c.clock, c.propagator, from, subject, carrier(header))
 }
 
 func (c *config) receiveMsg(msg *nats.Msg) broker.Arrival {

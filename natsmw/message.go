@@ -33,13 +33,10 @@ func ExtractJetStream(ctx context.Context, msg jetstream.Msg, clock *hlc.Clock, 
 
 func (c *config) extractJetStream(ctx context.Context, msg jetstream.Msg) context.Context {
 	m, ok := msg.(*message)
-	if !ok || m.config.clock != c.clock {
+	if !ok || m.config.clock != c.clock || c.propagator != nil {
 		return c.receive(msg.Subject(), msg.Headers(), nil).Context(ctx)
 	}
-	if c.propagator == nil {
-		return m.arrival.Context(ctx)
-	}
-	return broker.Propagate(m.arrival.Receipt, c.propagator, carrier(m.Headers())).Context(ctx)
+	return m.arrival.Context(ctx)
 }
 
 // A message remembers its Receipt. It embeds the original, which alone can ack.

@@ -2,7 +2,6 @@ package otelprop
 
 import (
 	"iter"
-	"net/textproto"
 	"reflect"
 	"slices"
 	"strings"
@@ -13,25 +12,10 @@ import (
 	"github.com/hence/hence/internal/adapt"
 )
 
-// httpKey spells key as net/http does, without an allocation if it is a usual one.
-func httpKey(key string) string {
-	switch key {
-	case hlc.Header:
-		return "Hlc"
-	case adapt.BaggageField:
-		return "Baggage"
-	case "traceparent":
-		return "Traceparent"
-	case "tracestate":
-		return "Tracestate"
-	}
-	return textproto.CanonicalMIMEHeaderKey(key)
-}
-
 func valuesOf(carrier propagation.TextMapCarrier, key string) []string {
 	switch c := carrier.(type) {
 	case propagation.HeaderCarrier:
-		return c[httpKey(key)]
+		return c[adapt.HTTPKey(key)]
 	case propagation.ValuesGetter:
 		return c.Values(key)
 	}
@@ -43,7 +27,7 @@ func valuesOf(carrier propagation.TextMapCarrier, key string) []string {
 
 func setValue(carrier propagation.TextMapCarrier, key, value string) {
 	if c, ok := carrier.(propagation.HeaderCarrier); ok {
-		c[httpKey(key)] = []string{value}
+		c[adapt.HTTPKey(key)] = []string{value}
 		return
 	}
 	carrier.Set(key, value)
@@ -101,14 +85,14 @@ func (m message) Values(key string) []string {
 			stamps = append(stamps, adapt.Unquote(value))
 		}
 	}
-	return stamps
+	return slices.Compact(stamps)
 }
 
 // unstampedBaggage shows a carrier without the stamps in its baggage, and does not change it.
 type unstampedBaggage struct {
 	propagation.TextMapCarrier
 	baggage []string
-	room    [2]string // saves two allocations for the usual one stamp and one header
+	room    [1]string // saves an allocation for the usual one header
 }
 
 // expose adds Values only if the carrier has it, since propagators then read it another way.
@@ -126,7 +110,7 @@ func (c *unstampedBaggage) Get(key string) string {
 		return strings.Join(c.baggage, ",")
 	}
 	if header, ok := c.TextMapCarrier.(propagation.HeaderCarrier); ok {
-		if values := header[httpKey(key)]; len(values) > 0 {
+		if values := header[adapt.HTTPKey(key)]; len(values) > 0 {
 			return values[0]
 		}
 		return ""

@@ -13,6 +13,4 @@
 //   - The same holds for baggage that was set by hand, if it is in several headers of which one
 //     is malformed, or on a carrier that may hide values, as otelgrpc's does. Put it in the context.
 //   - A request that otelhttp.WithFilter skips carries no time, unless httpmw is there too.
-//   - A message that has a stamp in both header and baggage, or is extracted twice, gets one
-//     Receipt with the greater stamp, and is counted once.
 package otelprop

@@ -37,7 +37,5 @@ func (p headerPropagator) Inject(ctx context.Context, carrier propagation.TextMa
 }
 
 func (p headerPropagator) Extract(ctx context.Context, carrier propagation.TextMapCarrier) context.Context {
-	whole := messageOf(carrier)
-	receipt, _ := adapt.Receive(ctx, p.clock, "", whole)
-	return adapt.NewContext(ctx, receipt, whole)
+	return adapt.Extract(ctx, p.clock, messageOf(carrier))
 }

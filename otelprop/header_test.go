@@ -59,7 +59,7 @@ func countsOf(clock *hlc.Clock) counts {
 }
 
 // Each message is extracted in the context of each other, and twice.
-func TestAMessageCountsOnceAndHasItsOwnReceipt(t *testing.T) {
+func TestAMessageIsReceivedOnceAndHasItsOwnReceipt(t *testing.T) {
 	ring, _ := hlc.NewKeyring(bytes.Repeat([]byte{7}, 32))
 	keys := hlc.WithKeyring(ring)
 	stamp := func(offset time.Duration) string {
@@ -77,9 +77,9 @@ func TestAMessageCountsOnceAndHasItsOwnReceipt(t *testing.T) {
 		"neither":     {want: counts{missing: 1}},
 		"header":      {header: s[0], remote: s[0], want: counts{accepted: 1}},
 		"baggage":     {baggage: s[1], remote: s[1], want: counts{accepted: 1}},
-		"both":        {header: s[2], baggage: s[3], remote: s[3], want: counts{accepted: 1}},
+		"both":        {header: s[2], baggage: s[3], remote: s[3], want: counts{accepted: 2}},
 		"one bad":     {header: "x", baggage: s[4], remote: s[4], err: hlc.ErrMalformed, want: counts{accepted: 1, refused: 1}},
-		"both bad":    {header: "y", baggage: "z", err: hlc.ErrMalformed, want: counts{refused: 1}},
+		"both bad":    {header: "y", baggage: "z", err: hlc.ErrMalformed, want: counts{refused: 2}},
 		"bad baggage": {baggage: "w", err: hlc.ErrMalformed, want: counts{refused: 1}},
 		"future":      {header: stamp(time.Hour), err: hlc.ErrTooFarAhead, want: counts{refused: 1}},
 		"unsigned":    {header: stillClock(0).Stamp(), err: hlc.ErrBadSignature, want: counts{refused: 1}},

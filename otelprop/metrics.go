@@ -34,10 +34,14 @@ func RegisterMetrics(provider metric.MeterProvider, clock *hlc.Clock) (metric.Re
 		suspended = m.gauge("hlc.state.suspended", "{clock}", "1 while the state file cannot be written, else 0.")
 		accepted  = m.counter("hlc.stamps.accepted", "{stamp}", "Stamps accepted.")
 		refused   = m.counter("hlc.stamps.refused", "{stamp}", "Stamps refused, by reason.")
+		outside   = m.counter("hlc.stamps.outside", "{stamp}", "Stamps refused from senders outside the fleet.")
 		unsigned  = m.counter("hlc.stamps.unsigned", "{stamp}", "Stamps let through without a signature.")
 		unstamped = m.counter("hlc.messages.unstamped", "{message}", "Messages that had to be sent without a stamp.")
 		missing   = m.counter("hlc.stamps.missing", "{message}", "Messages that arrived without a stamp.")
 		steps     = m.counter("hlc.wall.steps", "{step}", "Jumps of this machine's wall clock.")
+		waits     = m.counter("hlc.gate.waits", "{wait}", "Requests and messages that had to wait at a gate.")
+		failures  = m.counter("hlc.gate.failures", "{wait}", "Waits that ended without the caller's writes.")
+		waited    = m.seconds("hlc.gate.waited", "Time spent waiting at gates.")
 	)
 	if m.err != nil {
 		return nil, fmt.Errorf("otelprop: cannot create the instruments: %w", m.err)
@@ -69,10 +73,14 @@ func RegisterMetrics(provider metric.MeterProvider, clock *hlc.Clock) (metric.Re
 		count(refused, stats.Malformed, because("malformed"))
 		count(refused, stats.TooFarAhead, because("too_far_ahead"))
 		count(refused, stats.BadSignature, because("bad_signature"))
+		count(outside, stats.Outside, ours)
 		count(unsigned, stats.Unsigned, ours)
 		count(unstamped, stats.Unstamped, ours)
 		count(missing, stats.Missing, ours)
 		count(steps, stats.WallSteps, ours)
+		count(waits, stats.Waits, ours)
+		count(failures, stats.FailedWaits, ours)
+		o.ObserveFloat64(waited, stats.Waited.Seconds(), ours)
 		return nil
 	}, m.all...)
 }
@@ -92,6 +100,12 @@ func (m *instruments) gauge(name, unit, description string) metric.Float64Observ
 
 func (m *instruments) counter(name, unit, description string) metric.Int64Observable {
 	counter, err := m.meter.Int64ObservableCounter(name, metric.WithUnit(unit), metric.WithDescription(description))
+	m.all, m.err = append(m.all, counter), errors.Join(m.err, err)
+	return counter
+}
+
+func (m *instruments) seconds(name, description string) metric.Float64Observable {
+	counter, err := m.meter.Float64ObservableCounter(name, metric.WithUnit("s"), metric.WithDescription(description))
 	m.all, m.err = append(m.all, counter), errors.Join(m.err, err)
 	return counter
 }

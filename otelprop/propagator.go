@@ -27,6 +27,7 @@ func Wrap(inner propagation.TextMapPropagator, clock *hlc.Clock) propagation.Tex
 	if inner == nil || isUnsetGlobal(inner) {
 		inner = propagation.NewCompositeTextMapPropagator(propagation.TraceContext{}, propagation.Baggage{})
 	}
+	clock.Adapter().Wiring().ReadsBaggage.Store(true)
 	return &propagator{inner: inner, clock: clock, addsBaggage: !slices.Contains(inner.Fields(), adapt.BaggageField)}
 }
 
@@ -69,17 +70,14 @@ func (p *propagator) Inject(ctx context.Context, carrier propagation.TextMapCarr
 
 func (p *propagator) Extract(ctx context.Context, carrier propagation.TextMapCarrier) context.Context {
 	whole := messageOf(carrier)
-	var stamps []string
+	ctx = adapt.Extract(ctx, p.clock, whole)
 	if headers := whole.Values(adapt.BaggageField); len(headers) > 0 {
+		// A stamp could cost the user's baggage by its size, or replace the baggage that ctx already has.
 		view := &unstampedBaggage{TextMapCarrier: whole.carrier}
-		if stamps = adapt.AppendBaggageStamps(view.room[:0:1], headers); len(stamps) > 0 {
-			// Else a stamp could cost the user's baggage by its size, or replace the
-			// baggage that ctx already has.
-			view.baggage = adapt.AppendBaggageWithoutStamps(view.room[1:1], headers)
+		if view.baggage = adapt.AppendBaggageWithoutStamps(view.room[:0], headers); !slices.Equal(view.baggage, headers) {
 			carrier = view.expose()
 		}
 	}
-	ctx = adapt.NewContext(ctx, adapt.ReceiveBaggage(ctx, p.clock, whole, stamps), whole)
 	ctx = p.inner.Extract(ctx, carrier)
 	if p.addsBaggage {
 		ctx = propagation.Baggage{}.Extract(ctx, carrier)

@@ -1,6 +1,8 @@
 package otelprop_test
 
 import (
+	"context"
+	"errors"
 	"maps"
 	"testing"
 	"time"
@@ -12,6 +14,7 @@ import (
 	"go.opentelemetry.io/otel/sdk/trace/tracetest"
 
 	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/hlc/catchup"
 	"github.com/hence/hence/otelprop"
 )
 
@@ -55,6 +58,10 @@ func collect(t *testing.T, reader sdkmetric.Reader, node hlc.NodeID) (values map
 				for _, p := range d.DataPoints {
 					add(m.Name, p.Attributes, p.Value)
 				}
+			case metricdata.Sum[float64]:
+				for _, p := range d.DataPoints {
+					add(m.Name, p.Attributes, p.Value)
+				}
 			case metricdata.Sum[int64]:
 				for _, p := range d.DataPoints {
 					add(m.Name, p.Attributes, float64(p.Value))
@@ -78,12 +85,19 @@ func TestMetrics(t *testing.T) {
 	}
 	clock.Receive("x", "y", stillClock(time.Hour).Stamp())
 	clock.Receive()
+	clock.Adapter().Receive(hlc.Outside, "", stillClock(time.Hour).Stamp())
+	stuck := catchup.NewBounded(clock, 0, func(context.Context) error { return errors.New("stuck") })
+	if stuck.Wait(t.Context(), clock.Now()) == nil {
+		t.Error("the wait did not fail")
+	}
 
 	want := map[string]float64{
 		"hlc.skew:": 59.9, "hlc.skew.age:": 0, "hlc.healing:": 0, "hlc.lead:": 60, "hlc.state.suspended:": 0, "hlc.stamps.accepted:": 500,
 		"hlc.stamps.refused:malformed": 2, "hlc.stamps.refused:too_far_ahead": 1, "hlc.stamps.refused:bad_signature": 0,
 		"hlc.stamps.unsigned:": 0, "hlc.messages.unstamped:": 0, "hlc.wall.steps:": 0, "hlc.stamps.missing:": 1,
+		"hlc.stamps.outside:": 1, "hlc.gate.waits:": 1, "hlc.gate.failures:": 1,
 	}
+	want["hlc.gate.waited:"] = clock.Stats().Waited.Seconds()
 	if got, series := collect(t, reader, clock.Node()); !maps.Equal(got, want) || series != 2*len(want) {
 		t.Errorf("%d series; got %v, want %v", series, got, want)
 	}

@@ -3,8 +3,9 @@ package catchup
 import (
 	"context"
 	"fmt"
-	"sync/atomic"
 	"time"
+
+	"github.com/hence/hence/internal/gating"
 )
 
 // The pause between two checks is a tenth of the time waited, within these bounds.
@@ -23,7 +24,6 @@ const (
 // Fix the target before the call, or in the first check: under steady traffic, a
 // backlog that is measured afresh each time never reaches zero.
 func Poll(ctx context.Context, check func(context.Context) (behind string, err error)) error {
-	progress, _ := ctx.Value(progressKey{}).(*atomic.Pointer[string])
 	start, last := time.Now(), ""
 	for {
 		behind, err := check(ctx)
@@ -33,9 +33,8 @@ func Poll(ctx context.Context, check func(context.Context) (behind string, err e
 		case err != nil, behind == "":
 			return err
 		}
-		if last = behind; progress != nil {
-			progress.Store(&behind)
-		}
+		last = behind
+		gating.Progress(ctx, behind)
 		select {
 		case <-ctx.Done():
 			return fmt.Errorf("%s: %w", behind, ctx.Err())
@@ -43,6 +42,3 @@ func Poll(ctx context.Context, check func(context.Context) (behind string, err e
 		}
 	}
 }
-
-// progressKey leads to where Poll keeps what it last found to be behind.
-type progressKey struct{}

@@ -2,6 +2,7 @@
 package adapt
 
 import (
+	"net/textproto"
 	"strings"
 
 	"github.com/hence/hence/hlc"
@@ -21,6 +22,27 @@ const MaxStampLen = 47 + 44 + 7
 // IsStampKey reports whether key is hlc.Header, in any letter case.
 func IsStampKey(key string) bool {
 	return len(key) == len(hlc.Header) && strings.EqualFold(key, hlc.Header)
+}
+
+// HTTPKey spells key as net/http does, without an allocation if it is a usual one.
+func HTTPKey(key string) string {
+	switch key {
+	case hlc.Header:
+		return "Hlc"
+	case BaggageField:
+		return "Baggage"
+	case forwardedFor:
+		return "X-Forwarded-For"
+	case realIP:
+		return "X-Real-Ip"
+	case forwarded:
+		return "Forwarded"
+	case "traceparent":
+		return "Traceparent"
+	case "tracestate":
+		return "Tracestate"
+	}
+	return textproto.CanonicalMIMEHeaderKey(key)
 }
 
 // RequireClock panics if the function named fn was given no clock, so that the

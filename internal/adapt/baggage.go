@@ -8,6 +8,9 @@ import (
 	"github.com/hence/hence/hlc"
 )
 
+// BaggageField is the header that holds W3C baggage.
+const BaggageField = "baggage"
+
 // IsBaggageKey reports whether key is [BaggageField], in any letter case.
 func IsBaggageKey(key string) bool {
 	return len(key) == len(BaggageField) && strings.EqualFold(key, BaggageField)
@@ -15,10 +18,7 @@ func IsBaggageKey(key string) bool {
 
 // BaggageStamps returns the value of each hlc member in W3C baggage headers.
 // OpenTelemetry's parser would keep only the last, and hide a malformed one.
-func BaggageStamps(headers []string) []string { return AppendBaggageStamps(nil, headers) }
-
-// AppendBaggageStamps appends what [BaggageStamps] would return to stamps.
-func AppendBaggageStamps(stamps, headers []string) []string {
+func BaggageStamps(headers []string) (stamps []string) {
 	for _, header := range headers {
 		for member := range stampMembers(header) {
 			value, _, _ := strings.Cut(header[member.value:member.end], ";")

@@ -1,59 +1,106 @@
 package adapt
 
-import "strings"
+import (
+	"net"
+	"net/netip"
+	"strings"
 
-// gatewayPrefix is what grpc-gateway takes off a header's name to make metadata of it.
-const gatewayPrefix = "Grpc-Metadata-"
-
-// A place is how a header can hold a stamp. A service with stock propagators turns one
-// format of baggage into another, so a stamp in any of them can reach a clock.
-type place int
-
-const (
-	nowhere  place = iota
-	asValue        // the header is a stamp
-	asMember       // the header is a list of baggage members
+	"github.com/hence/hence/hlc"
 )
 
-func placeIn(key string) place {
-	for len(key) > len(gatewayPrefix) && strings.EqualFold(key[:len(gatewayPrefix)], gatewayPrefix) {
-		key = key[len(gatewayPrefix):]
+// Trust is how far an HTTP or gRPC peer is believed. No rule tells inside from outside
+// everywhere, so by default a mistake costs only order beyond half a second, and is logged.
+type Trust int
+
+const (
+	// Full is for a peer inside the fleet, or one that WithTrust names.
+	Full Trust = iota
+	// Near is for any other peer under the default rule.
+	Near
+	// None is for a peer that WithTrust turns down.
+	None
+)
+
+// Chosen returns the Trust that a user's predicate stands for.
+func Chosen(trusted bool) Trust {
+	if trusted {
+		return Full
 	}
-	is := func(name string) bool { return len(key) == len(name) && strings.EqualFold(key, name) }
-	switch {
-	case IsStampKey(key), is("ot-baggage-hlc"), is("uberctx-hlc"), is("baggage-hlc"): // OpenTracing, Jaeger, Zipkin
-		return asValue
-	case IsBaggageKey(key), is("jaeger-baggage"), is("correlation-context"): // the last is .NET's
-		return asMember
-	}
-	return nowhere
+	return None
 }
 
-// HasTime reports whether HTTP headers or gRPC metadata hold a stamp that [WithoutTime] would remove.
-func HasTime[H ~map[string][]string](headers H) bool {
-	for key, values := range headers {
-		if p := placeIn(key); p == asValue || p == asMember && len(BaggageStamps(values)) > 0 {
-			return true
-		}
+// Judged returns the Trust that the default rule gives.
+func Judged(inside bool) Trust {
+	if inside {
+		return Full
 	}
-	return false
+	return Near
 }
 
-// WithoutTime returns a copy of HTTP headers or gRPC metadata with no stamp in any
-// place, for a message from or to an untrusted peer. The copy shares the values, clipped
-// so that appending to one cannot reach into headers.
-func WithoutTime[H ~map[string][]string](headers H) H {
-	clean := make(H, len(headers))
-	for key, values := range headers {
-		switch p := placeIn(key); {
-		case p == asValue:
-		case p == asMember && len(BaggageStamps(values)) > 0:
-			if others := BaggageWithoutStamps(values); len(others) > 0 {
-				clean[key] = others
+func (t Trust) sender() hlc.Sender {
+	if t == Full {
+		return hlc.Inside
+	}
+	return hlc.Outside
+}
+
+// InsideIP reports whether ip is private, loopback, link-local, or in 100.64.0.0/10, which
+// clusters and VPNs use.
+func InsideIP(ip netip.Addr) bool {
+	ip = ip.Unmap()
+	return ip.IsPrivate() || ip.IsLoopback() || ip.IsLinkLocalUnicast() || netip.PrefixFrom(netip.AddrFrom4([4]byte{100, 64}), 10).Contains(ip)
+}
+
+// InsideAddr reports whether a connection's remote end is inside. One that is no IP
+// connection, such as a socket file or a pipe, has not left the machine.
+func InsideAddr(addr net.Addr) bool {
+	if addr == nil {
+		return false
+	}
+	if peer, err := netip.ParseAddrPort(addr.String()); err == nil {
+		return InsideIP(peer.Addr())
+	}
+	return !IsNetwork(addr)
+}
+
+// IsNetwork reports whether addr is that of an IP connection.
+func IsNetwork(addr net.Addr) bool {
+	return strings.HasPrefix(addr.Network(), "tcp") || strings.HasPrefix(addr.Network(), "udp")
+}
+
+// The headers in which proxies name their callers.
+const (
+	forwardedFor = "x-forwarded-for"
+	realIP       = "x-real-ip"
+	forwarded    = "forwarded"
+)
+
+// ForwardedInside reports whether every caller that a message's forwarding headers name is
+// inside. What cannot be parsed is outside, so a header can only lower trust.
+func ForwardedInside[C Carrier](message C) bool {
+	return all(message.Values(forwardedFor), insideNode) && all(message.Values(realIP), insideNode) &&
+		all(message.Values(forwarded), func(pair string) bool {
+			key, node, ok := strings.Cut(pair, "=")
+			return ok && (!strings.EqualFold(strings.TrimSpace(key), "for") || insideNode(strings.Trim(node, `" `)))
+		})
+}
+
+func all(lists []string, holds func(element string) bool) bool {
+	for _, list := range lists {
+		for element := range strings.FieldsFuncSeq(list, func(c rune) bool { return c == ',' || c == ';' }) {
+			if !holds(strings.TrimSpace(element)) {
+				return false
 			}
-		default:
-			clean[key] = values[:len(values):len(values)]
 		}
 	}
-	return clean
+	return true
+}
+
+func insideNode(node string) bool {
+	ip, err := netip.ParseAddr(strings.TrimSuffix(strings.TrimPrefix(node, "["), "]"))
+	if err != nil {
+		withPort, _ := netip.ParseAddrPort(node)
+		ip = withPort.Addr()
+	}
+	return InsideIP(ip)
 }

@@ -20,36 +20,29 @@ type Carrier interface {
 // context, so a message can be received once and handed over later, or again.
 type Arrival struct {
 	Receipt hlc.Receipt
-	mark    *adapt.Mark
+	Clock   *hlc.Clock
 	fields  context.Context // what the propagator extracted; nil without one
 }
 
-// Receive updates clock from a message's header, and then runs propagator, unless
-// that is nil.
-func Receive[C Carrier](clock *hlc.Clock, propagator propagation.TextMapPropagator, where string, carrier C) Arrival {
-	return Propagate(adapt.ReceiveFirst(clock, where, carrier, carrier.Values(hlc.Header)), propagator, carrier)
-}
-
-// Propagate runs propagator, unless that is nil, on a message whose header has been received.
-func Propagate[C Carrier](receipt hlc.Receipt, propagator propagation.TextMapPropagator, carrier C) Arrival {
-	a := Arrival{Receipt: receipt, mark: adapt.MarkOf(receipt, carrier)}
+// Receive updates clock from a message, and then runs propagator, unless that is nil. from is
+// hlc.Inside, or hlc.Outside for a message of the broker's own, which is not missing a stamp.
+func Receive[C Carrier](clock *hlc.Clock, propagator propagation.TextMapPropagator, from hlc.Sender, where string, carrier C) Arrival {
 	if propagator == nil {
-		return a
+		return Arrival{Receipt: clock.Adapter().Receive(from, where, carrier.Values(hlc.Header)...), Clock: clock}
 	}
-	a.fields = propagator.Extract(a.Context(context.Background()), carrier)
-	// A Receipt with a lesser stamp is from another clock, which did not see the header.
-	if joined, _ := hlc.FromContext(a.fields); !receipt.Remote.After(joined.Remote) {
-		a.Receipt, a.mark = joined, adapt.MarkOf(joined, carrier)
-	}
-	return a
+	in := adapt.ReceiveMessage(context.Background(), clock, from, where, carrier)
+	return Arrival{Receipt: in.Receipt, Clock: clock, fields: propagator.Extract(in, carrier)}
 }
 
 // Context returns a child of ctx that holds the Receipt and what the propagator extracted.
 func (a Arrival) Context(ctx context.Context) context.Context {
+	if ctx == nil {
+		panic("hence: the context is nil; pass context.Background()")
+	}
 	if a.fields != nil {
 		ctx = &overlay{ctx, a.fields}
 	}
-	return a.mark.Context(ctx, a.Receipt)
+	return &adapt.Inbound{Context: ctx, Clock: a.Clock, Receipt: a.Receipt}
 }
 
 // overlay is a context with the values of another laid over its own.

@@ -67,9 +67,10 @@ func beside[O any](oursFirst bool, ours []O, theirs O) []O {
 	return slices.Insert(ours, 0, theirs)
 }
 
+// wantCounts takes numbers of calls. Each has up to two stamps, which both readers may receive.
 func (n *node) wantCounts(t *testing.T, accepted, missing uint64) {
 	t.Helper()
-	if s := n.Stats(); s.Accepted != accepted || s.Missing != missing {
+	if s := n.Stats(); s.Accepted < accepted || s.Accepted > 4*accepted || s.Missing != missing {
 		t.Errorf("accepted %d and missing %d, want %d and %d", s.Accepted, s.Missing, accepted, missing)
 	}
 }
@@ -169,7 +170,7 @@ func TestWithTheStockPropagatorOtelgrpcMustComeAfterOurs(t *testing.T) {
 	})
 }
 
-func TestEachCallCountsOnce(t *testing.T) {
+func TestOnlyACallWithNoStampAtAllIsMissingOne(t *testing.T) {
 	client := newNode(0)
 	inEitherOrder(t, func(t *testing.T, oursFirst bool) {
 		server := newNode(0)
@@ -185,17 +186,15 @@ func TestEachCallCountsOnce(t *testing.T) {
 
 var nobody = grpcmw.WithTrust(func(context.Context, string) bool { return false })
 
-func TestAServersTrustHoldsOrTheMistakeIsReported(t *testing.T) {
+func TestAServersTrustHoldsInEitherOrder(t *testing.T) {
 	inEitherOrder(t, func(t *testing.T, oursFirst bool) {
 		client, server := newNode(10*time.Minute), newNode(0)
 		ahead := client.Now()
 		callTwice(t.Context(), t, serve(t, func(context.Context) {}, server.serverOptions(oursFirst, nobody)), client.dialOptions(false))
-		if believed := server.Now().After(ahead); believed == oursFirst || server.miswired.Load() != believed {
-			t.Errorf("believed: %v, reported: %v", believed, server.miswired.Load())
+		if server.Now().After(ahead) {
+			t.Error("the client was believed")
 		}
-		if oursFirst {
-			server.wantCounts(t, 0, 0)
-		}
+		server.wantCounts(t, 0, 0)
 	})
 }
 

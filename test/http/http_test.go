@@ -184,19 +184,19 @@ func TestTrustWithOtelhttp(t *testing.T) {
 	}
 
 	fetch(http.DefaultClient, serve(t, tracing(ours(http.HandlerFunc(printCause)))), forged)
-	if len(mistakes) != 1 || !strings.Contains((<-mistakes).Error(), "outside otelhttp") {
-		t.Error("the wrong order was not reported")
+	if lead := clock.Stats().Lead; lead != 0 {
+		t.Errorf("with otelhttp outside, the clock leads by %v", lead)
 	}
 }
 
-func TestFilteredRequestIsStillReceivedByItsHeader(t *testing.T) {
+func TestAFilteredRequestIsStillReceived(t *testing.T) {
 	clock, stamp := newClock(0), newClock(time.Minute).Stamp()
 	tracing := otelhttp.NewMiddleware("test", otelhttp.WithPropagators(otelprop.Wrap(nil, clock)),
 		otelhttp.WithFilter(func(*http.Request) bool { return false }))
 	base := serve(t, httpmw.Middleware(clock)(tracing(http.HandlerFunc(printCause))))
 	_, byBaggage := fetch(http.DefaultClient, base, http.Header{"Baggage": {"hlc=" + stamp}})
 	_, byHeader := fetch(http.DefaultClient, base, http.Header{"Hlc": {stamp}})
-	if byBaggage == stamp || byHeader != stamp {
+	if byBaggage != stamp || byHeader != stamp {
 		t.Errorf("by baggage %s, by header %s", byBaggage, byHeader)
 	}
 }

@@ -83,7 +83,7 @@ func signing(next http.RoundTripper) http.RoundTripper {
 	})
 }
 
-func TestASignerComesAfterTheTransport(t *testing.T) {
+func TestASignerMayStandOnEitherSideOfTheTransport(t *testing.T) {
 	url := serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		given := r.Header.Get("Authorization")
 		_, list, _ := strings.Cut(given, "SignedHeaders=")
@@ -98,13 +98,19 @@ func TestASignerComesAfterTheTransport(t *testing.T) {
 		}
 	}))
 	clock := newClock(0)
-	for want, transport := range map[int]http.RoundTripper{
-		http.StatusOK:        httpmw.WrapTransport(signing(http.DefaultTransport), clock),
-		http.StatusForbidden: signing(httpmw.WrapTransport(nil, clock)),
+	for name, transport := range map[string]http.RoundTripper{
+		"inside":    httpmw.WrapTransport(signing(http.DefaultTransport), clock),
+		"outside":   signing(httpmw.WrapTransport(nil, clock)),
+		"untrusted": signing(httpmw.WrapTransport(nil, clock, httpmw.WithTrust(func(*http.Request) bool { return false }))),
 	} {
-		if resp, _ := fetch(&http.Client{Transport: transport}, url, http.Header{"Hlc": {low}}); resp.StatusCode != want { // as a proxy forwards it
-			t.Errorf("%s, want %d", resp.Status, want)
+		for _, header := range []http.Header{{}, {"Hlc": {low}}} { // the second as a proxy forwards it
+			if resp, _ := fetch(&http.Client{Transport: transport}, url, header); resp.StatusCode != http.StatusOK {
+				t.Errorf("%s, %v: %s", name, header, resp.Status)
+			}
 		}
+	}
+	if n := clock.Stats().Unstamped; n != 2 {
+		t.Errorf("%d requests were reported as sent without a fresh stamp, want 2", n)
 	}
 }
 

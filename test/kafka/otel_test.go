@@ -75,7 +75,7 @@ func TestAStampInBaggageAloneIsReceivedAndOrdered(t *testing.T) {
 	}
 }
 
-func TestARecordCountsOnceHoweverItsStampComes(t *testing.T) {
+func TestEachStampOfARecordCountsOnce(t *testing.T) {
 	r := newRig(t)
 	topic, stamp := r.topic(1), newClock(0).Stamp()
 	msgs := []kafka.Message{
@@ -101,8 +101,8 @@ func TestARecordCountsOnceHoweverItsStampComes(t *testing.T) {
 		for range len(msgs) + 1 {
 			r.must(next())
 		}
-		if stats := clock.Stats(); stats.Accepted != 3 || stats.Missing != 2 {
-			t.Errorf("ordered %t: %d accepted and %d missing, want 3 and 2", ordered, stats.Accepted, stats.Missing)
+		if stats := clock.Stats(); stats.Accepted != 4 || stats.Missing != 2 {
+			t.Errorf("ordered %t: %d accepted and %d missing, want 4 and 2", ordered, stats.Accepted, stats.Missing)
 		}
 	}
 }

@@ -94,7 +94,7 @@ func TestTheServersOwnMessagesDoNotCountAsMissingAStamp(t *testing.T) {
 	}
 }
 
-func TestAMessageCountsOnceWhereverItsStampsAre(t *testing.T) {
+func TestEachStampOfAMessageCountsOnce(t *testing.T) {
 	s := start(t)
 	for form, serve := range handlerForms() {
 		t.Run(form, func(t *testing.T) {
@@ -105,7 +105,7 @@ func TestAMessageCountsOnceWhereverItsStampsAre(t *testing.T) {
 			for i, header := range []nats.Header{both, nil} {
 				check(t, p.conn.Conn.PublishMsg(&nats.Msg{Subject: subject, Header: header}))
 				await(t, got)
-				if stats := p.clock.Stats(); stats.Accepted != 1 || stats.Missing != uint64(i) {
+				if stats := p.clock.Stats(); stats.Accepted != 2 || stats.Missing != uint64(i) {
 					t.Errorf("after header %v: accepted %d and missed %d", header, stats.Accepted, stats.Missing)
 				}
 			}

@@ -42,7 +42,7 @@ func TestWhoWaitsBehindTheGateway(t *testing.T) {
 		"a trusted visitor":           {"trusted", http.Header{"Cookie": {"session=1"}}, 0},
 		"a stamp":                     {"trusted", http.Header{"Hlc": {stamp}}, 1},
 		"a refused stamp":             {"trusted", http.Header{"Hlc": {"junk"}}, 1},
-		"an untrusted stamp":          {"", http.Header{"Hlc": {stamp}}, 0},
+		"an untrusted stamp":          {"", http.Header{"Hlc": {stamp}}, 1},
 		"an untrusted cookie":         {"", http.Header{"Cookie": {"hlc-write=" + stamp}}, 1},
 		"a malformed cookie":          {"", http.Header{"Cookie": {"hlc-write=junk"}}, 1},
 		"a visitor's own hlc-after":   {"", http.Header{"Grpc-Metadata-Hlc-After": {stamp}}, 0},
@@ -110,5 +110,17 @@ func TestNoUntrustedStampPassesTheGateway(t *testing.T) {
 
 	if s.do(t, http.DefaultClient, http.MethodGet, "trusted", header); !s.backend.Now().After(ahead) {
 		t.Error("a trusted caller's stamp did not reach the backend")
+	}
+}
+
+func TestAWriterWaitsOnceBehindTheGateway(t *testing.T) {
+	s, client := newShop(t, false), browser()
+	for write := 1; write <= 3; write++ {
+		s.do(t, client, http.MethodPost, "", http.Header{})
+		for range 5 {
+			if read := s.do(t, client, http.MethodGet, "", http.Header{}); read != write || int(s.passes.Load()) != write {
+				t.Errorf("read %d writes of %d after %d passes", read, write, s.passes.Load())
+			}
+		}
 	}
 }

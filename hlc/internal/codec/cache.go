@@ -1,13 +1,13 @@
-package hlc
+package codec
 
 import (
 	"sync/atomic"
 )
 
-// textCache holds the parts of one clock's text form that seldom change. Nearly all
+// Cache holds the parts of one clock's text form that seldom change. Nearly all
 // stamps that it sends and receives lie in its present minute, and then need no calendar.
-type textCache struct {
-	node [nodeLen]byte
+type Cache struct {
+	node [NodeLen]byte
 
 	// start only rises, but for being negative while the words are replaced. So a reader
 	// that finds it unchanged has read words that belong to it.
@@ -15,14 +15,17 @@ type textCache struct {
 	date, clock atomic.Uint64
 }
 
-func (c *textCache) load() (m minute, ok bool) {
+// Start sets the node id of the clock.
+func (c *Cache) Start(node uint64) { PutNode(&c.node, node) }
+
+func (c *Cache) load() (m minute, ok bool) {
 	m = minute{start: c.start.Load()}
 	m.date, m.clock = c.date.Load(), c.clock.Load()
 	return m, m.start > 0 && c.start.Load() == m.start
 }
 
 // advance returns the minute of ns, one of the clock's own times, and keeps it if it is new.
-func (c *textCache) advance(ns int64) minute {
+func (c *Cache) advance(ns int64) minute {
 	m := minuteOf(ns)
 	if old := c.start.Load(); 0 <= old && old < m.start && c.start.CompareAndSwap(old, -1) {
 		c.date.Store(m.date)
@@ -32,29 +35,29 @@ func (c *textCache) advance(ns int64) minute {
 	return m
 }
 
-// format is [Timestamp.format] for the clock's own timestamps.
-func (c *textCache) format(b *[textLen]byte, ns int64) {
+// Format is [Format] for the clock's own timestamps.
+func (c *Cache) Format(b *[Len]byte, ns int64) {
 	m, ok := c.load()
 	if !ok || uint64(ns-m.start) >= nanosPerMinute {
 		m = c.advance(ns)
 	}
 	putTime(b, m, ns)
-	*(*[nodeLen]byte)(b[nodeAt:]) = c.node
+	*(*[NodeLen]byte)(b[nodeAt:]) = c.node
 }
 
-// follow keeps the minute up to date in a clock that only receives.
-func (c *textCache) follow(ns int64) {
+// Follow keeps the minute up to date in a clock that only receives.
+func (c *Cache) Follow(ns int64) {
 	if ns-c.start.Load() >= nanosPerMinute {
 		c.advance(ns)
 	}
 }
 
-// parse reads a bare timestamp of the present minute. Anything else is for [parseStamp].
-func (c *textCache) parse(s string) (t Timestamp, ok bool) {
+// Parse reads a bare timestamp of the present minute. Anything else is for [Parse].
+func (c *Cache) Parse(s string) (ns int64, node uint64, ok bool) {
 	m, ok := c.load()
-	if !ok || len(s) != textLen || word(s) != m.date || word(s[8:]) != m.clock {
-		return t, false
+	if !ok || len(s) != Len || Word(s) != m.date || Word(s[8:]) != m.clock {
+		return 0, 0, false
 	}
 	ns, node, problem := parseFromSecond(s)
-	return Timestamp{m.start + ns, node}, problem == ""
+	return m.start + ns, node, problem == ""
 }

@@ -3,59 +3,18 @@ package hlc
 import (
 	"cmp"
 	"strings"
-	"time"
 
+	"github.com/hence/hence/hlc/internal/codec"
 	"github.com/hence/hence/hlc/internal/physical"
 )
-
-// Header is the name under which a stamp travels: as an HTTP, NATS and Kafka
-// header, and as a baggage member. It is matched in any letter case.
-const Header = "hlc"
 
 const (
 	// maxStamps bounds the work that one message can cause.
 	maxStamps = 16
-	// commaSearch bounds the search for the end of a stamp. It is far above
-	// maxStampLen, so that an oversized stamp does not hide a good one behind it.
+	// commaSearch bounds the search for the end of a stamp. It is far above the length
+	// of any, so that an oversized stamp does not hide a good one behind it.
 	commaSearch = 8192
-	// longestStamp is the most that this clock writes.
-	longestStamp = signedLen + maxAgeLen
 )
-
-// Stamp returns [Clock.Now] in wire form: 47 bytes, and then a signature if the clock
-// has keys, and an age of up to 7 bytes unless its own wall clock vouches for it.
-func (c *Clock) Stamp() string {
-	ns, age := c.send()
-	if c.keys == nil && age == noAge { // as nearly always
-		var b [textLen]byte
-		c.text.format(&b, ns)
-		return string(b[:])
-	}
-	var b [longestStamp]byte
-	c.text.format((*[textLen]byte)(b[:]), ns)
-	return string(c.extend(&b, age))
-}
-
-// AppendStamp appends what [Clock.Stamp] would return to b.
-func (c *Clock) AppendStamp(b []byte) []byte {
-	var stamp [longestStamp]byte
-	ns, age := c.send()
-	c.text.format((*[textLen]byte)(stamp[:]), ns)
-	return append(b, c.extend(&stamp, age)...)
-}
-
-// extend adds the signature and the age to the timestamp at the start of b.
-func (c *Clock) extend(b *[longestStamp]byte, age time.Duration) []byte {
-	stamp := b[:textLen]
-	if c.keys != nil {
-		c.keys.sign(b)
-		stamp = b[:signedLen]
-	}
-	if age != noAge {
-		stamp = appendAge(stamp, age)
-	}
-	return stamp
-}
 
 // Receive takes the values of a message's [Header], splits them on commas, and
 // updates the clock with the greatest stamp that is well formed, properly signed
@@ -68,38 +27,31 @@ func (c *Clock) Receive(values ...string) Receipt { return c.ReceiveFrom("", val
 // ReceiveFrom is [Clock.Receive] for a caller that knows where the message came
 // from. where, such as an address or a topic, is named in any [Event].
 func (c *Clock) ReceiveFrom(where string, values ...string) Receipt {
+	return c.Adapter().Receive(Inside, where, values...)
+}
+
+// Receive is [Clock.ReceiveFrom] for a transport that strangers can reach.
+func (a Adapter) Receive(from Sender, where string, values ...string) Receipt {
+	c := a.clock
 	now, ok := c.wall.Estimate(c.wall.Monotonic())
 	if !ok {
 		now = c.wall.Refresh()
 	}
 	// Nearly every message has one stamp, from a moment ago, that teaches nothing.
-	if len(values) == 1 && c.keys == nil {
-		if remote, ok := c.text.parse(values[0]); ok && remote.ns <= now.Wall && !c.due(remote, now) {
+	if len(values) == 1 && c.keys == nil && from == Inside {
+		ns, node, ok := c.text.Parse(values[0])
+		if remote := (Timestamp{ns, NodeID(node)}); ok && remote.ns <= now.Wall && !c.due(remote, now) {
 			c.accepted.Add(1)
 			local := c.tick(max(c.timeAt(now), remote.ns+1))
 			c.events.deliver()
 			return Receipt{Remote: remote, Local: local}
 		}
 	}
-	remote, local, err := c.receive(values, &inbound{where: where, now: now})
-	if remote.IsZero() && err == nil {
+	remote, local, err := c.receive(values, &inbound{from: from, where: where, now: now})
+	if remote.IsZero() && err == nil && from == Inside {
 		c.missing.Add(1)
 	}
 	return Receipt{remote, local, err}
-}
-
-// ReceiveMore is for adapters. It takes more stamps of the message that earlier is
-// the Receipt of, such as those in its baggage, and returns one Receipt for all.
-// [Stats] counts the message once: it is not accepted or refused a second time,
-// and ReceiveMore never counts it as missing a stamp.
-func (a Adapter) ReceiveMore(earlier Receipt, where string, values ...string) Receipt {
-	c := a.clock
-	in := inbound{where: where, now: c.wall.Read(), accepted: !earlier.Remote.IsZero(), refused: earlier.Err != nil}
-	remote, local, err := c.receive(values, &in)
-	if earlier.Remote.After(remote) {
-		remote = earlier.Remote
-	}
-	return Receipt{remote, local, cmp.Or(err, earlier.Err)}
 }
 
 func (c *Clock) receive(values []string, in *inbound) (remote, local Timestamp, err error) {
@@ -109,7 +61,7 @@ func (c *Clock) receive(values []string, in *inbound) (remote, local Timestamp, 
 		remote, err = c.receiveAll(values, in)
 	}
 	local = c.tick(max(c.timeAt(in.now), remote.ns+1))
-	c.text.follow(local.ns)
+	c.text.Follow(local.ns)
 	c.events.deliver()
 	return remote, local, err
 }
@@ -144,37 +96,50 @@ func cutStamp(list string) (stamp, rest string, more bool) {
 // receiveOne returns the zero Timestamp for a refused stamp and for an empty one.
 func (c *Clock) receiveOne(stamp string, in *inbound) (Timestamp, error) {
 	if len(stamp) > commaSearch {
-		return Timestamp{}, c.reject(malformed(stamp, tooLong), 0, in)
+		return Timestamp{}, c.reject(malformed(stamp, codec.TooLong), 0, in)
 	}
-	if stamp = trim(stamp); stamp == "" {
+	if stamp = codec.Trim(stamp); stamp == "" {
 		return Timestamp{}, nil
 	}
 	remote, err := parseStamp(stamp)
 	if err != nil {
 		return Timestamp{}, c.reject(err, 0, in)
 	}
+	inFull := in.from == Inside
 	if c.keys != nil {
 		signed, err := c.keys.verify(stamp, remote.node)
 		switch {
+		case err == nil:
+			inFull = true
 		case !signed && c.acceptUnsigned:
 			c.events.unsigned.Add(1)
-		case err != nil:
+		default:
 			return Timestamp{}, c.reject(err, remote.node, in)
 		}
 	}
-	if remote.ns > in.now.Wall || c.due(remote, in.now) {
-		if err := c.admit(remote, physical.Origin{Age: parseAge(stamp)}, in); err != nil {
-			return Timestamp{}, err
-		}
+	switch {
+	case !inFull:
+		err = c.admitOutsider(remote, in)
+	case remote.ns > in.now.Wall || c.due(remote, in.now):
+		err = c.admit(remote, physical.Origin{Age: parseAge(stamp)}, in)
 	}
-	if !in.accepted {
+	if err != nil {
+		return Timestamp{}, err
+	}
+	if in.from != Undecided {
 		c.accepted.Add(1)
 	}
 	return remote, nil
 }
 
-// reject refuses a stamp whose time is not to blame.
+// reject refuses a stamp without telling the table of peers.
 func (c *Clock) reject(err error, peer NodeID, in *inbound) error {
-	c.refuse(&Event{Peer: peer, Err: err}, in)
+	e := Event{Kind: StampRefused, Peer: peer, Where: in.where, Err: err}
+	if in.from == Outside {
+		e.Kind = OutsiderRefused
+	}
+	if in.from != Undecided {
+		c.events.record(&e, in.now)
+	}
 	return err
 }

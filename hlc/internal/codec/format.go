@@ -1,4 +1,5 @@
-package hlc
+// Package codec writes and reads the text form of a timestamp, eight characters at a time.
+package codec
 
 import (
 	"encoding/binary"
@@ -10,8 +11,8 @@ import (
 //	0    5  8  11 14 17 20       29 31
 const (
 	nodeAt  = 31
-	nodeLen = 16
-	textLen = nodeAt + nodeLen
+	NodeLen = 16               // the length of the node id
+	Len     = nodeAt + NodeLen // the length of the whole
 
 	secondsPerDay  = 24 * 60 * 60
 	nanosPerSec    = 1_000_000_000
@@ -23,10 +24,10 @@ const (
 	eachByte = 0x0101010101010101
 )
 
-// format writes the text form of t, which must not be before 1970.
-func (t Timestamp) format(b *[textLen]byte) {
-	putTime(b, minuteOf(t.ns), t.ns)
-	putNode((*[nodeLen]byte)(b[nodeAt:]), t.node)
+// Format writes the text form of a timestamp that is not before 1970.
+func Format(b *[Len]byte, ns int64, node uint64) {
+	putTime(b, minuteOf(ns), ns)
+	PutNode((*[NodeLen]byte)(b[nodeAt:]), node)
 }
 
 // A minute is the first two words of the text form, and the time that they stand for.
@@ -48,7 +49,7 @@ func minuteOf(ns int64) minute {
 }
 
 // putTime writes ns, which lies within m.
-func putTime(b *[textLen]byte, m minute, ns int64) {
+func putTime(b *[Len]byte, m minute, ns int64) {
 	seconds, nanos := uint32(uint64(ns-m.start)/nanosPerSec), uint32(uint64(ns-m.start)%nanosPerSec)
 	le := binary.LittleEndian
 	le.PutUint64(b[0:], m.date)
@@ -58,9 +59,10 @@ func putTime(b *[textLen]byte, m minute, ns int64) {
 	b[29], b[30] = 'Z', dash
 }
 
-func putNode(b *[nodeLen]byte, node NodeID) {
-	binary.BigEndian.PutUint64(b[0:], eightHex(uint32(node>>32)))
-	binary.BigEndian.PutUint64(b[8:], eightHex(uint32(node)))
+// PutNode writes node as hex digits.
+func PutNode(b *[NodeLen]byte, node uint64) {
+	binary.BigEndian.PutUint64(b[0:], EightHex(uint32(node>>32)))
+	binary.BigEndian.PutUint64(b[8:], EightHex(uint32(node)))
 }
 
 // twoDigits returns the digits of n < 100, the first in the lowest byte.
@@ -79,8 +81,8 @@ func eightDigits(n uint32) uint64 {
 	return tens | (lanes-tens*10)<<8 | '0'*eachByte
 }
 
-// eightHex returns the hex digits of n, the first in the highest byte.
-func eightHex(n uint32) uint64 {
+// EightHex returns the hex digits of n, the first in the highest byte.
+func EightHex(n uint32) uint64 {
 	lanes := uint64(n)
 	lanes = (lanes | lanes<<16) & 0x0000ffff0000ffff
 	lanes = (lanes | lanes<<8) & 0x00ff00ff00ff00ff

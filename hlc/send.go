@@ -2,11 +2,18 @@ package hlc
 
 import (
 	"strconv"
-	"strings"
 	"time"
 
+	"github.com/hence/hence/hlc/internal/codec"
 	"github.com/hence/hence/hlc/internal/physical"
 )
+
+// Header is the name under which a stamp travels: as an HTTP, NATS and Kafka
+// header, and as a baggage member. It is matched in any letter case.
+const Header = "hlc"
+
+// longestStamp is the most that this clock writes.
+const longestStamp = signedLen + maxAgeLen
 
 // The age is the extension "~a.<seconds>". It stands outside the signature, so that
 // a release that does not know it can still verify the stamp.
@@ -14,6 +21,41 @@ const maxAgeLen = len("~a.9999")
 
 // noAge is the age of a time that this machine's wall clock vouches for.
 const noAge time.Duration = -1
+
+// Stamp returns [Clock.Now] in wire form: 47 bytes, and then a signature if the clock
+// has keys, and an age of up to 7 bytes unless its own wall clock vouches for it.
+func (c *Clock) Stamp() string {
+	ns, age := c.send()
+	if c.keys == nil && age == noAge { // as nearly always
+		var b [textLen]byte
+		c.text.Format(&b, ns)
+		return string(b[:])
+	}
+	var b [longestStamp]byte
+	c.text.Format((*[textLen]byte)(b[:]), ns)
+	return string(c.extend(&b, age))
+}
+
+// AppendStamp appends what [Clock.Stamp] would return to b.
+func (c *Clock) AppendStamp(b []byte) []byte {
+	var stamp [longestStamp]byte
+	ns, age := c.send()
+	c.text.Format((*[textLen]byte)(stamp[:]), ns)
+	return append(b, c.extend(&stamp, age)...)
+}
+
+// extend adds the signature and the age to the timestamp at the start of b.
+func (c *Clock) extend(b *[longestStamp]byte, age time.Duration) []byte {
+	stamp := b[:textLen]
+	if c.keys != nil {
+		c.keys.sign(b)
+		stamp = b[:signedLen]
+	}
+	if age != noAge {
+		stamp = appendAge(stamp, age)
+	}
+	return stamp
+}
 
 // send returns a timestamp for a message, and its age.
 func (c *Clock) send() (ns int64, age time.Duration) {
@@ -68,7 +110,7 @@ func appendAge(stamp []byte, age time.Duration) []byte {
 // parseAge returns the age of a stamp that has been parsed. A malformed age costs no
 // stamp, and vouches for nothing.
 func parseAge(stamp string) time.Duration {
-	age, found := findExtension(stamp[textLen:], 'a')
+	age, found := codec.Extension(stamp, 'a')
 	if !found {
 		return 0
 	}
@@ -84,18 +126,4 @@ func parseAge(stamp string) time.Duration {
 		seconds = seconds*10 + int(digit-'0')
 	}
 	return time.Duration(seconds) * time.Second
-}
-
-// findExtension returns the first extension that begins with letter, in either case, and a dot.
-func findExtension(extensions string, letter byte) (extension string, found bool) {
-	for extensions != "" {
-		extension, extensions = extensions[1:], ""
-		if end := strings.IndexByte(extension, '~'); end >= 0 {
-			extension, extensions = extension[:end], extension[end:]
-		}
-		if len(extension) > 1 && extension[0]|lowerCase == letter && extension[1] == '.' {
-			return extension, true
-		}
-	}
-	return "", false
 }

@@ -1,0 +1,168 @@
+package adapt
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+	"slices"
+	"sync/atomic"
+
+	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/internal/wiring"
+)
+
+// A Carrier shows the headers of one message. Values is asked for keys in lower case,
+// and matches them in any.
+type Carrier interface{ Values(key string) []string }
+
+// An Inbound is the context of a request, call or message that has been received.
+type Inbound struct {
+	context.Context
+	Clock   *hlc.Clock
+	Receipt hlc.Receipt
+
+	// Served marks a request or a call. Its caller has written only if it was Stamped, believed
+	// or not, or has a write cookie among its Cookies. The sender of a message always may have.
+	Served, Stamped bool
+	Cookies         []string
+	// Wrote means that the handler writes, and Gated that its answer depends on who has written.
+	Wrote, Gated atomic.Bool
+
+	from   hlc.Sender
+	stamps stamps // as a propagator further in will find them
+}
+
+type inboundKey struct{}
+
+// Value implements [context.Context], and so saves each request two allocations.
+func (in *Inbound) Value(key any) any {
+	switch key.(type) {
+	case wiring.ReceiptKey:
+		return &in.Receipt
+	case inboundKey:
+		return in
+	}
+	return in.Context.Value(key)
+}
+
+// InboundIn returns the latest Inbound in ctx, or nil.
+func InboundIn(ctx context.Context) *Inbound {
+	in, _ := ctx.Value(inboundKey{}).(*Inbound)
+	return in
+}
+
+// stamps are those of one message that its clock reads.
+type stamps struct{ header, baggage []string }
+
+func stampsOf[C Carrier](clock *hlc.Clock, message C) stamps {
+	s := stamps{header: message.Values(hlc.Header)}
+	if clock.Adapter().Wiring().ReadsBaggage.Load() {
+		s.baggage = BaggageStamps(message.Values(BaggageField))
+	}
+	return s
+}
+
+// HasStamps reports whether a message has a stamp, good or bad, in its header or its baggage.
+func HasStamps[C Carrier](message C) bool {
+	return len(message.Values(hlc.Header)) > 0 || len(BaggageStamps(message.Values(BaggageField))) > 0
+}
+
+// receive sets the Receipt, and returns the part of its Err that the header caused.
+func (in *Inbound) receive(where string) (refusal error) {
+	clock, s := in.Clock.Adapter(), in.stamps
+	if len(s.header) > 0 || len(s.baggage) == 0 {
+		in.Receipt = clock.Receive(in.from, where, s.header...)
+	}
+	refusal = in.Receipt.Err
+	if len(s.baggage) > 0 {
+		in.Receipt = Join(in.Receipt, clock.Receive(in.from, cmp.Or(where, BaggageField), s.baggage...))
+	}
+	return refusal
+}
+
+// Join returns one Receipt for two parts of a message, which were received in this order.
+func Join(first, second hlc.Receipt) hlc.Receipt {
+	if first.Remote.After(second.Remote) {
+		second.Remote = first.Remote
+	}
+	second.Err = cmp.Or(first.Err, second.Err)
+	return second
+}
+
+// ReceiveNothing returns the Receipt of a message from which no stamp is wanted or
+// expected. It does not count as missing a stamp.
+func ReceiveNothing(clock *hlc.Clock) hlc.Receipt { return clock.Adapter().Receive(hlc.Outside, "") }
+
+// ReceiveReply receives the stamps of a response, or of a part of one.
+func ReceiveReply(clock *hlc.Clock, trust Trust, where string, stamps []string) hlc.Receipt {
+	if trust == None {
+		return ReceiveNothing(clock)
+	}
+	return clock.Adapter().Receive(trust.sender(), where, stamps...)
+}
+
+// Serve receives a request or a call into in, which has its Context and its Clock. isProbe is
+// asked only if there is no stamp. The result is what strict mode turns the caller away for.
+// Unless trust is Full, [ScreenRequest] must follow.
+func Serve[C Carrier](in *Inbound, trust Trust, where string, request C, isProbe func() bool) (refusal error) {
+	in.Served, in.from, in.stamps = true, trust.sender(), stampsOf(in.Clock, request)
+	in.Stamped = len(in.stamps.header) > 0 || HasStamps(request)
+	if _, nested := hlc.FromContext(in.Context); nested {
+		in.Clock.Adapter().Follow(in.Context)
+		if outer := InboundIn(in.Context); outer != nil && outer.Served { // which may have removed the stamps
+			in.Stamped = in.Stamped || outer.Stamped
+			in.Wrote.Store(outer.Wrote.Load())
+		}
+	}
+	if trust == None || !in.Stamped && isProbe() {
+		in.Receipt = ReceiveNothing(in.Clock)
+		return nil
+	}
+	return in.receive(where)
+}
+
+// ScreenRequest is [Screen] for a request that [Serve] has received.
+func ScreenRequest[H ~map[string][]string](in *Inbound, trust Trust, headers H, key string, refusal error) H {
+	headers = Screen(in.Clock, trust, headers, key, refusal != nil || in.Stamped && len(headers[key]) == 0)
+	in.stamps = stamps{header: headers[key]}
+	return headers
+}
+
+// ReceiveMessage returns the context of a message, after receiving its header and baggage.
+func ReceiveMessage[C Carrier](ctx context.Context, clock *hlc.Clock, from hlc.Sender, where string, message C) *Inbound {
+	in := &Inbound{Context: ctx, Clock: clock, from: from, stamps: stampsOf(clock, message)}
+	_ = in.receive(where)
+	return in
+}
+
+// ConnKey is the context key under which a server that has yet to receive a call offers a
+// func(context.Context) bool. That reports whether the caller is known to be inside.
+type ConnKey struct{}
+
+// Extract receives a message for a propagator, unless an adapter already has. A propagator
+// cannot see the peer. So if an adapter that can is still to come, Extract believes only
+// what it would of an outsider, and leaves the rest to that adapter.
+func Extract[C Carrier](ctx context.Context, clock *hlc.Clock, message C) context.Context {
+	in := &Inbound{Context: ctx, Clock: clock, stamps: stampsOf(clock, message)}
+	earlier := InboundIn(ctx)
+	if earlier != nil && earlier.Clock == clock &&
+		slices.Equal(earlier.stamps.header, in.stamps.header) && slices.Equal(earlier.stamps.baggage, in.stamps.baggage) {
+		return ctx
+	}
+	isInside, onConn := ctx.Value(ConnKey{}).(func(context.Context) bool)
+	switch {
+	case earlier != nil && earlier.Served:
+		in.from = earlier.from
+	case onConn && (!isInside(ctx) || !HasStamps(message)), !onConn && clock.Adapter().Wiring().ServesHTTP.Load() && ctx.Value(http.ServerContextKey) != nil:
+		in.from = hlc.Undecided
+	case !ForwardedInside(message):
+		in.from = hlc.Outside
+	}
+	if _ = in.receive(""); in.from == hlc.Undecided && in.Receipt.Err != nil {
+		// The adapter may stand on another route only, and a refusal is never silent. If it did
+		// believe the stamps, the clock has passed them by then.
+		again := &Inbound{Clock: clock, from: hlc.Outside, stamps: in.stamps}
+		context.AfterFunc(ctx, func() { _ = again.receive("") })
+	}
+	return in
+}
