@@ -13,7 +13,6 @@
 package chain
 
 import (
-	"hash/maphash"
 	"slices"
 
 	"github.com/hence/hence/cmd/hence/internal/logs"
@@ -40,43 +39,37 @@ func stampKey(t hlc.Timestamp) key { return key{uint64(t.UnixNano()), uint64(t.N
 
 func (k key) stamp() hlc.Timestamp { return hlc.NewTimestamp(int64(k[0]), hlc.NodeID(k[1])) }
 
-// A hasher gives ids of any length keys of 128 bits, which do not collide in practice.
-type hasher [2]maphash.Seed
-
-func (h hasher) key(id logs.ID) key {
-	return key{maphash.Comparable(h[0], id), maphash.Comparable(h[1], id) | 1}
-}
-
-// A link is all of a record that can tie it to others.
+// A link is all of a record that can tie it to others, and where to find its text.
+// A line without a stamp has its record's stamp and seq, and no line.
 type link struct {
 	stamp, cause key
-	ids          [logs.MaxKinds]key
+	ids          [logs.MaxKinds]uint64 // hashes, of which too few are ever compared to collide; 0 is none
 
-	seq, file, line uint64
-
-	// The same record has the same words in every export. One that was not cut short has more lines.
-	words, lines uint64
+	seq, file, line, offset, size uint64
+	words                         uint64 // the same record has the same in every export
 }
 
-func (l *link) hasIDs() bool { return l.ids != [logs.MaxKinds]key{} }
+func (l *link) hasIDs() bool { return l.ids != [logs.MaxKinds]uint64{} }
+
+const linkSize = 8 * (10 + logs.MaxKinds)
+
+// numbers lists what is stored of a link.
+func (l *link) numbers() [linkSize / 8]*uint64 {
+	return [...]*uint64{&l.stamp[0], &l.stamp[1], &l.cause[0], &l.cause[1], &l.ids[0], &l.ids[1], &l.ids[2], &l.ids[3], &l.seq, &l.file, &l.line, &l.offset, &l.size, &l.words}
+}
 
 // A set is a chain while it grows.
 type set struct {
-	start    key   // a stamp, or zero if the chain starts from an id
-	wanted   []key // that id, as each kind
-	startIDs [logs.MaxKinds]key
+	start    key      // a stamp, or zero if the chain starts from an id
+	wanted   []uint64 // that id, as each kind
+	startIDs [logs.MaxKinds]uint64
 	kinds    [logs.MaxKinds]bool // those of which it has an id
-	keys     map[key]struct{}
+	keys     map[key]bool
 	maxKeys  int
 }
 
-func (s *set) has(k key) bool {
-	_, ok := s.keys[k]
-	return ok
-}
-
 func (s *set) isStart(l *link) bool {
-	return l.stamp == s.start || slices.ContainsFunc(s.wanted, func(id key) bool { return slices.Contains(l.ids[:], id) })
+	return l.stamp == s.start || slices.ContainsFunc(s.wanted, func(id uint64) bool { return slices.Contains(l.ids[:], id) })
 }
 
 // admits reports whether a record belongs to the chain.
@@ -85,7 +78,7 @@ func (s *set) admits(l *link) bool {
 		return true
 	}
 	for kind, id := range l.ids {
-		if id != (key{}) && s.startIDs[kind] != (key{}) {
+		if id != 0 && s.startIDs[kind] != 0 {
 			if id == s.startIDs[kind] {
 				return true
 			}
@@ -93,25 +86,23 @@ func (s *set) admits(l *link) bool {
 		}
 	}
 	for kind, id := range l.ids {
-		if id != (key{}) && s.kinds[kind] {
-			return s.has(id)
+		if id != 0 && s.kinds[kind] {
+			return s.keys[key{0, id}]
 		}
 	}
-	return s.has(l.cause) || s.has(l.stamp)
+	return s.keys[l.cause] || s.keys[l.stamp]
 }
 
 // add lets a record's ids and stamps admit others. It reports false if there is no room for them.
 func (s *set) add(l *link) bool {
 	room := len(s.keys) < s.maxKeys
 	for kind, id := range l.ids {
-		s.kinds[kind] = s.kinds[kind] || id != (key{})
+		if s.kinds[kind] = s.kinds[kind] || id != 0; room {
+			s.keys[key{0, id}] = true
+		}
 	}
 	if room {
-		for _, k := range append([]key{l.stamp, l.cause}, l.ids[:]...) {
-			if k != (key{}) {
-				s.keys[k] = struct{}{}
-			}
-		}
+		s.keys[l.stamp], s.keys[l.cause], s.keys[key{}] = true, true, false
 	}
 	return room
 }

@@ -14,12 +14,15 @@ func ExampleFinder() {
 	text := strings.NewReader(`trace_id=a hlc=2026-12-21T10:15:01.000000000Z-0000000000000001
 trace_id=b hlc=2026-12-21T10:15:02.000000000Z-0000000000000001
 trace_id=a hlc=2026-12-21T10:15:03.000000000Z-0000000000000002`)
-	finder := chain.NewFinder(hlc.MustParse("2026-12-21T10:15:03.000000000Z-0000000000000002"), 1<<20)
+	finder := chain.NewFinder(hlc.MustParse("2026-12-21T10:15:03.000000000Z-0000000000000002"), "", 1<<20)
 	defer finder.Close()
-	if _, err := logs.NewReader(logs.Options{}).Read(text, func(e *logs.Entry) error { return finder.Add(0, e) }); err != nil {
+	if _, err := logs.NewReader(logs.Options{}).Read(text, func(e *logs.Entry) error { return finder.Add(0, e, fmt.Append(nil, "line ", e.Line)) }); err != nil {
 		log.Fatal(err)
 	}
-	found, err := finder.Find()
-	fmt.Println(found.Members.Has(1), found.Members.Has(2), found.Members.Has(3), err)
-	// Output: true false true <nil>
+	if _, err := finder.Find(func(text []byte) error { _, err := fmt.Println(string(text)); return err }); err != nil {
+		log.Fatal(err)
+	}
+	// Output:
+	// line 1
+	// line 3
 }

@@ -2,32 +2,31 @@ package chain
 
 import (
 	"bytes"
+	"cmp"
+	"encoding/binary"
 	"errors"
 	"hash/maphash"
-	"os"
 	"slices"
 	"strings"
 
 	"github.com/hence/hence/cmd/hence/internal/extsort"
 	"github.com/hence/hence/cmd/hence/internal/logs"
 	"github.com/hence/hence/cmd/hence/internal/logs/vocab"
+	"github.com/hence/hence/cmd/hence/internal/tempfile"
 	"github.com/hence/hence/hlc"
 )
 
-// A Finder takes all records with Add, and then finds one chain among them. It
-// keeps their links in a temporary file. Close it afterwards.
+// A Finder takes all entries with Add, and then finds one chain among them. Close it afterwards.
 type Finder struct {
-	set    set
-	hasher hasher
-	sorter *extsort.Sorter
-	count  int64
-	known  bool // a record has the id, or the stamp as its own or as its cause
+	set   set
+	seed  maphash.Seed
+	known bool // a record has the id, or the stamp as its own or as its cause
 
-	continued logs.Set // the records that further lines belong to
-
-	// The links in timestamp order: in memory if they are few, else in the file.
-	sorted []byte
-	file   *os.File
+	sorter       extsort.Sorter
+	links, texts tempfile.Spool // the links are in timestamp order
+	continued    logs.Set       // the records that have further lines
+	members      logs.Set
+	err          error // of the temporary space
 
 	ids []logs.ID
 	buf []byte
@@ -36,66 +35,87 @@ type Finder struct {
 // keyCost is about the memory that one key takes in a map.
 const keyCost = 40
 
-// NewFinder returns a Finder for the chain of the record with the given stamp,
-// or of the message with it. It holds about twice memory bytes.
-func NewFinder(start hlc.Timestamp, memory int) *Finder {
-	f := newFinder(memory)
-	f.set.start = stampKey(start)
-	f.set.keys[f.set.start] = struct{}{}
-	return f
-}
-
-// NewIDFinder is NewFinder for the chain of the records that have id in any chain field.
-func NewIDFinder(id string, memory int) *Finder {
-	f := newFinder(memory)
-	for kind := range logs.MaxKinds {
-		f.set.wanted = append(f.set.wanted, f.hasher.key(logs.ID{Kind: kind, Value: id}))
-	}
-	// The reader gives a trace id in lower case, and without the rest of a traceparent.
-	for _, trace := range []string{strings.ToLower(id), string(vocab.TraceIn([]byte(id)))} {
-		f.set.wanted = append(f.set.wanted, f.hasher.key(logs.ID{Kind: vocab.TraceID, Value: trace}))
+// NewFinder returns a Finder for the chain of the record or the message with the given stamp, or
+// if that is zero, of the records that have id in any chain field. It holds a few times memory bytes.
+func NewFinder(start hlc.Timestamp, id string, memory int) *Finder {
+	f := &Finder{set: set{start: stampKey(start), maxKeys: memory / keyCost}, seed: maphash.MakeSeed()}
+	f.set.keys = map[key]bool{f.set.start: !start.IsZero()}
+	f.sorter.Memory, f.links.Memory, f.texts.Memory = memory, memory/8, memory/8
+	if start.IsZero() {
+		// The reader gives a trace id in lower case, and without the rest of a traceparent.
+		f.set.wanted = []uint64{f.hash(logs.ID{Value: strings.ToLower(id)}), f.hash(logs.ID{Value: string(vocab.TraceIn([]byte(id)))})}
+		for kind := range logs.MaxKinds {
+			f.set.wanted = append(f.set.wanted, f.hash(logs.ID{Kind: kind, Value: id}))
+		}
 	}
 	return f
 }
 
-func newFinder(memory int) *Finder {
-	return &Finder{
-		set:    set{keys: map[key]struct{}{}, maxKeys: memory / keyCost},
-		hasher: hasher{maphash.MakeSeed(), maphash.MakeSeed()},
-		sorter: extsort.New(memory),
+func (f *Finder) hash(id logs.ID) uint64 { return maphash.String(f.seed, id.Value) + uint64(id.Kind) }
+
+// Add takes an entry from the input with the given index, and the text to print for it.
+func (f *Finder) Add(file int, e *logs.Entry, text []byte) error {
+	l := link{stamp: stampKey(e.Owner.Stamp), cause: stampKey(e.Cause), seq: e.Owner.Seq, file: uint64(file), offset: uint64(f.texts.Size()), size: uint64(len(text))}
+	if !e.Stamped() || bytes.IndexByte(e.Text, '\n') >= 0 {
+		f.continued.Add(l.seq)
+	}
+	if e.Stamped() {
+		message, _ := e.Message()
+		l.line, l.words, f.ids = uint64(e.Line), maphash.Bytes(f.seed, message), e.IDs(f.ids[:0])
+		for _, id := range f.ids {
+			l.ids[id.Kind] = f.hash(id)
+		}
+		if l.stamp == f.set.start && f.set.startIDs == [logs.MaxKinds]uint64{} {
+			f.set.startIDs = l.ids
+			f.set.add(&l)
+		}
+		f.known = f.known || f.set.isStart(&l) || !e.Cause.IsZero() && l.cause == f.set.start
+	}
+	f.buf = f.buf[:0]
+	for _, n := range l.numbers() {
+		f.buf = binary.LittleEndian.AppendUint64(f.buf, *n)
+	}
+	_, err := f.texts.Write(text)
+	return cmp.Or(err, f.sorter.Add(e.Owner, f.buf))
+}
+
+// each visits all links, in timestamp order or against it, until f.err is set.
+func (f *Finder) each(backward bool, visit func(*link)) {
+	const blockSize = 1 << 10 * linkSize
+	var l link
+	numbers, size, room := l.numbers(), f.links.Size(), make([]byte, blockSize)
+	for done := int64(0); done < size && f.err == nil; done += blockSize {
+		block, from := room[:min(blockSize, size-done)], done
+		if backward {
+			from = size - done - int64(len(block))
+		}
+		for _, f.err = f.links.ReadAt(block, from); len(block) > 0 && f.err == nil; {
+			b := block
+			if block = block[linkSize:]; backward {
+				b, block = b[len(block):], b[:len(block)]
+			}
+			for i, n := range &numbers {
+				*n = binary.LittleEndian.Uint64(b[8*i:])
+			}
+			visit(&l)
+		}
 	}
 }
 
-// Add takes an entry from the input with the given index.
-func (f *Finder) Add(file int, e *logs.Entry) error {
-	if !e.Stamped() {
-		f.continued.Add(e.Owner.Seq)
-		return nil
-	}
-	l := link{stamp: stampKey(e.Stamp), cause: stampKey(e.Cause), seq: e.Owner.Seq, file: uint64(file), line: uint64(e.Line)}
-	l.words, l.lines = maphash.Bytes(f.hasher[0], e.Details().Message), uint64(bytes.Count(e.Text, []byte("\n")))
-	f.ids = e.IDs(f.ids[:0])
-	for _, id := range f.ids {
-		l.ids[id.Kind] = f.hasher.key(id)
-	}
-	if l.stamp == f.set.start && f.set.startIDs == [logs.MaxKinds]key{} {
-		f.set.startIDs = l.ids
-		f.set.add(&l)
-	}
-	f.known = f.known || f.set.isStart(&l) || !e.Cause.IsZero() && l.cause == f.set.start
-	f.count++
-	f.buf = l.append(f.buf[:0])
-	return f.sorter.Add(extsort.Key(e.Owner), f.buf)
+// Close gives back the temporary space.
+func (f *Finder) Close() {
+	f.sorter.Close()
+	f.links.Close()
+	f.texts.Close()
 }
 
 // ErrNoRecord reports that no record has the id, or the stamp as its own or as its cause.
 var ErrNoRecord = errors.New("no record has this stamp or id")
 
-// A Chain is the records of one request, and what is known of its gaps.
+// A Chain is what is known of the records of one request, and of its gaps.
 type Chain struct {
-	Members logs.Set
-	Len     int64
-	HasIDs  bool // some record of it has a chain field
+	Len    int64
+	HasIDs bool // some record of it has a chain field
 
 	// Ends are its first records whose cause was sent by a node that has no
 	// record in it, one for each such node. Last is its last record.
@@ -106,150 +126,117 @@ type Chain struct {
 	// caused by one of its nodes while it ran. FirstUndecided is the first.
 	Undecided      int64
 	FirstUndecided Place
+
+	nodes       map[hlc.NodeID]bool // where it ran
+	first, last hlc.Timestamp
 }
 
 // A Place is where a record stands.
 type Place struct {
-	File  int
-	Line  int64
-	Cause hlc.Timestamp
+	File   int
+	Line   int64
+	Sender hlc.NodeID // of its cause
 
-	SenderLogs bool // the node that sent Cause has records in the input
+	SenderLogs bool // Sender has records in the input
 }
 
 func (l *link) place() Place {
-	return Place{File: int(l.file), Line: int64(l.line), Cause: l.cause.stamp()}
+	return Place{File: int(l.file), Line: int64(l.line), Sender: l.cause.stamp().Node()}
 }
 
-// Find returns the chain. It can be called once.
-func (f *Finder) Find() (*Chain, error) {
+// Find passes the texts of the chain to show, in timestamp order. It can be called once.
+func (f *Finder) Find(show func(text []byte) error) (*Chain, error) {
 	if !f.known {
 		return nil, ErrNoRecord
 	}
-	if err := f.store(); err != nil {
-		return nil, err
-	}
-	c := new(Chain)
-	if err := f.grow(c); err != nil {
-		return nil, err
-	}
-	c.HasIDs = slices.Contains(f.set.kinds[:], true)
-	if err := f.findGaps(c); err != nil {
-		return nil, err
-	}
-	return c, f.dropCopies(c)
+	f.err = f.sorter.Each(func(_ logs.Owner, data []byte) error {
+		_, err := f.links.Write(data)
+		return err
+	})
+	f.grow()
+	c := f.outline()
+	f.each(false, func(l *link) {
+		if f.members.Has(l.seq) {
+			f.buf = slices.Grow(f.buf[:0], int(l.size))[:l.size]
+			if _, f.err = f.texts.ReadAt(f.buf, int64(l.offset)); f.err == nil {
+				f.err = show(f.buf)
+			}
+		} else if l.line > 0 && !l.hasIDs() {
+			c.noteOutsider(l)
+		}
+	})
+	return c, f.err
 }
 
-// grow adds records to c until no more belong to it.
-func (f *Finder) grow(c *Chain) error {
+// grow adds members until no more records belong to the chain.
+func (f *Finder) grow() {
 	var followed logs.Set // the members whose keys are in the set, or have been
-	for backward := false; c.Len < f.count; backward = !backward {
+	for backward := false; ; backward = !backward {
 		// One pass follows any number of steps in its own direction of time.
 		changed, waiting := false, false
-		err := f.each(backward, func(l *link) {
-			if !c.Members.Has(l.seq) && f.set.admits(l) {
-				c.Members.Add(l.seq)
-				c.Len++
+		f.each(backward, func(l *link) {
+			if l.line == 0 || followed.Has(l.seq) || !f.members.Has(l.seq) && !f.set.admits(l) {
+				return
 			}
-			switch {
-			case !c.Members.Has(l.seq) || followed.Has(l.seq):
-			case f.set.add(l):
+			if f.members.Add(l.seq); f.set.add(l) {
 				followed.Add(l.seq)
 				changed = true
-			default:
+			} else {
 				waiting = true
 			}
 		})
-		if err != nil || !changed && !waiting {
-			return err
-		}
-		if !changed {
+		if !changed && !waiting {
+			return
+		} else if !changed {
 			clear(f.set.keys) // every record has been tried against them
 		}
 	}
-	return nil
 }
 
-// dropCopies keeps one of the records that overlapping exports share: the first with the most lines.
-func (f *Finder) dropCopies(c *Chain) error {
-	var stamp key
-	kept := map[uint64]link{} // the members with that stamp, by their words
-	return f.each(false, func(l *link) {
-		if !c.Members.Has(l.seq) {
+// outline finds where the chain ran and ends. Of the copies of a record that overlapping
+// exports hold, it keeps the first, unless only a later one has further lines.
+func (f *Finder) outline() *Chain {
+	const mostEnds = 5
+	c := &Chain{HasIDs: slices.Contains(f.set.kinds[:], true), nodes: map[hlc.NodeID]bool{}}
+	kept := map[uint64]uint64{} // the seq of the members with the latest stamp, by their words
+	f.each(false, func(l *link) {
+		if l.line == 0 || !f.members.Has(l.seq) {
 			return
 		}
-		if l.stamp != stamp || len(kept) == f.set.maxKeys {
-			stamp = l.stamp
+		if l.stamp != stampKey(c.last) || len(kept) == f.set.maxKeys {
 			clear(kept)
 		}
-		if f.continued.Has(l.seq) {
-			l.lines++
-		}
-		other, isCopy := kept[l.words]
-		if !isCopy || l.lines > other.lines {
-			kept[l.words] = *l
+		if other := kept[l.words]; other == 0 {
+			c.Len++
+		} else if f.continued.Has(l.seq) && !f.continued.Has(other) {
+			f.members.Remove(other)
 		} else {
-			other = *l
-		}
-		if isCopy {
-			c.Members.Remove(other.seq)
-			c.Len--
-		}
-	})
-}
-
-func (f *Finder) findGaps(c *Chain) error {
-	during, err := f.findEnds(c)
-	if err != nil {
-		return err
-	}
-	return f.each(false, func(l *link) {
-		if l.hasIDs() {
+			f.members.Remove(l.seq)
 			return
 		}
-		for i := range c.Ends {
-			c.Ends[i].SenderLogs = c.Ends[i].SenderLogs || c.Ends[i].Cause.Node() == l.stamp.stamp().Node()
+		kept[l.words], c.Last, c.last, c.first = l.seq, l.place(), l.stamp.stamp(), cmp.Or(c.first, l.stamp.stamp())
+		if len(c.nodes) < f.set.maxKeys {
+			c.nodes[c.last.Node()] = true
 		}
-		if during.covers(l.cause.stamp()) && !c.Members.Has(l.seq) {
-			if c.Undecided++; c.Undecided == 1 {
-				c.FirstUndecided = l.place()
-			}
-		}
-	})
-}
-
-// A run is where and when a chain ran.
-type run struct {
-	nodes       map[hlc.NodeID]bool
-	first, last hlc.Timestamp
-}
-
-func (r *run) covers(t hlc.Timestamp) bool {
-	return r.nodes[t.Node()] && t.After(r.first) && t.Before(r.last)
-}
-
-// findEnds sets c.Ends and c.Last.
-func (f *Finder) findEnds(c *Chain) (*run, error) {
-	const mostEnds = 5
-	r := &run{nodes: map[hlc.NodeID]bool{}}
-	err := f.each(false, func(l *link) {
-		if !c.Members.Has(l.seq) {
-			return
-		}
-		if r.last, c.Last = l.stamp.stamp(), l.place(); r.first.IsZero() {
-			r.first = r.last
-		}
-		if len(r.nodes) < f.set.maxKeys {
-			r.nodes[r.last.Node()] = true
-		}
-		sender := l.cause.stamp().Node()
-		if l.cause != (key{}) && !r.nodes[sender] && len(c.Ends) < mostEnds &&
-			!slices.ContainsFunc(c.Ends, func(p Place) bool { return p.Cause.Node() == sender }) {
-			c.Ends = append(c.Ends, l.place())
+		if sender := c.Last.Sender; l.cause != (key{}) && !c.nodes[sender] && len(c.Ends) < mostEnds &&
+			!slices.ContainsFunc(c.Ends, func(p Place) bool { return p.Sender == sender }) {
+			c.Ends = append(c.Ends, c.Last)
 		}
 	})
 	if c.HasIDs { // a service may log only after it has sent
-		c.Ends = slices.DeleteFunc(c.Ends, func(p Place) bool { return r.nodes[p.Cause.Node()] })
+		c.Ends = slices.DeleteFunc(c.Ends, func(p Place) bool { return c.nodes[p.Sender] })
 	}
-	return r, err
+	return c
+}
+
+// noteOutsider takes a record that is not in the chain, and has no chain field.
+func (c *Chain) noteOutsider(l *link) {
+	for i := range c.Ends {
+		c.Ends[i].SenderLogs = c.Ends[i].SenderLogs || c.Ends[i].Sender == l.stamp.stamp().Node()
+	}
+	if cause := l.cause.stamp(); c.nodes[cause.Node()] && cause.After(c.first) && cause.Before(c.last) {
+		if c.Undecided++; c.Undecided == 1 {
+			c.FirstUndecided = l.place()
+		}
+	}
 }

@@ -20,17 +20,17 @@ func TestChainLargerThanItsMemory(t *testing.T) {
 	for _, n := range order {
 		fmt.Fprintf(&text, "hlc=%s hlc_cause=%s\n", at(n), at(2*random.IntN(max(n/2, 1))+n%2))
 	}
-	finder := NewFinder(at(records-1), 20*keyCost)
+	finder := NewFinder(at(records-1), "", 20*keyCost)
 	defer finder.Close()
-	if _, err := logs.NewReader(logs.Options{}).Read(strings.NewReader(text.String()), func(e *logs.Entry) error { return finder.Add(0, e) }); err != nil {
+	if _, err := logs.NewReader(logs.Options{}).Read(strings.NewReader(text.String()), func(e *logs.Entry) error { return finder.Add(0, e, nil) }); err != nil {
 		t.Fatal(err)
 	}
-	found, err := finder.Find()
+	found, err := finder.Find(func([]byte) error { return nil })
 	if err != nil {
 		t.Fatal(err)
 	}
 	for i, n := range order {
-		if found.Members.Has(uint64(i+1)) != (n%2 == 1) {
+		if finder.members.Has(uint64(i+1)) != (n%2 == 1) {
 			t.Fatalf("record %d is wrongly in or out of a chain of %d", n, found.Len)
 		}
 	}

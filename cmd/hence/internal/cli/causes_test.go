@@ -6,7 +6,9 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"unicode/utf16"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
 )
 
 func messagesIn(text string) string {
@@ -118,7 +120,8 @@ func TestCheckNamesAFieldThatMayBeTheCause(t *testing.T) {
 
 func TestACauseInAListIsReported(t *testing.T) {
 	log := lineShape("", `{"msg":"$M","hlc":"$H","hlc_cause":["$C"]}`).String()
-	hence(log, "check").want(t, 0, "0 with a cause", "the cause is unusable")
+	hence(log, "check").want(t, 2, "0 with a cause", "the cause is unusable")
+	hence(log, "check", "-", apiLog).want(t, 0, "a stamp on 6 other lines was not read", "the cause is unusable")
 }
 
 func TestSourcesMayTakeTurnsWithinARecord(t *testing.T) {
@@ -131,25 +134,15 @@ b |  hlc_cause=$1
 	hence(log, "check").want(t, 1, "2 records, 2 with a cause, in 1 input: 1 record not", "")
 }
 
-func TestEncodingMayChangePartWay(t *testing.T) {
-	wide := func(text string, first, second int) string {
-		var b []byte
-		for _, unit := range utf16.Encode([]rune(text)) {
-			b = append(b, byte(unit>>first), byte(unit>>second))
-		}
-		return string(b)
-	}
-	s := lineShape("", "$J")
-	encodings := []func(string) string{
-		func(text string) string { return text },
-		func(text string) string { return wide(text, 0, 8) },
-		func(text string) string { return wide("\ufeff"+strings.ReplaceAll(text, "\n", "\r\n"), 0, 8) },
-		func(text string) string { return wide("\ufeff"+text, 8, 0) },
-	}
-	for _, a := range encodings {
-		for _, b := range encodings {
-			wantChain(t, a(s.of(2, 4))+b(s.of(6, 1))+a(s.of(3, 5)), stamp(3, 2), "6")
-		}
+func TestOtherEncodingsAreReadOrNameIconv(t *testing.T) {
+	log := lineShape("", "$J").String()
+	marked, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(log)
+	wantChain(t, marked, stamp(3, 2), "6")
+	hence(marked, "sort", "-follow", "-wait", "1h").wantAll(t, hence(log, "sort").stdout)
+
+	wide, _ := utf32.UTF32(utf32.LittleEndian, utf32.UseBOM).NewEncoder().String(log)
+	for _, unread := range []string{marked[2:], wide, log + marked} {
+		hence(unread, "check", "-", apiLog).want(t, 2, "as far as they could be read", "iconv")
 	}
 }
 
@@ -160,7 +153,7 @@ func TestNullIsNoCause(t *testing.T) {
 }
 
 func TestALoneCauseIsReported(t *testing.T) {
-	hence("hlc="+stamp(1, 1)+"\nhlc_cause="+stamp(9, 1), "check").want(t, 0, "a stamp on 1 other line was not read", "stdin:2: the line counts as part of the record before it: it has a cause")
+	hence("hlc="+stamp(1, 1)+"\nhlc_cause="+stamp(9, 1), "check", "-", apiLog).want(t, 0, "a stamp on 1 other line was not read", "stdin:2: the line counts as part of the record before it: it has a cause")
 }
 
 func TestDrawnTablesAreReadOrGetTheRightAdvice(t *testing.T) {

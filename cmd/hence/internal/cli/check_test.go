@@ -14,12 +14,12 @@ func TestCheckFindsRecordsNotAfterTheirCause(t *testing.T) {
 		want(t, 1, "stdin:2: "+stamp(1, 1)+" is not after its cause "+stamp(3, 2)+" (2s before it)", "")
 	hence(record(stamp(1, 1), stamp(1, 1)), "check").want(t, 1, "stdin:2: ", "")
 	hence(record(stamp(2, 1), stamp(1, 2)), "check").want(t, 0, "all in order", "")
-	hence(record(stamp(2, 1), "junk"), "check").want(t, 0, "0 with a cause", "stdin:2: the cause is unusable")
-	hence(record(stamp(1, 1), stamp(3, 2)), "check", "-cause-field", "typo").want(t, 0, "0 with a cause", "no cause was checked")
+	hence(record(stamp(2, 1), "junk"), "check").want(t, 2, "0 with a cause", "stdin:2: the cause is unusable")
+	hence(record(stamp(1, 1), stamp(3, 2)), "check", "-cause-field", "typo").want(t, 2, "0 with a cause", `no record has the field "typo"`)
 }
 
 func TestCheckFindsDuplicatesAcrossFiles(t *testing.T) {
-	a := writeFile(t, "a.log", "hlc="+stamp(5, 1)+"\nhlc="+stamp(2, 1)+"\nhlc="+stamp(2, 2))
+	a := writeFile(t, "a.log", "hlc="+stamp(5, 1)+"\nhlc="+stamp(2, 1)+"\nhlc="+stamp(2, 2)+" hlc_cause="+stamp(1, 1))
 	b := writeFile(t, "b.log", "\n\n"+`{"hlc":"`+strings.ToLower(stamp(2, 1))+`~x.y"}`)
 	r := hence("", "check", a, b)
 	r.want(t, 1, b+":3: duplicate timestamp "+stamp(2, 1)+", the same as at "+a+":2\n", "")
@@ -40,14 +40,14 @@ func TestCheckReportsWallClocks(t *testing.T) {
 		"msg=x":                        "-time-field",
 		`service="\u001b[2Jx"`:         `\x1b[2Jx`,
 	} {
-		hence(wall+" hlc="+stamp(10, 1), "check").want(t, 0, want, "")
+		hence(wall+" hlc="+stamp(10, 1)+" hlc_cause="+stamp(9, 2), "check").want(t, 0, want, "")
 	}
 }
 
 func TestCheckBoundsItsTableOfNodes(t *testing.T) {
 	var log strings.Builder
-	for node := range hlc.NodeID(maxNodes + 7) {
-		fmt.Fprintln(&log, "hlc="+stamp(1, node))
+	for node := range hlc.NodeID(10_007) {
+		fmt.Fprintln(&log, "hlc="+stamp(1, node), "hlc_cause="+stamp(0, 1))
 	}
 	hence(log.String(), "check").want(t, 0, "all other nodes   -        7 ", "")
 }

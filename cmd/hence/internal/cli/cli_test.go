@@ -13,7 +13,6 @@ import (
 	"time"
 
 	"github.com/hence/hence/hlc"
-	"github.com/hence/hence/internal/backport/synctest"
 )
 
 const (
@@ -30,7 +29,7 @@ type result struct {
 func hence(stdin string, args ...string) result {
 	var stdout, stderr strings.Builder
 	now := func() time.Time { return time.Date(2026, 12, 21, 10, 16, 0, 0, time.UTC) }
-	code := Run(args, Env{strings.NewReader(stdin), &stdout, &stderr, now})
+	code := Run(args, Env{Stdin: strings.NewReader(stdin), Stdout: &stdout, Stderr: &stderr, Now: now})
 	return result{args, code, stdout.String(), stderr.String()}
 }
 
@@ -138,27 +137,6 @@ func TestLostOutputIsAnError(t *testing.T) {
 		var stderr strings.Builder
 		code := Run(args, Env{Stdout: fullDisk{}, Stderr: &stderr, Now: time.Now})
 		result{args, code, "", stderr.String()}.want(t, 2, "", "the output is incomplete: no space left")
-	}
-}
-
-func TestProgress(t *testing.T) {
-	for terminal, want := range map[bool]string{
-		true:  "\rhence: reading, 25%\r                   \rnotice\n",
-		false: "notice\n",
-	} {
-		synctest.Test(t, func(t *testing.T) {
-			var screen strings.Builder
-			p := &progress{w: &screen, terminal: terminal, began: time.Now()}
-			p.start("reading", 4)
-			fmt.Fprint(p, "x")
-			time.Sleep(progressDelay + progressInterval/2)
-			p.println("notice")
-			p.stop()
-			time.Sleep(time.Second)
-			if screen.String() != want {
-				t.Errorf("got %q, want %q", screen.String(), want)
-			}
-		})
 	}
 }
 

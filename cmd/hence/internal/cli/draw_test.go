@@ -55,7 +55,7 @@ func TestDrawPastItsLimitGivesAdviceThatWorks(t *testing.T) {
 	}
 	page := filepath.Join(t.TempDir(), "t.html")
 	r := hence(log.String(), "draw", "-o", page)
-	r.want(t, 2, "", "20001 records are past the limit of 20000")
+	r.want(t, 2, "", "past the limit of 20000 records")
 	r.want(t, 2, "", "-where")
 	if _, err := os.Stat(page); err == nil {
 		t.Error("a page was written")

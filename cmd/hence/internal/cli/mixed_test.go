@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"fmt"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -33,7 +32,7 @@ func TestShapesPastTheBuffer(t *testing.T) {
 		for i := range numbers {
 			numbers[i] = i + 1
 		}
-		if r := hence(s.of(numbers...), "check"); r.code != 0 || !strings.Contains(r.stdout, fmt.Sprint("Checked ", len(numbers), " records")) {
+		if r := hence(s.of(numbers...), "check"); !r.checked(len(numbers)) {
 			t.Errorf("%s, %d times: exit %d\n%.600s%s", s.name, len(numbers), r.code, r.stdout, r.stderr)
 		}
 	}

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/hence/hence/cmd/hence/internal/cli/session"
 )
 
 func TestChainStartsFromAnID(t *testing.T) {
@@ -118,10 +120,9 @@ db-1 | main.go:9
 `)
 }
 
-func TestCheckSaysWhenItHadNoCause(t *testing.T) {
-	hence("hlc="+stamp(1, 1), "check").want(t, 0, "no cause to compare", "")
-	hence("hlc="+stamp(1, 1), "check", "-require-cause").want(t, 2, "no cause to compare", "-require-cause")
-	hence("", "check", "-require-cause", apiLog).want(t, 0, "all in order", "")
+func TestCheckFailsWithoutACause(t *testing.T) {
+	hence("hlc="+stamp(1, 1), "check").want(t, 2, "no cause to compare, so the order is unknown.", "log hlc_cause")
+	hence("", "check", apiLog).want(t, 0, "all in order", "")
 }
 
 func TestWallTimeIsLessTheShift(t *testing.T) {
@@ -132,9 +133,9 @@ func TestWallTimeIsLessTheShift(t *testing.T) {
 		`time=$T hlc=$H hlc_shift_ns="2500000000"`,
 		"$T\tINFO\t$M\t{\"hlc\": \"$H\", \"hlc_shift_ns\": 2500000000}",
 	} {
-		hence(lineShape("", record).of(3), "check").want(t, 0, "2.5s behind  2.5s behind\n", "")
+		hence(lineShape("", record).of(3), "check", "-", apiLog).want(t, 0, "2.5s behind  2.5s behind\n", "")
 	}
-	hence(lineShape("", `time=$T hlc=$H hlc_shift_ns=-1000000`).of(3), "check").want(t, 0, "1ms ahead", "")
+	hence(lineShape("", `time=$T hlc=$H hlc_shift_ns=-1000000`).of(3), "check", "-", apiLog).want(t, 0, "1ms ahead", "")
 }
 
 func TestNoticesOfOneKindAreCounted(t *testing.T) {
@@ -146,7 +147,7 @@ func TestNoticesOfOneKindAreCounted(t *testing.T) {
 	}
 	hence(stamp(1, 1), "check", dir, "-").want(t, 2, "", "stdin:1: no stamps")
 	r := hence("", "check", dir, apiLog)
-	if r.want(t, 0, "3 records", "and in 35 more files: no stamps"); strings.Count(r.stderr, "\n") != mostShown+1 {
+	if r.want(t, 0, "3 records", "and in 35 more files: no stamps"); strings.Count(r.stderr, "\n") != session.MostShown+1 {
 		t.Error(r.stderr)
 	}
 	hence(strings.Repeat("hlc: 7\n", 40), "inspect").want(t, 2, "", "and 35 more malformed stamps")
@@ -185,7 +186,7 @@ func TestFollowPrintsBeforeTheInputEnds(t *testing.T) {
 	var stderr strings.Builder
 	r := liveRun{pipe, make(chan string, 10), make(chan int)}
 	go func() {
-		r.code <- Run([]string{"sort", "-follow", "-wait", "500ms", "-where", "level!=debug"}, Env{stdin, r, &stderr, time.Now})
+		r.code <- Run([]string{"sort", "-follow", "-wait", "500ms", "-where", "level!=debug"}, Env{Stdin: stdin, Stdout: r, Stderr: &stderr, Now: time.Now})
 	}()
 	line := func(second int, level string) string {
 		return fmt.Sprintf("a | 10:15AM %s m hlc=%s\n", level, stamp(second, 1))
@@ -193,7 +194,7 @@ func TestFollowPrintsBeforeTheInputEnds(t *testing.T) {
 	r.send(line(3, "INF") + line(4, "DBG") + "a | its detail\n" + line(2, "INF"))
 	r.want(t, line(2, "INF"), line(3, "INF"))
 	r.send(line(1, "ERR"))
-	r.want(t, lateMark+line(1, "ERR"))
+	r.want(t, "[late] "+line(1, "ERR"))
 	r.send("a | its stack trace\n")
 	r.want(t, "a | its stack trace\n")
 	if r.Close(); <-r.code != 0 || !strings.Contains(stderr.String(), "1 record came late") {

@@ -54,8 +54,8 @@ func TestQuotationsAreNoRecords(t *testing.T) {
 			t.Errorf("%s alone: exit %d, %s", quotation, r.code, r.stderr)
 		}
 		for _, record := range []string{"$J", "$L", "pod-7 app $J", "INFO:root:$M hlc=$H", `{"msg":"$M","level":"info","req":{"hlc":"$H"}}`} {
-			r := hence(lineShape("", record+"\n"+quotation).String(), "check")
-			if r.code != 0 || !strings.Contains(r.stdout, "Checked 6 records") || !strings.Contains(r.stdout, "a stamp on 6 other lines was not read") ||
+			r := hence(lineShape("", record+"\n"+quotation).String(), "check", "-", apiLog)
+			if r.code != 0 || !strings.Contains(r.stdout, "Checked 9 records") || !strings.Contains(r.stdout, "a stamp on 6 other lines was not read") ||
 				!strings.Contains(r.stderr, "stdin:2: the line counts as part of the record before it") {
 				t.Errorf("%s after %s: exit %d\n%s%s", quotation, record, r.code, r.stdout, r.stderr)
 			}
@@ -85,12 +85,12 @@ func TestUnreadStampsAreNeverPassedInSilence(t *testing.T) {
 		hence(log, "check", "-any-stamp", apiLog, "-").want(t, 0, "Checked 9 records", "")
 	}
 	good := "hlc=" + stamp(1, 1) + "\n"
-	hence(strings.Repeat("banner\n", 40)+good+strings.Repeat("no line end ", 9)+strings.Join(strings.Split(good, ""), "\x00"), "check").want(t, 2, "as far as", "stdin:42: a record may have been missed")
-	hence(good+`{"a":`+lineShape("", `{"x":$J,"y":{"msg":"b","hlc":"$X"}}`).String(), "check").want(t, 2, "as far as", "second record")
-	hence(shape{"", "", "\x1b[2m$L\x1b[0m", "", ""}.String(), "check").want(t, 2, "as far as", "second record")
-	hence("hlc,msg\n"+stamp(1, 1)+",\"cut\n"+stamp(2, 1)+",\"b\"\n", "check").want(t, 2, "Checked 1 record", "stdin:2: a record may have been missed")
+	hence(strings.Repeat("banner\n", 40)+good+strings.Repeat("no line end ", 9)+strings.Join(strings.Split(good, ""), "\x00"), "check", "-", apiLog).want(t, 2, "as far as", "stdin:42: a record may have been missed")
+	hence(good+`{"a":`+lineShape("", `{"x":$J,"y":{"msg":"b","hlc":"$X"}}`).String(), "check", "-", apiLog).want(t, 2, "as far as", "second record")
+	hence(shape{"", "", "\x1b[2m$L\x1b[0m", "", ""}.String(), "check", "-", apiLog).want(t, 2, "as far as", "second record")
+	hence("hlc,msg\n"+stamp(1, 1)+",\"cut\n"+stamp(2, 1)+",\"b\"\n", "check").want(t, 2, "Checked 2 records", "no record has a cause")
 	array := shape{"", "[", "$J", ",\n", "]"}.String()
-	hence(array[:len(array)-200], "check").want(t, 2, "as far as", "stdin:6: the JSON is cut off or broken here")
+	hence(array[:len(array)-200], "check", "-", apiLog).want(t, 2, "as far as", "stdin:6: the JSON is cut off or broken here")
 }
 
 func TestStackTraceFollowsItsPrefix(t *testing.T) {
@@ -110,24 +110,15 @@ func TestStackTraceFollowsTheOuterOfTwoPrefixes(t *testing.T) {
 	hence(a+b+trace, "sort").want(t, 0, a+trace+b, "")
 }
 
-func TestAStampBeforeTheMessageOutranksOneThatEndsIt(t *testing.T) {
+func TestAStampBeforeTheMessageAndOneThatEndsItAreReported(t *testing.T) {
 	for _, record := range []string{"$T INFO hlc=$H c.e.Billing : $M", "10:15:00.123 INFO [hlc=$H] $M", "10:15:00.123 hlc=$H [info] $M"} {
-		quoting := lineShape("", record+" got hlc=$X")
-		wantSix(t, quoting.of(2)+lineShape("", record).of(4, 6, 1, 3)+quoting.of(5))
+		hence(lineShape("", record+" got hlc=$X").of(2), "check", "-", apiLog).want(t, 0, "1 other line was not read", "the last counts")
 	}
-	wantSix(t, lineShape("", "10:15:00 hlc=$X is stale, $M hlc=$H").of(2, 4, 6, 1)+lineShape("", "10:15:00 $M hlc=$H").of(3, 5))
 }
 
-func TestRecordsOfSeveralLinesSetNoHabit(t *testing.T) {
-	wantSix(t, lineShape("", "10:15:00 INFO $M\n hlc=$H").of(2, 4, 6)+lineShape("", "level=INFO msg=$M req.hlc=$H").of(1, 3, 5))
-}
-
-func TestHabitsDecideDoubtfulPlaces(t *testing.T) {
-	for _, doubtful := range []string{`{"msg":"x","req":{"hlc":"$H"}}`, `retrying with hlc=$H`, `INFO sent {"hlc":"$H"}`} {
-		hence(lineShape("", doubtful).String(), "check").want(t, 0, "Checked 6 records", "")
-		if r := hence(lineShape("", doubtful).of(7, 8)+lineShape("", "$J").String(), "check"); !strings.Contains(r.stdout, "Checked 6 records") ||
-			strings.Contains(r.stdout, "all in order") || !strings.Contains(r.stderr, "stdin:1: ") {
-			t.Errorf("%s among other records:\n%s%s", doubtful, r.stdout, r.stderr)
-		}
+// No record depends on the others of its file.
+func TestAStampCountsWhereverTheOthersStand(t *testing.T) {
+	for _, record := range []string{`{"msg":"$M","req":{"hlc":"$H"}}`, `$M retrying with hlc=$H`, `INFO $M sent {"hlc":"$H"}`, "10:15:00 INFO $M\n hlc=$H"} {
+		wantSix(t, lineShape("", record).of(2, 5)+lineShape("", "$J").of(4, 6, 1, 3))
 	}
 }

@@ -2,197 +2,149 @@
 //
 // It is an external merge sort: data gathers in a batch, full batches are
 // sorted into runs in one temporary file, and the runs are merged at the end.
-// That file has no name, so it goes with the process, however that ends.
 package extsort
 
 import (
-	"os"
+	"bufio"
+	"cmp"
+	"encoding/binary"
+	"io"
+	"slices"
+	"sort"
 
+	"github.com/hence/hence/cmd/hence/internal/logs"
 	"github.com/hence/hence/cmd/hence/internal/tempfile"
 	"github.com/hence/hence/hlc"
 )
 
-// A Key orders data by Stamp, then by Seq.
-type Key struct {
-	Stamp hlc.Timestamp
-	Seq   uint64
-}
-
-func (k Key) before(o Key) bool {
-	return k.Stamp.Before(o.Stamp) || k.Stamp == o.Stamp && k.Seq < o.Seq
-}
-
 // MaxPiece is the most data that Each hands over in one call.
 const MaxPiece = 16 << 10
 
-// A piece is a stretch of a batch's data.
+// UsualMemory is a Memory that keeps the runs few, and the batch in the processor's cache.
+const UsualMemory = 16 << 20
+
+// A piece is a stretch of the batch's data, or of a run's.
 type piece struct {
-	key        Key
+	key        logs.Owner
 	start, end uint32
 }
 
-const pieceSize = 32 // bytes of memory
+const (
+	pieceSize  = 32            // bytes of memory
+	headerSize = 8 + 8 + 8 + 2 // in a run: time, node, sequence number, length of the data
+)
 
-type batch struct {
-	data   []byte
-	pieces []piece
-	spare  []piece // for sorting
-}
-
-// sort is a stable merge sort that starts from the stretches that are in order
-// already. A batch of logs has few: about one for each file.
-func (b *batch) sort() {
-	for n := len(b.pieces); ascending(b.pieces) < n; {
-		if b.spare == nil {
-			b.spare = make([]piece, 0, cap(b.pieces))
-		}
-		merged := b.spare[:0]
-		for rest := b.pieces; len(rest) > 0; {
-			middle := ascending(rest)
-			end := middle + ascending(rest[middle:])
-			merged, rest = appendMerged(merged, rest[:middle], rest[middle:end]), rest[end:]
-		}
-		b.pieces, b.spare = merged, b.pieces
+func compare(a, b piece) int {
+	if a.key.Stamp != b.key.Stamp {
+		return a.key.Stamp.Compare(b.key.Stamp)
 	}
-}
-
-// ascending returns how many pieces at the start of p are in order.
-func ascending(p []piece) int {
-	n := min(len(p), 1)
-	for n < len(p) && !p[n].key.before(p[n-1].key) {
-		n++
-	}
-	return n
-}
-
-func appendMerged(dst, x, y []piece) []piece {
-	for len(x) > 0 && len(y) > 0 {
-		if y[0].key.before(x[0].key) {
-			dst, y = append(dst, y[0]), y[1:]
-		} else {
-			dst, x = append(dst, x[0]), x[1:]
-		}
-	}
-	return append(append(dst, x...), y...)
+	return cmp.Or(cmp.Compare(a.key.Seq, b.key.Seq), cmp.Compare(a.start, b.start))
 }
 
 // A Sorter takes data with Add and returns it with Each. Close it afterwards.
 type Sorter struct {
-	memory  int
-	filling *batch
-	small   bool // filling has not its full size yet
+	Memory int // about how many bytes it holds; the rest go to the system's directory for temporary files
 
-	// While one batch fills, a goroutine sorts and writes the other. The
-	// fields below are its own until it has answered on written.
-	written chan error
-	writing *batch
-	file    *os.File
+	data    []byte
+	pieces  []piece
+	runs    tempfile.Spool
 	runEnds []int64
 }
 
-// New returns a Sorter that holds about memory bytes, and spills the rest into
-// the system's directory for temporary files.
-func New(memory int) *Sorter {
-	// Most input is small, and clearing a full batch would take longer than sorting it.
-	const small = 256 << 10
-	return &Sorter{memory: memory, filling: newBatch(min(memory, small)), small: memory > small}
-}
-
-// newBatch takes half the memory: three parts for data and one for pieces.
-// The system commits it only as it is used.
-func newBatch(memory int) *batch {
-	return &batch{
-		data:   make([]byte, 0, max(memory/8*3, MaxPiece)),
-		pieces: make([]piece, 0, max(memory/8/pieceSize, 1)),
-	}
-}
-
 // Add appends a copy of data to what is stored under key.
-func (s *Sorter) Add(key Key, data []byte) error {
+func (s *Sorter) Add(key logs.Owner, data []byte) error {
 	for len(data) > 0 {
-		n := min(len(data), MaxPiece)
-		b := s.filling
-		if len(b.data)+n > cap(b.data) || len(b.pieces) == cap(b.pieces) {
-			if err := s.spill(); err != nil {
+		if len(s.data)+len(s.pieces)*pieceSize >= s.Memory {
+			if err := s.writeRun(); err != nil {
 				return err
 			}
-			b = s.filling
 		}
-		start := uint32(len(b.data))
-		b.data, data = append(b.data, data[:n]...), data[n:]
-		end := uint32(len(b.data))
-		if last := len(b.pieces) - 1; last >= 0 && b.pieces[last].key == key && end-b.pieces[last].start <= MaxPiece {
-			b.pieces[last].end = end
+		if len(s.data) > MaxPiece && cap(s.data) < s.Memory { // one step leaves no garbage, and most input never needs it
+			s.data = append(make([]byte, 0, s.Memory+MaxPiece), s.data...)
+		}
+		start, n := uint32(len(s.data)), min(len(data), MaxPiece)
+		s.data, data = append(s.data, data[:n]...), data[n:]
+		if last, end := len(s.pieces)-1, uint32(len(s.data)); last >= 0 && s.pieces[last].key == key && end-s.pieces[last].start <= MaxPiece {
+			s.pieces[last].end = end
 		} else {
-			b.pieces = append(b.pieces, piece{key, start, end})
+			s.pieces = append(s.pieces, piece{key, start, end})
 		}
 	}
 	return nil
 }
 
-// AddLine is Add with a line end after data.
-func (s *Sorter) AddLine(key Key, data []byte) error {
-	b := s.filling
-	if start := len(b.data); len(data) < MaxPiece && start+len(data) < cap(b.data) && len(b.pieces) < cap(b.pieces) {
-		b.data = append(append(b.data, data...), '\n')
-		b.pieces = append(b.pieces, piece{key, uint32(start), uint32(len(b.data))})
-		return nil
+// writeRun sorts the batch, and moves it to the temporary file.
+func (s *Sorter) writeRun() error {
+	slices.SortFunc(s.pieces, compare)
+	var b []byte
+	for _, p := range s.pieces {
+		b = binary.LittleEndian.AppendUint64(b[:0], uint64(p.key.Stamp.UnixNano()))
+		b = binary.LittleEndian.AppendUint64(b, uint64(p.key.Stamp.Node()))
+		b = binary.LittleEndian.AppendUint64(b, p.key.Seq)
+		b = append(binary.LittleEndian.AppendUint16(b, uint16(p.end-p.start)), s.data[p.start:p.end]...)
+		if _, err := s.runs.Write(b); err != nil {
+			return err
+		}
 	}
-	if err := s.Add(key, data); err != nil {
-		return err
-	}
-	return s.Add(key, []byte("\n"))
-}
-
-// spill starts writing the full batch, and swaps in an empty one.
-func (s *Sorter) spill() error {
-	if s.small {
-		b := newBatch(s.memory + 3*MaxPiece) // so that the next piece fits
-		b.data, b.pieces = append(b.data, s.filling.data...), append(b.pieces, s.filling.pieces...)
-		s.filling, s.small = b, false
-		return nil
-	}
-	if err := s.wait(); err != nil {
-		return err
-	}
-	if s.writing == nil {
-		s.writing = newBatch(s.memory)
-	}
-	s.filling, s.writing = s.writing, s.filling
-	s.filling.data, s.filling.pieces = s.filling.data[:0], s.filling.pieces[:0]
-	written := make(chan error, 1)
-	s.written = written
-	go func() { written <- s.writeRun(s.writing) }()
+	s.data, s.pieces, s.runEnds = s.data[:0], s.pieces[:0], append(s.runEnds, s.runs.Size())
 	return nil
 }
 
-func (s *Sorter) wait() error {
-	if s.written == nil {
+// A run is a sorted batch that is being read. Its piece has its number as start, so that the sort is stable.
+type run struct {
+	piece
+	file *bufio.Reader // nil for the last batch, which is still in memory
+	data []byte
+}
+
+// next moves a run to its next piece, or returns io.EOF.
+func (s *Sorter) next(r *run) error {
+	if r.file == nil && len(s.pieces) == 0 {
+		return io.EOF
+	} else if r.file == nil {
+		r.key, r.data, s.pieces = s.pieces[0].key, s.data[s.pieces[0].start:s.pieces[0].end], s.pieces[1:]
 		return nil
 	}
-	err := <-s.written
-	s.written = nil
-	return tempfile.Explain(err)
+	h, err := r.file.Peek(headerSize)
+	if err != nil {
+		return err
+	}
+	r.key.Stamp = hlc.NewTimestamp(int64(binary.LittleEndian.Uint64(h)), hlc.NodeID(binary.LittleEndian.Uint64(h[8:])))
+	r.key.Seq = binary.LittleEndian.Uint64(h[16:])
+	if h, err = r.file.Peek(headerSize + int(binary.LittleEndian.Uint16(h[24:]))); err == nil {
+		r.data = h[headerSize:] // it stays valid until the next Peek
+		_, err = r.file.Discard(len(h))
+	}
+	return err
 }
 
 // Each calls visit with all the data in key order, and under one key in the
 // order of adding. It may join or split what was added under one key, but
 // never splits an addition of MaxPiece bytes or less. data is valid during the
 // call. Each returns visit's first error, and can be called once.
-func (s *Sorter) Each(visit func(key Key, data []byte) error) error {
-	s.filling.sort()
-	if err := s.wait(); err != nil {
-		return err
+func (s *Sorter) Each(visit func(key logs.Owner, data []byte) error) (err error) {
+	var queue []*run // the one with the first piece is last
+	advance := func(r *run) {
+		if err = s.next(r); err == nil {
+			queue = slices.Insert(queue, sort.Search(len(queue), func(i int) bool { return compare(queue[i].piece, r.piece) < 0 }), r)
+		} else if err == io.EOF { //nolint:errorlint // a wrapped one is a failure
+			err = nil
+		}
 	}
-	s.writing = nil // its memory now serves the runs' buffers
-	return merge(append(s.openRuns(), &run{batch: s.filling}), visit)
+	slices.SortFunc(s.pieces, compare)
+	advance(&run{piece: piece{start: uint32(len(s.runEnds))}})
+	for i, start := 0, int64(0); i < len(s.runEnds) && err == nil; i, start = i+1, s.runEnds[i] {
+		size := max(min(s.Memory/len(s.runEnds), 8*MaxPiece), headerSize+MaxPiece)
+		advance(&run{piece: piece{start: uint32(i)}, file: bufio.NewReaderSize(io.NewSectionReader(&s.runs, start, s.runEnds[i]-start), size)})
+	}
+	for len(queue) > 0 && err == nil {
+		r := queue[len(queue)-1]
+		if queue, err = queue[:len(queue)-1], visit(r.key, r.data); err == nil {
+			advance(r)
+		}
+	}
+	return err
 }
 
 // Close gives back the temporary space.
-func (s *Sorter) Close() {
-	// Errors no longer matter: the data is being thrown away.
-	_ = s.wait()
-	if s.file != nil {
-		_ = s.file.Close()
-	}
-}
+func (s *Sorter) Close() { s.runs.Close() }

@@ -13,23 +13,28 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/hence/hence/cmd/hence/internal/tempfile"
+	"github.com/hence/hence/cmd/hence/internal/logs"
 	"github.com/hence/hence/hlc"
 )
 
+func setTempDir(t *testing.T, dir string) {
+	t.Setenv("TMPDIR", dir)
+	t.Setenv("TMP", dir) // for Windows
+}
+
 func TestMatchesAStableSort(t *testing.T) {
 	type item struct {
-		key  Key
+		key  logs.Owner
 		data []byte
 	}
 	for memory, spills := range map[int]bool{1 << 10: true, 256 << 10: true, 64 << 20: false} {
 		dir := t.TempDir()
-		t.Setenv(tempfile.Variable, dir)
+		setTempDir(t, dir)
 		random := rand.New(rand.NewPCG(1, uint64(memory)))
-		s := New(memory)
+		s := Sorter{Memory: memory}
 		var items []item
 		for i := range 3000 {
-			it := item{Key{hlc.NewTimestamp(random.Int64N(20), hlc.NodeID(random.Uint64N(2)<<63)), random.Uint64N(3)}, fmt.Appendf(nil, "%d,", i)}
+			it := item{logs.Owner{Stamp: hlc.NewTimestamp(random.Int64N(20), hlc.NodeID(random.Uint64N(2)<<63)), Seq: random.Uint64N(3)}, fmt.Appendf(nil, "%d,", i)}
 			if i%500 == 0 {
 				it.data = bytes.Repeat(it.data, 5*MaxPiece/2)
 			}
@@ -39,7 +44,7 @@ func TestMatchesAStableSort(t *testing.T) {
 			}
 		}
 		var got, want []byte
-		if err := s.Each(func(_ Key, data []byte) error { got = append(got, data...); return nil }); err != nil {
+		if err := s.Each(func(_ logs.Owner, data []byte) error { got = append(got, data...); return nil }); err != nil {
 			t.Fatal(err)
 		}
 		slices.SortStableFunc(items, func(a, b item) int {
@@ -62,21 +67,21 @@ func TestMatchesAStableSort(t *testing.T) {
 }
 
 func TestUnusableTempDir(t *testing.T) {
-	t.Setenv(tempfile.Variable, filepath.Join(t.TempDir(), "missing"))
-	s := New(1 << 10)
+	setTempDir(t, filepath.Join(t.TempDir(), "missing"))
+	s := Sorter{Memory: 1 << 10}
 	defer s.Close()
-	err := s.Add(Key{}, make([]byte, 4*MaxPiece))
-	if !errors.Is(err, os.ErrNotExist) || !strings.Contains(err.Error(), tempfile.Variable) {
+	err := s.Add(logs.Owner{}, make([]byte, 1<<20))
+	if !errors.Is(err, os.ErrNotExist) || !strings.Contains(err.Error(), "TMP") {
 		t.Errorf("err = %v, want the cause and the remedy", err)
 	}
 }
 
 func ExampleSorter() {
-	s := New(1 << 20)
+	s := Sorter{Memory: UsualMemory}
 	defer s.Close()
-	_ = s.Add(Key{Stamp: hlc.NewTimestamp(2, 1)}, []byte("second"))
-	_ = s.Add(Key{Stamp: hlc.NewTimestamp(1, 1)}, []byte("first"))
-	_ = s.Each(func(_ Key, data []byte) error {
+	_ = s.Add(logs.Owner{Stamp: hlc.NewTimestamp(2, 1)}, []byte("second"))
+	_ = s.Add(logs.Owner{Stamp: hlc.NewTimestamp(1, 1)}, []byte("first"))
+	_ = s.Each(func(_ logs.Owner, data []byte) error {
 		fmt.Println(string(data))
 		return nil
 	})

@@ -29,19 +29,19 @@ type reader struct {
 	midLine bool
 }
 
-// Open returns a reader that returns text.ErrPause at each pause in its source,
+// Open returns a reader of UTF-8 that returns text.ErrPause at each pause in its source,
 // and io.EOF a moment after ctx has ended, when what was on its way has come.
 // It calls open in the background, since opening a named pipe waits.
 func Open(ctx context.Context, open func() (io.ReadCloser, error)) io.Reader {
 	ended, end := context.WithCancel(context.WithoutCancel(ctx))
 	context.AfterFunc(ctx, func() { time.AfterFunc(2*longestPause, end) })
-	r := &reader{ctx: ended, chunks: make(chan []byte, 1)}
+	r := &reader{ctx: ended, chunks: make(chan []byte, 16)}
 	go func() {
 		defer close(r.chunks)
 		var src io.ReadCloser
 		if src, r.err = open(); r.err == nil {
 			defer src.Close()
-			r.err = r.pump(src)
+			r.err = r.pump(text.Decode(src))
 		}
 	}()
 	return r
@@ -67,8 +67,7 @@ func (r *reader) Read(p []byte) (n int, err error) {
 			r.began = time.Time{}
 			return 0, err
 		}
-		// In UTF-16, a zero follows the line end.
-		if r.midLine = !bytes.HasSuffix(bytes.TrimRight(r.rest, "\x00"), []byte("\n")); r.began.IsZero() {
+		if r.midLine = !bytes.HasSuffix(r.rest, []byte("\n")); r.began.IsZero() {
 			r.began = time.Now()
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"iter"
+	"slices"
 	"strconv"
 	"time"
 
@@ -23,170 +24,237 @@ type Details struct {
 	After    []byte      // the lines of its text below its fields, such as a stack trace
 }
 
-// Details reads the entry's wall time, service, level and message. They are valid as long as the entry is.
-func (e *Entry) Details() (d Details) {
-	var said said
-	said.gather(e.home().Outward())
-	line := e.home()
-	for line.Form != field.Line && line.Parent != nil {
-		line = line.Parent
-	}
-	if line.Form == field.Line {
-		d.Message, d.After = line.Message()
-	}
-	// The words after a console logger's level go before any field, and a field before other words.
-	if len(d.Message) == 0 || said.first[vocab.Message] != nil && (line.Head.Level == nil || e.Home != line) {
-		d.Message = said.text(vocab.Message, vocab.Title)
-	}
-	d.Level, d.Severity = e.level(&said, line.Head)
-	d.Wall = e.wall(&said, line.Head)
-	d.Service = e.service(&said)
+// Details reads all of them. Like whatever else an entry returns, they are valid as long as it is.
+func (e *Entry) Details() Details {
+	d := Details{Wall: e.Wall(), Service: e.Service()}
+	d.Level, d.Severity = e.Level()
+	d.Message, d.After = e.Message()
 	return d
 }
 
-// said holds the first field of each role, since loggers write their own before the caller's.
-type said struct {
-	first [vocab.Attributes]*field.Field
-	wall  vocab.Wall
-	shift time.Duration
+// all returns the record's fields: those beside its stamp, then those around them. Most records need them read only now.
+func (e *Entry) all() []*field.Field {
+	if e.Home == nil {
+		e.Home = e.reader.tree.Parse(e.Text)
+	}
+	if len(e.fields) == 0 {
+		e.fields = e.Home.Outward(e.fields, false)
+	}
+	return e.fields
 }
 
-func (s *said) gather(fields iter.Seq2[*field.Group, *field.Field]) {
-	for g, f := range fields {
-		switch role := roleOf(g, f); {
-		case role == vocab.TimeRole && s.wall.IsZero():
-			s.wall = vocab.ParseWall(f.Text())
-		case bytes.HasSuffix(f.Name, []byte(logstamp.ShiftField)):
-			s.shift = parseShift(string(f.Raw))
-		case role < vocab.Attributes && (s.first[role] == nil || string(s.first[role].Name) == "event"):
-			s.first[role] = f
-		}
+// line returns the text in which the record's fields stand, or else its outermost group.
+func (e *Entry) line() *field.Group {
+	e.all()
+	g := e.Home
+	for g.Form != field.Line && g.Parent != nil {
+		g = g.Parent
 	}
+	return g
 }
 
-// text returns that of the first field with a role in a range, or nil.
-func (s *said) text(from, to vocab.Role) []byte {
-	if f := cmp.Or(s.first[from : to+1]...); f != nil {
-		return f.Text()
+// first returns the field of the earliest role in a range, or nil. Of several it is
+// the first, since loggers write their own fields before the caller's.
+func first(fields []*field.Field, from, to vocab.Role) (found *field.Field) {
+	for _, f := range fields {
+		role := f.Role
+		if role == vocab.Citation && bytes.EqualFold(f.Name, []byte("body")) { // OpenTelemetry's word for the message
+			role = vocab.Line
+		}
+		if from <= role && role <= to && f.IsScalar() && !f.IsBlank() && (role != vocab.Title || f.In.Form == field.Object) {
+			if found, to = f, role-1; string(f.Name) == "event" { // it is the message only for want of a "msg"
+				to = role
+			}
+		}
 	}
-	return nil
+	return found
 }
 
-// roleOf returns the role that a field has for the details of its record.
-func roleOf(g *field.Group, f *field.Field) vocab.Role {
-	group, last := vocab.CutGroup(f.Name)
-	if len(group) == 0 {
-		group = g.Name()
+func textOf(f *field.Field) []byte {
+	if f == nil {
+		return nil
 	}
-	switch role := vocab.RoleOf(last); {
-	case role == vocab.NoRole, !f.IsScalar(), f.IsBlank(), len(last) < len(f.Name) && vocab.Foreign(group) != vocab.NoRole, bytes.HasPrefix(group, []byte("remote")):
-		return vocab.NoRole
-	case bytes.EqualFold(last, []byte("body")): // OpenTelemetry's word for the message
-		return vocab.Line
-	case role == vocab.Title && (len(group) > 0 || g.Form != field.Object): // as in "service.name"
-		_, of := vocab.CutGroup(bytes.TrimSuffix(group, []byte(".")))
-		if role = vocab.RoleOf(of); role < vocab.Service {
-			return vocab.NoRole
-		}
-		return role
-	default:
-		return role
-	}
+	return f.Text()
 }
 
-func (e *Entry) level(s *said, head vocab.Head) (text []byte, level vocab.Level) {
-	if head.Level != nil {
-		return head.Level, vocab.ParseLevel(head.Level)
+// Message returns the record's message, and the lines of its text below its fields.
+func (e *Entry) Message() (message, after []byte) {
+	line := e.line()
+	if line.Form == field.Line {
+		message, after = line.Message()
 	}
-	for _, f := range s.first[vocab.LevelRole : vocab.LevelNumber+1] {
-		if f == nil {
-			continue
-		}
-		scale := f.Name
-		if m := s.first[vocab.Message]; m != nil && string(m.Name) == "short_message" { // GELF has syslog's numbers
-			scale = []byte("priority")
-		}
-		if level = vocab.LevelOf(scale, f.Text()); level != vocab.NoLevel {
-			return f.Text(), level
+	// The words after a console logger's level go before any field, and a field before other words.
+	if f := first(e.all(), vocab.Message, vocab.Title); len(message) == 0 || f != nil && f.Role == vocab.Message && (line.Head.Level == nil || e.Home != line) {
+		message = textOf(f)
+	}
+	return message, after
+}
+
+// Level returns the record's level as it is written, and what that means.
+func (e *Entry) Level() (text []byte, level vocab.Level) {
+	if text = e.line().Head.Level; text != nil {
+		return text, vocab.ParseLevel(text)
+	}
+	for role := vocab.LevelRole; role <= vocab.LevelNumber; role++ {
+		if f := first(e.all(), role, role); f != nil {
+			scale := f.Name
+			if _, isGELF := e.Field("short_message"); isGELF { // it has syslog's numbers
+				scale = []byte("priority")
+			}
+			if level = vocab.LevelOf(scale, f.Text()); level != vocab.NoLevel {
+				return f.Text(), level
+			}
 		}
 	}
-	if text = s.text(vocab.LevelRole, vocab.LevelRole); text == nil {
+	if text = textOf(first(e.all(), vocab.LevelRole, vocab.LevelRole)); text == nil {
 		text, _ = e.Field("log.level") // as Elastic nests it
 	}
 	return text, cmp.Or(vocab.ParseLevel(text), vocab.SyslogLevel(e.Raw))
 }
 
-func (e *Entry) wall(s *said, head vocab.Head) vocab.Wall {
-	w, outer := s.wall, vocab.ParseWall(e.When)
-	if w.IsZero() {
-		w = vocab.ParseWall(bytes.Trim(head.Time, "[],|- \t"))
-	}
+// Wall returns what the wall clock of the record's machine showed.
+func (e *Entry) Wall() (w vocab.Wall) {
 	if name := e.reader.options.Time; name != "" {
 		text, _ := e.Field(name)
-		if named := vocab.ParseWall(text); !named.IsZero() {
-			w = named
+		w = vocab.ParseWall(text)
+	}
+	var shift time.Duration
+	for _, f := range e.all() {
+		if f.Role == vocab.TimeRole && w.IsZero() {
+			w = vocab.ParseWall(f.Text())
+		} else if bytes.HasSuffix(f.Name, []byte(logstamp.ShiftField)) {
+			shift = parseShift(string(f.Raw))
 		}
 	}
-	if w.Zoneless && !outer.IsZero() && !outer.Zoneless {
-		return outer // the container runtime's time is a little late, but its zone is sure
-	}
 	if w.IsZero() {
+		w = vocab.ParseWall(bytes.Trim(e.line().Head.Time, "[],|- \t"))
+	}
+	if outer := vocab.ParseWall(e.When); w.Zoneless && !outer.IsZero() && !outer.Zoneless {
+		return outer // the container runtime's time is a little late, but its zone is sure
+	} else if w.IsZero() {
 		w = outer
 	}
-	if !w.IsZero() {
-		w.Time = w.Add(-s.shift)
+	if shift != 0 && !w.IsZero() {
+		w.Time = w.Add(-shift)
 	}
 	return w
 }
 
 // parseShift reads logstamp.ShiftField, which tools such as jq may have made a float.
 func parseShift(s string) time.Duration {
-	if n, err := strconv.ParseInt(s, 10, 64); err == nil {
-		return time.Duration(n)
-	}
 	if f, _ := strconv.ParseFloat(s, 64); f > -9e18 && f < 9e18 {
 		return time.Duration(f)
 	}
 	return 0
 }
 
-func (e *Entry) service(s *said) (service []byte) {
-	if name := e.reader.options.Service; name != "" {
-		service, _ = e.Field(name)
-		return service
-	}
-	// A collector keeps the service in its labels. In a logger's record, objects are the caller's data.
-	if s.first[vocab.Service] == nil && (e.Home.Via != nil || e.Labels != nil || bytes.Contains(e.Text, []byte(`esource":`))) {
-		s.gather(e.Home.Nested())
-		s.gather(e.reader.labels.Parse(e.Labels).Nested())
-	}
-	if s.first[vocab.Service] == nil {
-		if name, ok := e.Field("service.name"); ok {
-			return name
+// Service returns the service that the record names.
+func (e *Entry) Service() []byte {
+	f := first(e.all(), vocab.Service, vocab.Container)
+	if name := e.reader.options.Service; name != "" || f == nil || f.Role != vocab.Service {
+		if text, ok := e.Field(cmp.Or(name, "service.name")); ok || name != "" {
+			return text
+		}
+		// A collector keeps the service in its labels. In a logger's record, objects are the caller's data.
+		if e.Home.Via != nil || e.Labels != nil || bytes.Contains(e.Text, []byte(`esource":`)) {
+			f = first(e.reader.labels.Parse(e.Labels).Outward(e.Home.Outward(nil, true), true), vocab.Service, vocab.Container)
 		}
 	}
-	return s.text(vocab.Service, vocab.Container)
+	return textOf(f)
 }
 
-// Field returns the text of the record's field called name.
+// Field returns the text of the record's field called name. Dots may reach into objects, also from the outside.
 func (e *Entry) Field(name string) (text []byte, ok bool) {
-	v := e.home().Lookup(name)
+	v := field.Lookup(e.all(), name)
+	for g := e.Home.Parent; v.Raw == nil && g != nil; g = g.Parent {
+		v = field.Lookup(g.Outward(nil, false), name)
+	}
 	return v.Text(), v.Raw != nil
 }
 
+// Has reports whether the record has a field called name.
+func (e *Entry) Has(name string) bool {
+	_, ok := e.Field(name)
+	return ok
+}
+
+// MayHold reports whether any of the record's fields or details may have the given text. It is far quicker than reading them.
+func (e *Entry) MayHold(text []byte) bool {
+	return e.Home != nil || e.Labels != nil || bytes.IndexByte(e.Text, '\\') >= 0 || bytes.Contains(e.Text, text)
+}
+
 // Fields returns the names and texts of all the record's fields: those beside its stamp first, then those around them.
-func (e *Entry) Fields() iter.Seq2[[]byte, []byte] { return e.fields(true) }
-
-// OwnFields is Fields without those that a collector has put around the record.
-func (e *Entry) OwnFields() iter.Seq2[[]byte, []byte] { return e.fields(false) }
-
-func (e *Entry) fields(all bool) iter.Seq2[[]byte, []byte] {
+func (e *Entry) Fields() iter.Seq2[[]byte, []byte] {
 	return func(yield func(name, text []byte) bool) {
-		isWhole := !all && e.home().Traits().Message
-		for g, f := range e.home().Outward() {
-			if isWhole && g.Depth < e.home().Depth || !yield(f.Name, f.Text()) {
-				return
-			}
+		_ = slices.ContainsFunc(e.all(), func(f *field.Field) bool { return !yield(f.Name, f.Text()) })
+	}
+}
+
+// OwnFields returns the record's fields without those that a collector has put around it.
+func (e *Entry) OwnFields() []*field.Field {
+	fields := e.all()
+	if i := slices.IndexFunc(fields, func(f *field.Field) bool { return f.In.Depth < e.Home.Depth }); i >= 0 && e.Home.Traits().Message {
+		return fields[:i]
+	}
+	return fields
+}
+
+// An ID is the value of a chain field: something that all records of one request share.
+type ID struct {
+	Kind  int // which field; a lower one says more surely which request it is, and of the usual ones 0 is the trace id
+	Value string
+}
+
+// MaxKinds is how many chain fields there can be.
+const MaxKinds = 4
+
+// IDs appends the record's ids to dst, at most one of a kind and in their order.
+func (e *Entry) IDs(dst []ID) []ID {
+	var found [MaxKinds][]byte
+	add := func(kind int, text []byte) {
+		if found[kind] == nil && vocab.IsID(text) {
+			found[kind] = text
 		}
 	}
+	for i, name := range e.reader.options.Chain {
+		text, _ := e.Field(name)
+		add(e.reader.chainKinds[i], text)
+	}
+	fields := e.all()
+	if slices.ContainsFunc(fields, func(f *field.Field) bool { return !f.IsScalar() }) {
+		fields = e.Home.Outward(fields, true)
+	}
+	for _, f := range fields {
+		switch {
+		case e.reader.options.Chain != nil, !f.IsScalar(), f.BeforeProse && f.AfterProse: // a sentence may speak of another request
+		case f.Role == vocab.HoldsTraceID:
+			add(0, vocab.TraceIn(f.Raw))
+		case f.Role == vocab.TraceID:
+			add(0, bytes.ToLower(f.Text()))
+		case f.Role == vocab.CorrelationID, f.Role == vocab.RequestID:
+			add(int(f.Role-vocab.TraceID), f.Text())
+		}
+	}
+	for kind, text := range found {
+		if text != nil {
+			dst = append(dst, ID{kind, string(text)})
+		}
+	}
+	return dst
+}
+
+// ChainFits reports whether Chain names no more than MaxKinds fields, as it must.
+func (o *Options) ChainFits() bool { return !slices.Contains(kindsOf(o.Chain), MaxKinds) }
+
+// kindsOf numbers the named fields. Spellings of one name, such as order_id and orderId, are one kind.
+func kindsOf(names []string) (kinds []int) {
+	var distinct []string
+	for _, name := range names {
+		folded := string(vocab.Fold(nil, []byte(name)))
+		if !slices.Contains(distinct, folded) {
+			distinct = append(distinct, folded)
+		}
+		kinds = append(kinds, slices.Index(distinct, folded))
+	}
+	return kinds
 }

@@ -57,18 +57,11 @@ type Entry struct {
 	InBinary bool // the input starts like binary data
 
 	reader *Reader
+	fields []*field.Field // empty until they are needed
 }
 
 // Stamped reports whether the entry has a stamp of its own.
 func (e *Entry) Stamped() bool { return !e.Stamp.IsZero() }
-
-// home returns the fields among which the stamp stands. Most records need them read only now.
-func (e *Entry) home() *field.Group {
-	if e.Home == nil {
-		e.Home = e.reader.tree.Parse(e.Text)
-	}
-	return e.Home
-}
 
 // A Reader reads one input after another.
 type Reader struct {
@@ -78,7 +71,6 @@ type Reader struct {
 
 	window       text.Window
 	tree, labels field.Tree
-	head         []byte
 	seq          uint64
 }
 
@@ -94,44 +86,27 @@ func NewReader(o Options) *Reader {
 	return r
 }
 
-// Read calls visit for every entry of src, and returns visit's first error.
-// If src fails or has a record over the limit, visit still gets all that came
+// Read calls visit for every entry of src, which is UTF-8, and returns visit's first
+// error. If src fails or has a record over the limit, visit still gets all that came
 // before, and the failure is in the Summary. A live src may return text.ErrPause.
-func (r *Reader) Read(src io.Reader, visit func(*Entry) error) (*Summary, error) {
+func (r *Reader) Read(src io.Reader, visit func(*Entry) error) (summary *Summary, err error) {
 	r.window.Reset(src)
-	r.head = append(r.head[:0], r.window.Head()...)
-	e := &Entry{reader: r, InBinary: bytes.IndexByte(bytes.TrimLeft(r.head, "\x00"), 0) >= 0 && !syntax.HoldsStamp(r.head)}
-	finder := stamp.Finder{Names: &r.names, Tree: &r.tree, AnyStamp: r.options.AnyStamp, Survey: func() *stamp.Finder { return r.survey(e.Line) }}
-	summary := &Summary{field: r.names.Stamp}
+	head := r.window.Head()
+	e := &Entry{reader: r, InBinary: bytes.IndexByte(bytes.TrimLeft(head, "\x00"), 0) >= 0 && !syntax.HoldsStamp(head)}
+	finder := stamp.Finder{Names: &r.names, Tree: &r.tree, AnyStamp: r.options.AnyStamp}
+	summary = &Summary{field: r.names.Stamp}
 	var owners owners
 
-	flaw, err := record.Split(&r.window, &r.names, func(rec *record.Record) error {
-		e.Record = rec
-		if e.Account = finder.Find(rec); e.Stamped() {
+	summary.Err, err = record.Split(&r.window, &r.names, func(rec *record.Record) error {
+		e.Record, e.fields = rec, e.fields[:0]
+		if finder.Find(rec, &e.Account); e.Stamped() {
 			r.seq++
 		}
 		e.Owner = owners.of(e, r.seq)
 		summary.add(e)
 		return visit(e)
 	})
-	summary.Err = flaw
 	return summary, err
-}
-
-// survey reads the start of the input once more, to learn its habits before the
-// first doubtful record is judged. Most inputs never need it. It returns nil if
-// the reading, which has come to the given line, has already seen more than that.
-func (r *Reader) survey(line int64) *stamp.Finder {
-	if line > int64(bytes.Count(r.head, []byte("\n")))+1 {
-		return nil
-	}
-	scout := &stamp.Finder{Names: &r.names, Tree: new(field.Tree)}
-	// The real reading meets any flaw again.
-	_, _ = record.Split(text.Over(r.head, 1), &r.names, func(rec *record.Record) error {
-		scout.Learn(rec)
-		return nil
-	})
-	return scout
 }
 
 // An Owner identifies a stamped record.

@@ -12,8 +12,8 @@ import (
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/encoding/unicode/utf32"
 
+	"github.com/hence/hence/cmd/hence/internal/logs/text"
 	"github.com/hence/hence/hlc"
 )
 
@@ -72,7 +72,7 @@ func TestOnlyTheRecordsOwnFieldCounts(t *testing.T) {
 		{"{\"msg\":\"\xff\xc3\",\"hlc\":\"$2\"}", 2, 0},
 		{"\x00\x00\x00" + `{"hlc":"$2"}`, 2, 0},
 		{`  {"msg":"indented","hlc":"$2"}`, 2, 0},
-		{`  {"hlc":"$2"}`, 0, 0},
+		{`  {"hlc":"$2"}`, 2, 0},
 		{`  "hlc": "$2",`, 0, 0},
 		{`{"log":"own","stream":"stdout","hlc":"$2"}`, 2, 0},
 
@@ -184,27 +184,25 @@ func TestSplitLines(t *testing.T) {
 
 func TestEncodings(t *testing.T) {
 	first, second := stamps("msg=\"größe 😀\" hlc=$1"), stamps(`{"hlc":"$2"}`)
-	text := first + "\n\n" + second + "\n"
+	log := first + "\n\n" + second + "\n"
 	in := func(e encoding.Encoding) string {
-		s, err := e.NewEncoder().String(strings.ReplaceAll(text, "\n", "\r\n"))
+		s, err := e.NewEncoder().String(strings.ReplaceAll(log, "\n", "\r\n"))
 		if err != nil {
 			t.Fatal(err)
 		}
 		return s
 	}
 	for name, input := range map[string]string{
-		"no last LF":       strings.TrimSuffix(text, "\n"),
-		"CR":               strings.ReplaceAll(text, "\n", "\r"),
-		"CRCRLF":           strings.ReplaceAll(text, "\n", "\r\r\n"),
-		"BOM":              in(unicode.UTF8BOM),
-		"BOMs after cat":   "\ufeff" + first + "\n\n\ufeff" + second,
-		"UTF-16LE":         in(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)),
-		"UTF-16BE":         in(unicode.UTF16(unicode.BigEndian, unicode.UseBOM)),
-		"UTF-16LE, no BOM": in(unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)),
-		"UTF-16BE, no BOM": in(unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)),
-		"UTF-32":           in(utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)),
+		"no last LF":     strings.TrimSuffix(log, "\n"),
+		"CR":             strings.ReplaceAll(log, "\n", "\r"),
+		"CRCRLF":         strings.ReplaceAll(log, "\n", "\r\r\n"),
+		"BOM":            in(unicode.UTF8BOM),
+		"BOMs after cat": "\ufeff" + first + "\n\n\ufeff" + second,
+		"UTF-16LE":       in(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)),
+		"UTF-16BE":       in(unicode.UTF16(unicode.BigEndian, unicode.UseBOM)),
 	} {
-		got, summary := readAll(t, Options{}, input)
+		decoded, _ := io.ReadAll(text.Decode(strings.NewReader(input)))
+		got, summary := readAll(t, Options{}, string(decoded))
 		if want := []seen{{first, 1, 1, 0, 1}, {"", 2, 0, 0, 1}, {second, 3, 2, 0, 2}}; !slices.Equal(got, want) || summary.Err != nil {
 			t.Errorf("%s: got %+v, %v", name, got, summary.Err)
 		}

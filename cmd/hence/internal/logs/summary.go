@@ -4,18 +4,24 @@ import (
 	"bytes"
 	"fmt"
 	"regexp"
-	"strings"
+	"slices"
 	"unicode/utf8"
 
+	"github.com/hence/hence/cmd/hence/internal/logs/record"
 	"github.com/hence/hence/cmd/hence/internal/logs/stamp"
 	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
+	"github.com/hence/hence/internal/backport"
 )
 
 // A Summary says what an input held, and what was wrong with it.
 type Summary struct {
 	Lines   int64 // up to the last entry
 	Records int64 // entries with a stamp
+	Causes  int64 // records with a cause
 	Err     error // why the input could not be read to its end
+
+	// CauseHint names the first field that is a stamp beside a record's own, and so may be a cause.
+	CauseHint Notice
 
 	flaws     [flawKinds]Notice
 	cutStamps int64 // bad stamps that the end of the line cut off
@@ -36,9 +42,11 @@ type Notice struct {
 // The kinds of flaw, in the order of their notices.
 const (
 	unread = iota
+	withheld
 	badStamp
 	badCause
 	quoted
+	rival
 	cutOff
 	zeros
 	invalidUTF8
@@ -47,117 +55,131 @@ const (
 
 var flawTexts = [flawKinds]string{
 	unread:      "a record may have been missed: ",
+	withheld:    "the journal has left the message out, as it does with a long or binary one; export it again with journalctl --all",
 	badStamp:    "the stamp is unusable, so the line counts as part of the record before it: ",
 	badCause:    "the cause is unusable, and is ignored: ",
 	quoted:      "the line counts as part of the record before it: ",
+	rival:       "the line has one stamp before its message and one that ends it, and the last counts; if that is wrong, log JSON or logfmt",
 	cutOff:      "the JSON is cut off or broken; the fields before the break count",
-	zeros:       "the line has NUL bytes and no stamp; it is binary data, or UTF-16 in mid-line",
+	zeros:       "the line has NUL bytes and no stamp; it is binary data, or UTF-16, which iconv converts",
 	invalidUTF8: "invalid UTF-8 is left as it is; if the file is in a legacy encoding, convert it with iconv",
 }
 
-// note counts a flaw. Only the first of a kind is put into words, by detail, which may be nil.
-func (s *Summary) note(kind int, e *Entry, detail func() string) {
-	n := &s.flaws[kind]
-	if n.Count++; n.Count > 1 {
-		return
+const anyStamp = "if it is the line's own, pass -any-stamp"
+
+// strayTexts say where a stamp is, and give a remedy that loses no line.
+var strayTexts = [...]string{
+	stamp.Unplaced:     "it has a stamp, but not in a field of that name; " + anyStamp + ", and if the line is a row of a table, export CSV or JSON with the names of the columns",
+	stamp.Quotation:    "it has a stamp in a message, or in something else that it quotes; " + anyStamp,
+	stamp.YAML:         "it is a header, or YAML, which is not read; export such records as JSON, or pass -any-stamp to sort by these lines",
+	stamp.InHeaders:    "it has a stamp only in logged headers; have the service log its own, through package hlclog",
+	stamp.LoneCause:    "it has a cause, but no stamp of its own; have the service log one beside the cause, through package hlclog",
+	stamp.SecondRecord: "it seems to hold a second record, which stays with the first; put a line break between them",
+}
+
+// note counts a flaw, and keeps the detail of the first of its kind.
+func (s *Summary) note(kind int, e *Entry, detail string) {
+	if s.flaws[kind].Count == 0 {
+		s.flaws[kind] = Notice{Kind: flawTexts[kind], Detail: detail, Line: e.Line}
 	}
-	if n.Kind, n.Line = flawTexts[kind], e.Line; detail != nil {
-		n.Detail = detail()
-	}
+	s.flaws[kind].Count++
 }
 
 func (s *Summary) add(e *Entry) {
 	s.Lines = max(s.Lines, e.Line)
 	if !utf8.Valid(e.Raw) {
-		s.note(invalidUTF8, e, nil)
+		s.note(invalidUTF8, e, "")
 	}
 	if e.CutOff && len(e.Text) > 1 {
-		s.note(cutOff, e, nil)
+		s.note(cutOff, e, "")
 	}
 	if e.BadCause != nil {
-		s.note(badCause, e, e.BadCause.Error)
+		s.note(badCause, e, e.BadCause.Error())
 	}
-	if e.Stamped() {
-		s.Records++
-	} else if s.addUnstamped(e) {
+	if !e.Cause.IsZero() {
+		s.Causes++
+	}
+	if !e.Stamped() {
+		s.addUnstamped(e)
 		return
 	}
-	stray := func() string { return s.describe(e) }
-	if e.Stray >= stamp.Unplaced {
-		s.note(unread, e, stray)
-	} else if e.Stray != stamp.NoStray {
-		s.note(quoted, e, stray)
+	if s.Records++; e.Other != nil && s.CauseHint.Line == 0 {
+		s.CauseHint = Notice{Line: e.Line, Kind: "no record of this input has a cause, but a field holds another stamp: ",
+			Detail: fmt.Sprintf("if that is the cause, pass -cause-field %.80q", e.Other.Name)}
 	}
-	if e.Stray == stamp.InHeaders {
-		s.inHeaders++
+	switch {
+	case e.Gapped:
+		s.note(unread, e, gapped)
+	case e.Stray == stamp.SecondRecord:
+		s.note(unread, e, strayTexts[e.Stray])
+	case e.Stray == stamp.Rival:
+		s.note(rival, e, "")
 	}
 }
 
-// addUnstamped reports whether it has given the entry its notice.
-func (s *Summary) addUnstamped(e *Entry) bool {
-	if e.BadStamp != nil && e.Stray < stamp.Unplaced {
-		if s.note(badStamp, e, e.BadStamp.Error); e.CutOff {
-			s.cutStamps++
-		}
-		return true
-	}
+const gapped = "it is a piece of a long line, of which another is missing; export a longer span of time, without a filter"
+
+func (s *Summary) addUnstamped(e *Entry) {
 	s.hasText = s.hasText || len(syntax.SkipSpace(e.Raw)) > 0
 	s.drawn = s.drawn || s.Records == 0 && e.Line < 100 && drawn.Match(e.Raw[:min(len(e.Raw), 4<<10)])
-	if bytes.IndexByte(e.Raw, 0) < 0 {
-		return false
+	hasZeros := bytes.IndexByte(e.Raw, 0) >= 0
+	if hasZeros {
+		s.note(zeros, e, "")
 	}
-	s.note(zeros, e, nil)
 	const gzipMagic = "\x1f\x8b\x08"
-	if e.Stray == stamp.NoStray && syntax.HoldsStamp(bytes.ReplaceAll(e.Raw, []byte{0}, nil)) || bytes.Contains(e.Raw, []byte(gzipMagic)) {
-		s.note(unread, e, func() string {
-			return "it is in another encoding or compression than the text before it; pass the files that were joined one by one"
-		})
-		return true
+	switch {
+	case e.Gapped:
+		s.note(unread, e, gapped)
+	case e.BadStamp != nil && e.Stray != stamp.Unplaced:
+		if s.note(badStamp, e, e.BadStamp.Error()); e.CutOff {
+			s.cutStamps++
+		}
+	case e.Stray == stamp.Unplaced:
+		s.note(unread, e, s.describe(e))
+	case e.Stray != stamp.NoStray:
+		if s.note(quoted, e, s.describe(e)); e.Stray == stamp.InHeaders {
+			s.inHeaders++
+		}
+	case hasZeros && (syntax.HoldsStamp(bytes.ReplaceAll(e.Raw, []byte{0}, nil)) || bytes.Contains(e.Raw, []byte(gzipMagic))):
+		s.note(unread, e, "it is in UTF-32, in UTF-16 without a byte-order mark, or in another encoding or compression than the text before it; "+
+			"pass files that were joined one by one, and convert them to UTF-8 with iconv")
+	case (bytes.Contains(e.Raw, []byte(`MESSAGE"`)) || bytes.HasSuffix(e.Raw, []byte("blob data]"))) && leftOut.Match(e.Raw):
+		s.note(withheld, e, "")
 	}
-	return false
 }
+
+// leftOut matches what journalctl prints in place of a message, in JSON and in text.
+var leftOut = regexp.MustCompile(`"MESSAGE"\s*:\s*null|\[[\d.]+\w blob data\]$`)
 
 // drawn matches the lines that psql, mysql and sqlite3 draw between the parts of a table, sqlite3's "name = value",
 // and a stamp that is a cell between bars.
 var drawn = regexp.MustCompile(`\| *[-\dT:.]{29}Z-\w{16} *(\||$)|^(-\[ RECORD |\*+ \d+\. row | *\w+ = |[|:+┌├╭╞]?[-─═]+[-+|: ─═┼┬╪┐┤╮╡]*[+| ┼┬╪][-+|: ─═┼┬╪┐┤╮╡]+$)`)
 
-// describe says where an entry's stray stamp is, and gives a remedy that loses no line.
 func (s *Summary) describe(e *Entry) string {
-	const remedy = "if it is the line's own, pass -any-stamp"
-	switch name := e.StrayField; {
-	case s.drawn && !e.Stamped():
+	switch {
+	case s.drawn:
 		return "it is in a table that is drawn for people; export CSV or JSON instead, as with psql --csv or sqlite3 -json"
-	case e.Stray == stamp.InHeaders:
-		return "it has a stamp only in logged headers; have the service log its own, through package hlclog"
-	case e.Stray == stamp.SecondRecord:
-		return "it seems to hold a second record, which stays with the first; put a line break between them"
-	case e.Stray == stamp.LoneCause:
-		return "it has a cause, but no stamp of its own; have the service log one beside the cause, through package hlclog"
-	case e.Stray == stamp.YAML:
-		return "it is a header, or YAML, which is not read; export such records as JSON, or pass -any-stamp to sort by these lines"
-	case name != "" && !strings.Contains("."+name+".", ".."):
-		return fmt.Sprintf("it has a stamp in the field %.80q; if that is where all records have theirs, pass -field %.80q, and if only some, -any-stamp", name, name)
-	case e.Stray == stamp.Quotation:
-		return "it has a stamp in a message, or in something else that it quotes; " + remedy
+	case e.Stray == stamp.Quotation && e.Other != nil && e.Other.Path() != "":
+		return fmt.Sprintf("it has a stamp in the field %.80q; if that is where all records have theirs, pass -field %.80[1]q, and if only some, -any-stamp", e.Other.Path())
 	}
-	return "it has a stamp, but not where the input's records have theirs, or not in a field of that name; " + remedy +
-		", and if the line is a row of a table, export CSV or JSON with the names of the columns"
+	return strayTexts[e.Stray]
 }
 
-// Notices returns at most one notice for each kind of flaw. An input without
-// any record gets a single one, with the likeliest cause. Err is not among them.
+// Notices returns at most one notice for each kind of flaw, after any for Err.
+// An input without any record gets a single one, with the likeliest cause.
 func (s *Summary) Notices() (notices []Notice) {
-	if s.Records == 0 {
-		n := s.whyNoStamps()
-		if n.Kind, n.Count = fmt.Sprintf("no stamps in a field %q: ", s.field), 1; n.Line == 0 && s.Err != nil {
-			return nil
-		}
-		return []Notice{n}
+	if flaw, ok := backport.AsType[*record.Flaw](s.Err); ok {
+		notices = []Notice{{Line: flaw.Line, Kind: flaw.Text}}
+	} else if s.Err != nil && s.Lines == 0 {
+		notices = []Notice{{Kind: "nothing could be read: ", Detail: s.Err.Error()}}
+	} else if s.Err != nil {
+		notices = []Notice{{Kind: "only a part could be read: ", Detail: fmt.Sprintf("after line %d, %v", s.Lines, s.Err)}}
 	}
-	for _, n := range s.flaws {
-		if n.Count > 0 {
-			notices = append(notices, n)
-		}
+	if s.Records > 0 {
+		return slices.DeleteFunc(append(notices, s.flaws[:]...), func(n Notice) bool { return n.Kind == "" })
+	}
+	if n := s.whyNoStamps(); n.Line > 0 || s.Err == nil {
+		notices = append(notices, Notice{Line: n.Line, Kind: fmt.Sprintf("no stamps in a field %q: ", s.field), Detail: n.Detail})
 	}
 	return notices
 }
@@ -166,6 +188,8 @@ func (s *Summary) whyNoStamps() Notice {
 	switch bad := s.flaws[badStamp]; {
 	case s.flaws[unread].Count > 0:
 		return s.flaws[unread]
+	case s.flaws[withheld].Count > 0:
+		return Notice{Line: s.flaws[withheld].Line, Detail: flawTexts[withheld]}
 	case bad.Count > 0:
 		return Notice{Line: bad.Line, Detail: "the field is there, but holds something else: " + bad.Detail}
 	case s.flaws[quoted].Count > 0:
@@ -183,10 +207,10 @@ func (s *Summary) Binary() bool { return s.Records == 0 && s.flaws[zeros].Count 
 
 // Missed reports whether the input may have records that were not read.
 func (s *Summary) Missed() bool {
-	return s.Err != nil || s.flaws[unread].Count > 0 || s.Records == 0 && s.flaws[quoted].Count > s.inHeaders
+	return s.Err != nil || s.flaws[unread].Count+s.flaws[withheld].Count > 0 || s.Records == 0 && s.flaws[quoted].Count > s.inHeaders
 }
 
 // PassedOver returns the number of lines that hold a stamp which was not read.
 func (s *Summary) PassedOver() int64 {
-	return s.flaws[quoted].Count + s.flaws[unread].Count + s.flaws[badStamp].Count - s.cutStamps
+	return s.flaws[quoted].Count + s.flaws[rival].Count + s.flaws[unread].Count + s.flaws[badCause].Count + s.flaws[badStamp].Count - s.cutStamps
 }

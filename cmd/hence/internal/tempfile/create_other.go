@@ -9,12 +9,12 @@ import (
 	"syscall"
 )
 
-// Variable is the environment variable that names the directory.
-const Variable = "TMPDIR"
+// variable is the environment variable that names the directory.
+const variable = "TMPDIR"
 
-// Create creates a temporary file and unlinks it, so that the system
+// create creates a temporary file and unlinks it, so that the system
 // frees it when the process ends.
-func Create() (*os.File, error) {
+func create() (*os.File, error) {
 	// A signal between the two steps would leave the file behind, so hold it
 	// back and raise it again afterwards.
 	held := make(chan os.Signal, 1)

@@ -8,12 +8,12 @@ import (
 	"golang.org/x/sys/windows"
 )
 
-// Variable is the environment variable that names the directory.
-const Variable = "TMP"
+// variable is the environment variable that names the directory.
+const variable = "TMP"
 
-// Create creates a temporary file that the system deletes when the
+// create creates a temporary file that the system deletes when the
 // process ends. Windows cannot unlink a file while it is open.
-func Create() (*os.File, error) {
+func create() (*os.File, error) {
 	name := filepath.Join(os.TempDir(), "hence-"+rand.Text())
 	// os.OpenFile takes such a flag only from Go 1.26.
 	wide, err := windows.UTF16PtrFromString(name)

@@ -66,19 +66,12 @@ func skipZeros(r *bufio.Reader) error {
 func (w *walker) walkZip(f File, layers int) error {
 	data := w.whole
 	if layers > 1 || data == nil {
-		spool, err := tempfile.Create()
-		if err != nil {
-			return tempfile.Explain(err)
-		}
+		var spool tempfile.Spool
 		defer spool.Close()
-		src := &stickyReader{r: f.Reader}
-		size, err := io.Copy(spool, src)
-		if err != nil && errors.Is(err, src.err) {
+		if _, err := io.Copy(&spool, f.Reader); err != nil {
 			return w.fail(f, err)
-		} else if err != nil {
-			return tempfile.Explain(err)
 		}
-		data = io.NewSectionReader(spool, 0, size)
+		data = io.NewSectionReader(&spool, 0, spool.Size())
 	}
 	archive, err := zip.NewReader(data, data.Size())
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) {
@@ -112,18 +105,13 @@ func (w *walker) walkZip(f File, layers int) error {
 
 // wholeFile returns src for reading at any offset, or nil if it is no regular file at its start.
 func wholeFile(src io.Reader, progress io.Writer) *io.SectionReader {
-	f, ok := src.(*os.File)
-	if !ok {
-		return nil
+	if f, ok := src.(*os.File); ok {
+		info, err := f.Stat()
+		if at, seekErr := f.Seek(0, io.SeekCurrent); err == nil && seekErr == nil && at == 0 && info.Mode().IsRegular() {
+			return io.NewSectionReader(teeReaderAt{f, progress}, 0, info.Size())
+		}
 	}
-	info, err := f.Stat()
-	if err != nil || !info.Mode().IsRegular() {
-		return nil
-	}
-	if at, err := f.Seek(0, io.SeekCurrent); err != nil || at != 0 {
-		return nil
-	}
-	return io.NewSectionReader(teeReaderAt{f, progress}, 0, info.Size())
+	return nil
 }
 
 type teeReaderAt struct {

@@ -49,7 +49,7 @@ var errTooDeep = fmt.Errorf("it is packed more than %d layers deep, so the rest 
 
 func (w *walker) walk(f File, layers int) error {
 	const headSize = 512
-	data := bufio.NewReader(&stickyReader{r: f.Reader})
+	data := bufio.NewReaderSize(&stickyReader{r: f.Reader}, 64<<10)
 	head, _ := data.Peek(headSize) // stickyReader repeats the error once head is consumed
 	f.Reader = data
 

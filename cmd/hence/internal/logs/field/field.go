@@ -5,8 +5,6 @@ package field
 
 import (
 	"bytes"
-	"encoding/json"
-	"iter"
 	"slices"
 	"strings"
 
@@ -21,6 +19,8 @@ type Field struct {
 	Name []byte
 	syntax.Value
 	Place
+	Role vocab.Role // of its name, or in text of the word that introduces it
+	In   *Group
 
 	inner *Group
 }
@@ -62,6 +62,23 @@ const (
 type Tree struct {
 	groups []*Group
 	used   int
+	roles  [256]namedRole // records repeat their names
+}
+
+type namedRole struct {
+	name string
+	role vocab.Role
+}
+
+func (t *Tree) roleOf(name []byte) vocab.Role {
+	if name = name[:min(len(name), 128)]; len(name) == 0 {
+		return vocab.NoRole
+	}
+	known := &t.roles[byte(len(name))*31+name[0]*7+name[len(name)-1]]
+	if known.name != string(name) {
+		*known = namedRole{string(name), vocab.RoleOf(name)}
+	}
+	return known.role
 }
 
 // Parse returns the outermost group of a record. It and all within it are valid until the next call.
@@ -82,8 +99,20 @@ func (t *Tree) newGroup() *Group {
 	return g
 }
 
-// Open returns the group in the value of one of g's fields. It is nil past the bounds on a record.
-func (g *Group) Open(f *Field) *Group {
+// Path returns the names that lead to the field, with dots between them. It is empty if one is missing.
+func (f *Field) Path() string {
+	if f.Name == nil || f.In.Via == nil {
+		return string(f.Name)
+	}
+	if outer := f.In.Via.Path(); outer != "" {
+		return outer + "." + string(f.Name)
+	}
+	return ""
+}
+
+// Open returns the group in the field's value. It is nil past the bounds on a record.
+func (f *Field) Open() *Group {
+	g := f.In
 	if f.inner != nil || g.Depth == maxDepth || g.tree.used == maxGroups {
 		return f.inner
 	}
@@ -103,25 +132,31 @@ func (g *Group) Open(f *Field) *Group {
 	return in
 }
 
-// Name returns that of the field which holds g, or nil.
-func (g *Group) Name() []byte {
-	if g.Via == nil {
-		return nil
-	}
-	return g.Via.Name
-}
-
 func (g *Group) add(name []byte, v syntax.Value, place Place) {
 	if len(g.Fields) >= maxFields && !syntax.HoldsStamp(v.Raw) {
 		return
 	}
-	// Exports put a type around every value, or as Elasticsearch does, a list.
-	if v.Kind == syntax.Object {
-		v = vocab.Untyped(v)
-	} else if v.Kind == syntax.Array && g.Depth == 1 && string(g.Via.Name) == "fields" && v.Element(1).Raw == nil {
-		v = v.Element(0)
+	if !v.IsScalar() {
+		v = g.unwrapped(v)
 	}
-	g.Fields = append(g.Fields[:min(len(g.Fields), 2*maxFields)], Field{Name: name, Value: v, Place: place})
+	role := g.tree.roleOf(name)
+	if (role == vocab.ID || role == vocab.Title) && g.Via != nil && g.Via.Name != nil {
+		role = g.tree.roleOf(slices.Concat(g.Via.Name, []byte("."), name))
+	}
+	g.Fields = append(g.Fields[:min(len(g.Fields), 2*maxFields)], Field{Name: name, Value: v, Place: place, Role: max(role, place.introduced), In: g})
+}
+
+// unwrapped takes off what exports put around a value: a type, or as Elasticsearch does, a list. It makes bytes text.
+func (g *Group) unwrapped(v syntax.Value) syntax.Value {
+	if v.Kind == syntax.Array && g.Depth == 1 && string(g.Via.Name) == "fields" && v.Element(1).Raw == nil {
+		return v.Element(0)
+	}
+	if v.Kind == syntax.Array && syntax.HoldsStamp(v.Raw) {
+		if text, ok := v.Bytes(); ok {
+			return syntax.ValueOf(syntax.AppendQuoted(nil, text))
+		}
+	}
+	return vocab.Untyped(v)
 }
 
 // readText reads text in any syntax.
@@ -160,13 +195,8 @@ func (g *Group) readMembers(object []byte, place Place) (rest []byte) {
 	return rest
 }
 
-// readArray reads a list of fields, of bytes, or of anything else.
+// readArray reads a list of fields, or of anything else.
 func (g *Group) readArray(name []byte, array syntax.Value) {
-	var codes []byte // as journalctl exports a message with colours
-	if first := array.Element(0); first.Kind == syntax.Plain && json.Unmarshal(array.Raw, &codes) == nil {
-		g.readText(text.Uncolour(codes))
-		return
-	}
 	if !vocab.IsPairs(name, array) {
 		g.Form = List
 	}
@@ -182,61 +212,47 @@ func (g *Group) readArray(name []byte, array syntax.Value) {
 // Traits says which of a log record's usual fields g has.
 func (g *Group) Traits() (t vocab.Traits) {
 	for i := range g.Fields {
-		t.Add(vocab.RoleOf(g.Fields[i].Name), g.Fields[i].Value)
+		t.Add(g.Fields[i].Role, g.Fields[i].Value)
 	}
 	return t
 }
 
-// Outward returns the named fields of the record that g is part of: g's own
-// first, then those of each group around it. Fields that a group keeps apart, as
-// attributes or in brackets, count as its own.
-func (g *Group) Outward() iter.Seq2[*Group, *Field] { return g.outward((*Field).isAnnex) }
-
-// Nested is Outward, with the fields of objects in place of those objects. It leaves out headers and citations.
-func (g *Group) Nested() iter.Seq2[*Group, *Field] { return g.outward((*Field).isData) }
-
-func (g *Group) outward(opens func(*Field) bool) iter.Seq2[*Group, *Field] {
-	return func(yield func(*Group, *Field) bool) {
-		for done, at := (*Group)(nil), g; at != nil && at.each(done, opens, yield); {
-			done, at = at, at.Parent
-		}
+// Outward appends the named fields of the record that g is part of: g's own first, then
+// those of each group around it. Fields that a group keeps apart, as attributes or in brackets,
+// count as its own. With nested, so do those of any object but headers and citations.
+func (g *Group) Outward(dst []*Field, nested bool) []*Field {
+	for done := (*Group)(nil); g != nil; done, g = g, g.Parent {
+		dst = g.appendFields(dst, done, nested)
 	}
+	return dst
 }
 
-// each yields the named fields of g, and then those of the groups that it opens. It leaves out the group done.
-func (g *Group) each(done *Group, opens func(*Field) bool, yield func(*Group, *Field) bool) bool {
+// appendFields appends the named fields of g, and then those of the groups that it opens. It leaves out the group done.
+func (g *Group) appendFields(dst []*Field, done *Group, nested bool) []*Field {
 	var inner []*Group
 	for i := range g.Fields {
 		switch f := &g.Fields[i]; {
 		case done != nil && f.inner == done:
-		case !f.IsScalar() && opens(f) && g.Open(f) != nil && f.inner.Form != List:
+		case !f.IsScalar() && f.Role < vocab.Citation && (nested || f.Name == nil || f.Role == vocab.Attributes) && f.Open() != nil && f.inner.Form != List:
 			inner = append(inner, f.inner)
-		case f.Name != nil && !yield(g, f):
-			return false
+		case f.Name != nil:
+			dst = append(dst, f)
 		}
 	}
-	return !slices.ContainsFunc(inner, func(in *Group) bool { return !in.each(nil, opens, yield) })
+	for _, in := range inner {
+		dst = in.appendFields(dst, nil, nested)
+	}
+	return dst
 }
 
-func (f *Field) isAnnex() bool {
-	return f.Name == nil && f.isData() || vocab.RoleOf(f.Name) == vocab.Attributes
-}
-
-func (f *Field) isData() bool {
-	return vocab.RoleOf(f.Name) < vocab.Citation && (f.Name != nil || vocab.RoleOf(f.Before) < vocab.Citation)
-}
-
-// Lookup returns the value of the nearest field with a name, in which dots may reach into objects.
-func (g *Group) Lookup(name string) (v syntax.Value) {
-	for _, f := range g.Outward() {
+// Lookup returns the value of the first of the fields that has a name, in which dots may reach into objects.
+func Lookup(fields []*Field, name string) (v syntax.Value) {
+	for _, f := range fields {
 		if v = reach(f.Name, f.Value, name); v.Raw != nil {
 			return v
 		}
 	}
-	if g.Via != nil { // the name may lead from the outside to g itself
-		return g.Parent.Lookup(name)
-	}
-	return syntax.Value{}
+	return v
 }
 
 func reach(name []byte, v syntax.Value, path string) syntax.Value {

@@ -14,7 +14,7 @@ func TestFieldsOfARecord(t *testing.T) {
 		`INFO headers: {a: 1} b=2`:                                      "b=2",
 	} {
 		var got []string
-		for _, f := range new(Tree).Parse([]byte(text)).Outward() {
+		for _, f := range new(Tree).Parse([]byte(text)).Outward(nil, false) {
 			got = append(got, fmt.Sprintf("%s=%s", f.Name, f.Text()))
 		}
 		if strings.Join(got, " ") != want {
@@ -30,9 +30,9 @@ func TestAMessageRunsDownToItsFields(t *testing.T) {
 	}
 }
 
-func ExampleGroup_Open() {
+func ExampleLookup() {
 	outer := new(Tree).Parse([]byte(`{"pod":{"name":"api-7"},"line":"level=info msg=paid"}`))
-	inner := outer.Open(&outer.Fields[1])
-	fmt.Printf("%s %s\n", inner.Lookup("msg").Text(), inner.Lookup("pod.name").Text())
+	fields := outer.Fields[1].Open().Outward(nil, false)
+	fmt.Printf("%s %s\n", Lookup(fields, "msg").Text(), Lookup(fields, "pod.name").Text())
 	// Output: paid api-7
 }

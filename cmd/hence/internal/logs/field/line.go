@@ -9,37 +9,39 @@ import (
 
 // A Place says where a field stands in text. In JSON it is zero.
 type Place struct {
-	Before      []byte // the word before it, or before the list with commas that it is in
-	Start       int    // in the group's Text
-	AfterProse  bool   // a word of a sentence stands before it
-	BeforeProse bool   // a word of a sentence follows it
-	Colon       bool   // it is written "name: value"
-	Last        bool   // only fields follow it on its line
-	Below       bool   // it is not on the first line
-	Trailing    bool   // it is the text after a JSON object
+	Start       int  // in the group's Text
+	AfterProse  bool // a word of a sentence stands before it
+	BeforeProse bool // a word of a sentence follows it
+	Colon       bool // it is written "name: value"
+	Last        bool // only fields follow it on its line
+	Below       bool // it is not on the first line
+	Trailing    bool // it is the text after a JSON object
+
+	introduced vocab.Role // Headers or Citation, if the word before it has that role
 }
 
 // readItems reads the fields of g's text.
 func (g *Group) readItems() {
 	var at Place
+	var before []byte               // the item before, if that is a word
 	run, lineEnd := 0, g.lineEnd(0) // g.Fields[run:] have had no word after them
 	for s := syntax.Scan(g.Text, g.Form == Brackets); s.Next(); {
 		if s.Start > lineEnd {
 			g.endLine(run)
-			at, run, lineEnd = Place{Below: true}, len(g.Fields), g.lineEnd(s.Start)
+			at, before, run, lineEnd = Place{Below: true}, nil, len(g.Fields), g.lineEnd(s.Start)
 		}
-		at.Start, at.Colon, at.AfterProse = s.Start, s.Colon, at.AfterProse && syntax.IsSpace(g.Text[s.Start-1])
+		at = Place{Start: s.Start, Colon: s.Colon, Below: at.Below, AfterProse: at.AfterProse && syntax.IsSpace(g.Text[s.Start-1])}
 		if s.Name == nil && s.Kind == syntax.Plain {
-			g.addWord(&s.Item, &at, run)
+			if g.addWord(&s.Item, &at, run); string(s.Raw) != "map" { // which Go prints before the brackets
+				before = s.Raw
+			}
 			run = len(g.Fields)
 			continue
 		}
-		if g.addItem(&s.Item, at); s.Name == nil && s.Kind != syntax.Object {
+		if g.addItem(&s.Item, at, before); s.Name == nil && s.Kind != syntax.Object {
 			run = len(g.Fields)
 		}
-		if end := s.Start + len(s.Name) + 1 + len(s.Raw); s.Name == nil || !syntax.Starts(g.Text[min(end, len(g.Text)):], ',') {
-			at.Before, at.AfterProse = nil, false
-		}
+		before, at.AfterProse = nil, false
 	}
 	g.endLine(run)
 }
@@ -64,18 +66,22 @@ func (g *Group) addWord(word *syntax.Item, at *Place, run int) {
 	if syntax.HoldsStamp(word.Raw) {
 		g.add(nil, word.Value, *at)
 	}
-	if string(word.Raw) != "map" { // which Go prints before the brackets
-		at.Before, at.AfterProse = word.Raw, isProse
-	}
+	at.AfterProse = isProse
 }
 
-func (g *Group) addItem(item *syntax.Item, at Place) {
+func (g *Group) addItem(item *syntax.Item, at Place, before []byte) {
 	if item.Name == nil && item.Kind == syntax.Object && bytes.HasSuffix(g.Text[:item.Start], []byte("\t")) && g.HasHead() {
-		at.Before, at.AfterProse = nil, false
-		g.readMembers(item.Raw, at) // zap's console writes its fields as JSON
-	} else {
-		g.add(item.Name, item.Value, at)
+		g.readMembers(item.Raw, Place{Start: at.Start, Below: at.Below}) // zap's console writes its fields as JSON
+		return
 	}
+	// As in "sent body {…}" and "baggage: a=1". After a logger's level, a name starts the logger's own fields.
+	if role := g.tree.roleOf(before); item.Name == nil && bytes.EqualFold(before, []byte("hlc:")) { // as Go prints a map of headers
+		at.introduced = vocab.Headers
+	} else if item.Name == nil && role == vocab.Citation && at.AfterProse ||
+		role == vocab.Headers && (item.Name == nil || before[len(before)-1] == ':' && g.Head.Level == nil) {
+		at.introduced = role
+	}
+	g.add(item.Name, item.Value, at)
 }
 
 // HasHead reports whether a Line has a head, if only behind an indent.

@@ -143,7 +143,7 @@ func (s *splitter) finish(r *Record) {
 	within := splitter{Window: text.Over(syntax.AppendCompact(nil, inner), r.Line), names: s.names, prefixes: s.prefixes}
 	within.visit, within.values.enclosures = func(r *Record) error { s.emit(r); return nil }, s.values.enclosures+1
 	if !within.takeValue(envelope{labels: append(syntax.AppendQuoted([]byte(`{"container":`), r.Source), '}')}) {
-		s.flaw = cmp.Or[error](s.flaw, &BrokenJSONError{r.Line})
+		s.flaw = cmp.Or[error](s.flaw, &Flaw{r.Line, BrokenJSON})
 	}
 	within.flush()
 }

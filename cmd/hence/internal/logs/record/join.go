@@ -33,7 +33,8 @@ func (s *splitter) join(r *Record) {
 	}
 	if h := s.latestOf(r.Source); h != nil && h.open {
 		if h.open = s.continues(h, r); h.open {
-			h.add(r)
+			h.add(r, "\n")
+			h.open = !h.isJSON() || string(r.Text) != "}" && string(r.Text) != "]"
 			return
 		}
 	}
@@ -49,11 +50,6 @@ func (s *splitter) latestOf(source []byte) *heldRecord {
 		}
 	}
 	return nil
-}
-
-func (h *heldRecord) add(line *Record) {
-	h.Raw, h.Text = append(append(h.Raw, '\n'), line.Raw...), append(append(h.Text, '\n'), line.Text...)
-	h.Glued, h.open = h.Glued || line.Glued, !h.isJSON() || string(line.Text) != "}" && string(line.Text) != "]"
 }
 
 func (h *heldRecord) isJSON() bool { return h.Head.End == 0 }

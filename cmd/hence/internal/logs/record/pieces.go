@@ -2,6 +2,9 @@ package record
 
 import (
 	"bytes"
+	"cmp"
+	"slices"
+	"strconv"
 
 	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
 	"github.com/hence/hence/cmd/hence/internal/logs/text"
@@ -11,72 +14,103 @@ import (
 // dockerPiece is the size at which Docker splits a line.
 const dockerPiece = 16 << 10
 
-// A piece is a line, or part of one, as a container runtime stored it.
+// A piece is a line, or a part of one, as a container runtime or the journal stored it.
 type piece struct {
-	Record
-	partial bool // it did not end the line
+	text    []byte
+	key     []byte // is the same in all pieces of a line
+	number  int    // from 1, or 0 if the pieces come in their order
+	partial bool   // it does not end the line
+	fields  []byte // an object that has been opened: what an entry of the journal or of Fluentd has beside its text
 }
 
-// unwrap reports whether r is in the form of a container runtime, and if so takes it.
+// A longLine gathers its pieces. Text has them in the order in which they came.
+type longLine struct {
+	Record
+	pieces []piece
+	last   int // the number of the piece that ends it, once that has come
+}
+
+// unwrap reports whether r is in the form of a container runtime, or is a piece of a line, and if so takes it.
 func (s *splitter) unwrap(r *Record) bool {
-	var stream []byte
-	var partial bool
-	if r.When != nil { // a Kubernetes node's own file: the stream, then F for a full line or P for a part of one
-		stream, partial = cutCRI(r)
+	p, ok := cutCRI(r)
+	if !ok && mayBeWrapper(r.Text) {
+		p, ok = s.cutWrapper(r)
 	}
-	if stream == nil && syntax.Starts(r.Text, '{') && bytes.Contains(r.Text, []byte("std")) {
-		stream, partial = s.cutDocker(r)
+	if ok {
+		s.addPiece(r, p)
 	}
-	if stream != nil {
-		s.addPiece(r, &s.pieces[bytes.Count(stream, []byte("stderr"))], partial)
-	}
-	return stream != nil
+	return ok
 }
 
 func isStream(b []byte) bool { return string(b) == "stdout" || string(b) == "stderr" }
 
-func cutCRI(r *Record) (stream []byte, partial bool) {
+// cutCRI reads a line of a Kubernetes node's own file: the time, the stream, then F for a full line or P for a part of one.
+func cutCRI(r *Record) (p piece, ok bool) {
+	if r.When == nil {
+		return p, false
+	}
 	stream, rest, _ := bytes.Cut(r.Text, []byte(" "))
 	tag, rest, _ := bytes.Cut(rest, []byte(" "))
-	if !isStream(stream) || string(tag) != "P" && string(tag) != "F" {
-		return nil, false
-	}
-	r.Text = rest
-	return stream, string(tag) == "P"
+	return piece{text: rest, key: stream, partial: string(tag) == "P"}, isStream(stream) && (string(tag) == "P" || string(tag) == "F")
 }
 
-// cutDocker reads a line of Docker's json-file driver, or of a collector that has
-// the same fields and more, but drops the line end.
-func (s *splitter) cutDocker(r *Record) (stream []byte, partial bool) {
+func mayBeWrapper(b []byte) bool {
+	return bytes.Contains(b, []byte(`log"`)) || bytes.Contains(b, []byte(`MESSAGE"`))
+}
+
+// cutWrapper reads a line of Docker's json-file driver or of a collector with the same fields, and
+// a piece as Docker's journald and fluentd drivers or systemd mark it. Fluentd may put a prefix before it.
+func (s *splitter) cutWrapper(r *Record) (p piece, ok bool) {
 	var log syntax.Value
-	var when, tag []byte
-	var collected bool
-	for name, v := range syntax.ValueOf(r.Text).Members() {
+	var when, tag, id []byte
+	var streamed, collected, ended bool
+	start := max(bytes.Index(r.Text, []byte(`{"`)), 0)
+	object := syntax.ValueOf(r.Text[start:])
+	for name, v := range object.Members() {
 		switch string(name) {
-		case "log":
+		case "log", "MESSAGE":
 			log = v
 		case "stream":
-			stream = v.Raw
+			streamed, p.key = isStream(v.Raw) && start == 0, append(p.key, v.Raw...)
 		case "time":
 			when = v.Raw
 		case "logtag", "_p":
 			tag = v.Raw
+		case "partial_id", "CONTAINER_PARTIAL_ID":
+			id = v.Raw
+		case "partial_ordinal", "CONTAINER_PARTIAL_ORDINAL":
+			p.number, _ = strconv.Atoi(string(v.Raw)) // without one, the pieces keep their order
+		case "partial_message", "CONTAINER_PARTIAL_MESSAGE", "_LINE_BREAK":
+			p.partial = p.partial || string(v.Raw) == "true" || string(v.Raw) == "line-max"
+		case "partial_last", "CONTAINER_PARTIAL_LAST":
+			ended, p.partial = string(v.Raw) == "true", true
+		case "source", "container_id", "container_name", "CONTAINER_ID", "CONTAINER_NAME", "_STREAM_ID":
+			collected, p.key = true, append(p.key, v.Raw...)
 		case "attrs":
 		case s.names.Stamp:
-			return nil, false
+			return p, false
 		default:
 			collected = true
 		}
 	}
-	if log.Kind != syntax.Quoted || !isStream(stream) {
-		return nil, false
+	if p.key = append(p.key, id...); !streamed && !p.partial && s.begunWith(r, p) < 0 {
+		return p, false
 	}
-	line, ended := bytes.CutSuffix(log.Text(), []byte("\n"))
-	r.Text, r.When = line, when
-	return stream, !ended && s.isPartial(line, tag, collected)
+	if p.text, ok = log.Bytes(); ok && streamed && !p.partial {
+		p.text, ended = bytes.CutSuffix(p.text, []byte("\n"))
+		r.When, p.partial = when, !ended && s.isPartial(p.text, tag, collected)
+		return p, true
+	}
+	p.fields, p.partial = []byte("{"), p.partial && !ended
+	for name, v := range object.Members() {
+		if string(name) != "log" && string(name) != "MESSAGE" && !bytes.Contains(bytes.ToLower(name), []byte("partial_")) {
+			p.fields = syntax.AppendMember(p.fields, name, v)
+		}
+	}
+	return p, ok
 }
 
-// isPartial reports whether a piece without a line end is only part of a line.
+// isPartial reports whether a piece without a line end is only part of a line. Collectors drop the line end.
 func (s *splitter) isPartial(line, tag []byte, collected bool) bool {
 	if tag != nil || len(line) >= dockerPiece {
 		return string(tag) != "F"
@@ -84,39 +118,73 @@ func (s *splitter) isPartial(line, tag []byte, collected bool) bool {
 	return !collected && !syntax.IsComplete(line) && (syntax.OpensJSON(line) || !s.hasStamp(line))
 }
 
-// addPiece passes on a line once it has all its pieces, which gather in begun.
-func (s *splitter) addPiece(r *Record, begun *piece, partial bool) {
+// begunWith returns the index of the line that a piece goes on with, or -1.
+func (s *splitter) begunWith(r *Record, p piece) int {
+	return slices.IndexFunc(s.begun, func(l *longLine) bool { return bytes.Equal(l.pieces[0].key, p.key) && bytes.Equal(l.Source, r.Source) })
+}
+
+// addPiece passes on a line once it has all its pieces.
+func (s *splitter) addPiece(r *Record, p piece) {
+	const mostBegun = 64
+	i := s.begunWith(r, p)
 	// After a short piece, the container may have stopped in mid-line.
-	if begun.partial && len(begun.Text) < dockerPiece && s.hasStamp(r.Text) && (syntax.OpensJSON(r.Text) || s.hasStamp(begun.Text) || vocab.ReadHead(r.Text).End > 0) {
-		s.flushPiece(begun)
+	if i >= 0 && p.fields == nil && len(s.begun[i].Text) < dockerPiece && s.hasStamp(p.text) &&
+		(syntax.OpensJSON(p.text) || s.hasStamp(s.begun[i].Text) || vocab.ReadHead(p.text).End > 0) {
+		s.endLine(i)
+		i = -1
 	}
-	switch {
-	case !begun.partial && !partial:
+	if r.Text, r.Prefixed = p.text, true; i < 0 && !p.partial && p.fields == nil {
 		s.addUnwrapped(r)
 		return
-	case !begun.partial:
-		begun.copy(r)
-	default:
-		begun.Raw, begun.Text = append(append(begun.Raw, '\n'), r.Raw...), append(begun.Text, r.Text...)
 	}
-	if begun.partial = len(begun.Text) <= s.Limit; !begun.partial {
-		s.tooLong(begun.Line)
-	} else if !partial {
-		s.flushPiece(begun)
+	if i < 0 {
+		if len(s.begun) == mostBegun {
+			s.endLine(0)
+		}
+		i, s.begun = len(s.begun), append(s.begun, new(longLine))
+		s.begun[i].copy(r)
+	} else {
+		s.begun[i].add(r, "")
+	}
+	l := s.begun[i]
+	p.key, p.text = bytes.Clone(p.key), l.Text[len(l.Text)-len(p.text):]
+	if l.pieces = append(l.pieces, p); !p.partial {
+		l.last = max(p.number, 1)
+	}
+	if len(l.Text) > s.Limit {
+		s.begun = slices.Delete(s.begun, i, i+1)
+		s.tooLong(l.Line)
+	} else if l.last > 0 && len(l.pieces) >= l.last {
+		s.endLine(i)
 	}
 }
 
-func (s *splitter) flushPiece(p *piece) {
-	if line := p.Record; p.partial {
-		p.partial = false
-		s.addUnwrapped(&line)
+// endLine passes on a line that has been begun, with the pieces that it has.
+func (s *splitter) endLine(i int) {
+	l := s.begun[i]
+	s.begun = slices.Delete(s.begun, i, i+1)
+	if first := l.pieces[0]; first.fields != nil {
+		slices.SortStableFunc(l.pieces, func(a, b piece) int { return cmp.Compare(a.number, b.number) })
+		var whole []byte
+		for _, p := range l.pieces {
+			whole = append(whole, p.text...)
+		}
+		l.Gapped = l.last == 0 || len(l.pieces) < l.last
+		l.Text = append(syntax.AppendQuoted(syntax.AppendMember(first.fields, []byte("log"), syntax.Value{}), whole), '}')
 	}
+	s.addUnwrapped(&l.Record)
 }
 
 func (s *splitter) addUnwrapped(r *Record) {
 	r.Text = text.Uncolour(text.TrimEnd(r.Text))
 	r.Glued = s.seam(r) > 0
 	s.join(r)
+}
+
+// add appends a further line of the input to a copy of a record. between parts their texts.
+func (r *Record) add(line *Record, between string) {
+	r.Raw, r.Text = append(append(r.Raw, '\n'), line.Raw...), append(append(r.Text, between...), line.Text...)
+	r.Glued = r.Glued || line.Glued
 }
 
 // copy makes r a copy of from that outlasts the window, in the memory that r has.

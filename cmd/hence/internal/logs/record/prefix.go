@@ -15,11 +15,13 @@ func cutPrefix(r *Record) {
 	for syntax.Starts(r.Text, '\r') || syntax.Starts(r.Text, 0) {
 		r.Text = r.Text[1:]
 	}
+	size := len(r.Text)
 	r.Source, r.Text = cutContainer(r.Text)
 	r.When, r.Text = cutTime(r.Text)
 	if source, rest := cutSyslog(r.Text, r.When != nil); source != nil && r.Source == nil {
-		r.Source, r.Text, r.Syslog = source, rest, true
+		r.Source, r.Text = source, rest
 	}
+	r.Prefixed = len(r.Text) < size
 }
 
 // cutContainer removes the prefix of docker compose logs ("api-1  | ") or of

@@ -5,7 +5,7 @@
 // that has been made one (values.go, envelope.go), goes through these steps:
 //
 //   - prefix.go takes off its prefix, and names its source.
-//   - pieces.go joins the pieces into which Docker or Kubernetes split it.
+//   - pieces.go joins the pieces into which a container runtime or the journal split it.
 //   - seams.go parts records that share it.
 //   - join.go adds it to the record above, if it continues that.
 package record
@@ -39,26 +39,22 @@ type Record struct {
 	Head   vocab.Head // of a console line; later stages ask only which parts it has
 	Lone   bool       // Text is one JSON object, and lists no stamp
 	Header bool       // it names the columns of a table
-	Syslog bool       // it had syslog's prefix, which is the only head that some programs have
 	Glued  bool       // it is two records, which could not be parted
+
+	Prefixed bool // Text is what followed a prefix or stood in a wrapper
+	Gapped   bool // it came in numbered pieces, of which some are missing
 }
 
-// A TooLongError reports a record over the limit of the window.
-type TooLongError struct {
-	Line  int64
-	Limit int
+// A Flaw says why an input could not be read past a line, and what to do.
+type Flaw struct {
+	Line int64
+	Text string
 }
 
-func (e *TooLongError) Error() string {
-	return fmt.Sprintf("the record is longer than %d MiB", e.Limit>>20)
-}
+func (f *Flaw) Error() string { return f.Text }
 
-// A BrokenJSONError reports an envelope that does not end. What follows the break is read as lines.
-type BrokenJSONError struct{ Line int64 }
-
-func (*BrokenJSONError) Error() string {
-	return "the JSON is cut off or broken here, so records may be missing; export or copy it again"
-}
+// BrokenJSON is the text of the Flaw of an envelope that does not end. What follows the break is read as lines.
+const BrokenJSON = "the JSON is cut off or broken here, so records may be missing; export or copy it again"
 
 // A splitter is the state of one call of Split.
 type splitter struct {
@@ -73,7 +69,7 @@ type splitter struct {
 	table       *table // nil unless the input is CSV
 	values      valueState
 	prefixes    map[string][]byte // the sources that sourceOf has seen
-	pieces      [2]piece          // of stdout and stderr
+	begun       []*longLine       // those that lack a piece
 	held, spare []*heldRecord     // the queue keeps the order of the input, where sources take turns
 	current     Record
 }
@@ -146,8 +142,9 @@ func (s *splitter) addLine(raw, labels []byte) {
 
 // flush passes on all that waits for further lines.
 func (s *splitter) flush() {
-	s.flushPiece(&s.pieces[0])
-	s.flushPiece(&s.pieces[1])
+	for len(s.begun) > 0 {
+		s.endLine(0)
+	}
 	s.release(0)
 }
 
@@ -161,5 +158,6 @@ func (s *splitter) emit(r *Record) {
 
 // tooLong refuses the record that starts on a line, and with it the rest of the input.
 func (s *splitter) tooLong(line int64) {
-	s.flaw, s.stopped = &TooLongError{line, s.Limit}, true
+	s.flaw, s.stopped = &Flaw{line, fmt.Sprintf("the record is longer than %d MiB, so reading stops here; "+
+		"raise the limit, as in -max-record-mib %d, if there is memory for a few times that", s.Limit>>20, s.Limit>>20*4)}, true
 }

@@ -1,7 +1,6 @@
 package record
 
 import (
-	"encoding/csv"
 	"fmt"
 	"slices"
 	"strings"
@@ -46,21 +45,6 @@ func TestRecords(t *testing.T) {
 			t.Errorf("%q:\ngot  %q\nwant %q", input, got, want)
 		}
 	}
-}
-
-func FuzzCSVAgreesWithTheStandardLibrary(f *testing.F) {
-	f.Add("a,\"b,\"\"c\"\"\nd\",,\"\"\nnext")
-	f.Fuzz(func(t *testing.T, text string) {
-		row := table{delimiter: ','}
-		_, closed := row.split([]byte(text))
-		want, err := csv.NewReader(strings.NewReader(text)).Read()
-		if err != nil || strings.Contains(text, "\r") || text[0] == '\n' || len(want) > maxColumns {
-			return
-		}
-		if !closed || !slices.EqualFunc(row.cells, want, func(a []byte, b string) bool { return string(a) == b }) {
-			t.Errorf("got %q, want %q", row.cells, want)
-		}
-	})
 }
 
 func ExampleSplit() {

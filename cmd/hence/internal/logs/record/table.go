@@ -1,7 +1,9 @@
 package record
 
 import (
+	"bufio"
 	"bytes"
+	"encoding/csv"
 	"slices"
 
 	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
@@ -15,8 +17,9 @@ type table struct {
 	header    []byte
 	columns   [][]byte
 
-	cells  [][]byte // of the latest row
+	cells  []string // of the latest row
 	object []byte
+	buffer bufio.Reader
 }
 
 // titleLines is how many lines, such as a title or Excel's "sep=", may stand above an input's first header.
@@ -35,16 +38,16 @@ func (s *splitter) takeRow() bool {
 		s.SkipLine()
 		return true
 	}
-	n, closed := t.split(s.Bytes())
-	for n == len(s.Bytes()) && s.Extend() {
-		n, closed = t.split(s.Bytes())
+	n, more := t.split(s.Bytes())
+	for more && s.Extend() {
+		n, more = t.split(s.Bytes())
 	}
 	row := text.TrimEnd(s.Bytes()[:n])
 	if len(row) > s.Limit {
 		s.tooLong(s.Number)
 		return true
 	}
-	if !closed || !s.isRow(t, row) {
+	if !s.isRow(t, row) {
 		return false
 	}
 	if bytes.IndexByte(row, '\n') >= 0 {
@@ -62,7 +65,7 @@ func (s *splitter) isRow(t *table, row []byte) bool {
 	if len(t.columns) == 1 && !syntax.Starts(row, '"') {
 		return syntax.Value{Raw: row}.IsStamp()
 	}
-	if len(t.cells) > len(t.columns) && slices.ContainsFunc(t.cells[len(t.columns):], func(cell []byte) bool { return len(cell) > 0 }) {
+	if len(t.cells) > len(t.columns) && slices.ContainsFunc(t.cells[len(t.columns):], func(cell string) bool { return cell != "" }) {
 		return false
 	}
 	hasBareJSON := t.delimiter == ',' && bytes.Contains(row, []byte(`{"`)) && !bytes.Contains(row, []byte(`{""`))
@@ -98,11 +101,9 @@ func mayBeHeader(line []byte, atStart bool) bool {
 
 // readHeader reports whether the header's cells are names, and one of them a log's.
 func (s *splitter) readHeader(t *table) (known bool) {
-	if _, closed := t.split(t.header); !closed {
-		return false
-	}
+	t.split(t.header)
 	for _, cell := range t.cells {
-		name := bytes.TrimSpace(cell)
+		name := bytes.TrimSpace([]byte(cell))
 		if len(name) > 200 || bytes.IndexByte(name, '"') >= 0 {
 			return false
 		}
@@ -117,12 +118,10 @@ func (s *splitter) readHeader(t *table) (known bool) {
 // fits reports whether the first row with a stamp in some text is one of t's.
 func (s *splitter) fits(t *table, below []byte) bool {
 	for len(below) > 0 {
-		n, closed := t.split(below)
+		n, more := t.split(below)
 		switch row := text.TrimEnd(below[:n]); {
-		case n == len(below) && n > text.HeadSize/2: // the first stamp is beyond what can be seen
+		case more && len(below) > text.HeadSize/2: // the first stamp is beyond what can be seen
 			return len(t.columns) > 1
-		case !closed:
-			_, below, _ = bytes.Cut(below, []byte("\n"))
 		case syntax.HoldsStamp(row):
 			return len(t.cells) <= len(t.columns) && !syntax.OpensJSON(row) && s.isRow(t, row)
 		default:
@@ -136,7 +135,7 @@ func (s *splitter) fits(t *table, below []byte) bool {
 func (t *table) asObject() []byte {
 	t.object = append(t.object[:0], '{')
 	for i, cell := range t.cells {
-		v := syntax.Value{Raw: bytes.TrimSpace(cell)}
+		v := syntax.Value{Raw: bytes.TrimSpace([]byte(cell))}
 		if syntax.Starts(v.Raw, '\'') { // SQL's quotes, or the one that keeps a spreadsheet from converting the cell
 			v.Raw = bytes.TrimSuffix(v.Raw[1:], []byte("'"))
 		}
@@ -154,51 +153,23 @@ func (t *table) asObject() []byte {
 
 const maxColumns = 1 << 12
 
-// split reads the cells of the row that starts b, and returns its length
-// with its line end. closed is false if a quote has no partner.
-//
-// Package encoding/csv would not do: it neither says where a row ends in the
-// input, which is printed unchanged, nor bounds a row whose quote is never closed.
-func (t *table) split(b []byte) (n int, closed bool) {
-	for t.cells = t.cells[:0]; ; {
-		cell, size, closed := quotedCell(b[n:], t.delimiter)
-		if !closed {
-			return n + size, false
-		}
-		start := n
-		for n += size; n < len(b) && b[n] != t.delimiter && b[n] != '\n'; {
-			n++
-		}
-		if cell == nil || len(syntax.SkipSpace(b[start+size:n])) > 0 { // it was not in quotes, or only in part
-			cell = text.TrimEnd(b[start:n])
-		}
-		t.cells = append(t.cells[:min(len(t.cells), maxColumns)], cell)
-		if n++; n > len(b) || b[n-1] == '\n' {
-			return min(n, len(b)), true
-		}
+// split reads the cells of the row that starts b, and returns its length with its
+// line end. more says that the row may go on past b.
+func (t *table) split(b []byte) (n int, more bool) {
+	n, err := t.read(b, false)
+	if more = n == len(b); err != nil || len(t.cells) == 0 {
+		// A cell has bare quotes, as JSON between tabs does, or was cut off within its quotes. That must not swallow the next row.
+		line, _, _ := bytes.Cut(b, []byte("\n"))
+		n = min(len(line)+1, len(b))
+		_, _ = t.read(line, true) // lazy quotes cannot be wrong
 	}
+	return n, more
 }
 
-// quotedCell returns the content and the length of the quoted cell that starts b, if one does.
-func quotedCell(b []byte, delimiter byte) (cell []byte, n int, closed bool) {
-	if n = len(b) - len(bytes.TrimLeft(b, " ")); !syntax.Starts(b[n:], '"') {
-		return nil, 0, true
-	}
-	start := n + 1
-	for syntax.Starts(b[n:], '"') { // a doubled quote stands for one
-		i := bytes.IndexByte(b[n+1:], '"')
-		if i < 0 {
-			return nil, len(b), false
-		}
-		n += i + 2
-	}
-	cell = b[start : n-1]
-	// A row that was cut off within quotes must not swallow the next.
-	if n < len(b) && b[n] != delimiter && !syntax.IsSpace(b[n]) && bytes.IndexByte(cell, '\n') >= 0 {
-		return nil, n, false
-	}
-	if bytes.IndexByte(cell, '"') >= 0 {
-		cell = bytes.ReplaceAll(cell, []byte(`""`), []byte(`"`))
-	}
-	return cell, n, true
+func (t *table) read(b []byte, lazy bool) (n int, err error) {
+	t.buffer.Reset(bytes.NewReader(b))
+	r := csv.NewReader(&t.buffer)
+	r.Comma, r.LazyQuotes, r.TrimLeadingSpace = rune(t.delimiter), lazy, t.delimiter != '\t'
+	t.cells, err = r.Read()
+	return int(r.InputOffset()), err
 }

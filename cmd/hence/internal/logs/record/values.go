@@ -53,7 +53,7 @@ func (s *splitter) takeValues() bool {
 	s.values.linesUntil = 0
 	for s.SkipAny(betweenValues); !s.stopped && syntax.OpensJSON(s.Head()); s.SkipAny(betweenValues) {
 		if !s.takeValue(envelope{}) {
-			s.flaw = cmp.Or[error](s.flaw, &BrokenJSONError{s.Number})
+			s.flaw = cmp.Or[error](s.flaw, &Flaw{s.Number, BrokenJSON})
 			s.SkipAny(jsonSpace)
 			return true
 		}
@@ -105,7 +105,7 @@ func (s *splitter) isValue(from int) bool {
 
 // isDump reports whether JSON is something that a program printed. Among records that are lines, it often is.
 func (v *valueState) isDump(raw []byte) bool {
-	return !v.amongValues && (!syntax.HoldsStamp(raw) || v.amongLines && !logged.Match(sample(raw)))
+	return !v.amongValues && !mayBeWrapper(raw) && (!syntax.HoldsStamp(raw) || v.amongLines && !logged.Match(sample(raw)))
 }
 
 // logged matches JSON as loggers and collectors write it, and not just data with a stamp.

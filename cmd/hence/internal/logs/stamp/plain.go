@@ -11,19 +11,14 @@ import (
 // plain accounts for a record without reading its fields, if it has no stamp, or if it is
 // plainly JSON, logfmt or a console line whose only stamps are its own and its cause. This
 // is only for speed: where it reports true, the fields would give the same account.
-func (f *Finder) plain(r *record.Record) (a Account, ok bool) {
+func (f *Finder) plain(r *record.Record, a *Account) bool {
 	first := syntax.IndexStamp(r.Text)
 	if first < 0 {
-		return a, !syntax.OpensJSON(syntax.SkipSpace(r.Text)) && !bytes.Contains(r.Text, []byte(f.Names.Stamp))
+		return !syntax.OpensJSON(syntax.SkipSpace(r.Text)) && !bytes.Contains(r.Text, []byte(f.Names.Stamp))
 	}
-	if form := formOf(r, first); form == nil || !form.read(&a, r.Text, first, f.Names) {
-		return a, false
-	}
+	form := formOf(r, first)
 	// A cause that is no stamp needs a notice.
-	if ok = !a.Stamp.IsZero() && (!a.Cause.IsZero() || !bytes.Contains(r.Text, []byte(f.Names.Cause))); ok {
-		f.habitsOf(r.Source).sure++
-	}
-	return a, ok
+	return form != nil && form.read(a, r.Text, first, f.Names) && !a.Stamp.IsZero() && (!a.Cause.IsZero() || !bytes.Contains(r.Text, []byte(f.Names.Cause)))
 }
 
 // A form is how a plain record writes a field.

@@ -1,14 +1,17 @@
-// Package stamp is the reader's last stage. It accounts for every stamp among a
-// record's fields: as the record's own, as its cause, as something that it
-// quotes, or as a Stray, of which the user must be told.
+// Package stamp is the reader's last stage. It finds a record's stamp and its cause by one rule:
 //
-// sight.go finds each stamp, grade.go judges it by where it stands, and habits.go
-// decides between the doubtful ones. This file draws up the account. Most records
-// leave no doubt, and plain.go spares them all that.
+// The stamp is the outermost field of that name, and of several on a line the last. A field
+// under headers never counts, and neither does one that the record only quotes.
+//
+// rule.go says what headers and quotations are. This file finds the stamps and chooses among
+// them. Most records have no other stamps than those two, and plain.go spares them the search.
 package stamp
 
 import (
 	"bytes"
+	"cmp"
+	"regexp"
+	"strings"
 
 	"github.com/hence/hence/cmd/hence/internal/logs/field"
 	"github.com/hence/hence/cmd/hence/internal/logs/record"
@@ -23,143 +26,200 @@ type Account struct {
 	Stamp hlc.Timestamp // zero if the record has none of its own
 	Cause hlc.Timestamp // zero if it names none
 
-	Home   *field.Group // the fields among which Stamp stands; nil for the outermost ones
-	CutOff bool         // the record is JSON that does not end
+	Home    *field.Group // the fields among which Stamp stands; nil if they have not been read
+	CutOff  bool         // the record is JSON that does not end
+	Unnamed bool         // Stamp was taken for want of one in a field of its name
 
 	BadStamp, BadCause error // the field is there, but holds something else
 
-	// PossibleCause is a field beside Stamp whose whole value is another stamp, if there is no Cause.
-	PossibleCause *field.Field
+	Stray Stray
 
-	Stray      Stray
-	StrayField string // the field that holds it, if -field could name that
+	// Other is a field of another name that is a stamp, and so may be the stamp or the cause that the record lacks.
+	Other *field.Field
 }
 
 // A Stray is the kind of a stamp that was not read.
 type Stray uint8
 
-// The kinds of stray. Those from Unplaced on may be a record that was missed.
+// The kinds of stray. With Unplaced and SecondRecord, a record may have been missed.
 const (
-	NoStray Stray = iota
-	InHeaders
+	NoStray  Stray = iota
+	Unplaced       // it is in no field
 	Quotation
-	YAML      // or a header by itself
+	YAML // or a header by itself
+	InHeaders
 	LoneCause // a cause, and no stamp that it could be the cause of
-	Unplaced  // it is not where the input keeps its stamps
+	Rival     // it may as well be the record's own as the one that ends the line
 	SecondRecord
 )
 
-// A Finder reads the records of one input.
+// A Finder reads records.
 type Finder struct {
 	Names    *vocab.Names
 	Tree     *field.Tree
 	AnyStamp bool // a record without a stamp of its own takes any that it holds outside headers
 
-	// Survey, if it is set, is called before the first doubtful stamp is judged.
-	// It may show the start of the input to a new Finder's Learn, and return that.
-	Survey func() *Finder
-
-	seen   []sighting         // in the latest record
-	habits map[string]*habits // by source
+	seen []sighting // in the latest record
 }
 
+// A sighting is a stamp in a record, or a field that ought to hold one.
+type sighting struct {
+	*field.Field
+	setting
+	isStamp, isCause bool // by its name
+	stamp            hlc.Timestamp
+	err              error // why the field holds no stamp
+}
+
+func (s *sighting) mayBeOwn() bool { return s.isStamp && s.stray == NoStray && s.err == nil }
+
 // Find accounts for the stamps in a record.
-func (f *Finder) Find(r *record.Record) Account {
-	a, ok := f.plain(r)
-	if !ok {
-		a = f.account(r)
+func (f *Finder) Find(r *record.Record, a *Account) {
+	if *a = (Account{}); !f.plain(r, a) {
+		*a = f.account(r)
 	}
-	// The rule holds even for a stamp that is in no field: in a name, a prefix or a wrapper.
+	// Even a stamp that is in no field is reported: in a name, a prefix or a wrapper.
 	if a.Stamp.IsZero() && a.Stray == NoStray && a.BadStamp == nil && syntax.HoldsStamp(r.Raw) {
 		a.Stray = Unplaced
 	}
-	return a
 }
 
 func (f *Finder) account(r *record.Record) Account {
-	root := f.sight(r)
-	own := f.choose(r.Source)
+	root := f.Tree.Parse(r.Text)
+	f.seen = f.seen[:0]
+	f.walk(root, setting{prefixed: r.Prefixed})
+	own := f.best((*sighting).mayBeOwn)
 	if own == nil && f.AnyStamp {
-		own = f.best(func(s *sighting) bool { return s.grade > inHeaders && s.name != causeName && !s.stamp.IsZero() })
+		own = f.best(func(s *sighting) bool { return s.stray != InHeaders && !s.isCause && !s.stamp.IsZero() })
 	}
 	if own == nil {
 		return f.explain(root)
 	}
-	a := Account{Stamp: own.stamp, Home: own.group, CutOff: root.CutOff}
+	// An export may repeat the stamp beside the line that it collected, which has the other fields.
+	own = cmp.Or(f.best(func(s *sighting) bool { return s.stamp == own.stamp && s.mayBeOwn() && s.In.Traits().Message }), own)
+	a := Account{Stamp: own.stamp, Home: own.In, CutOff: root.CutOff, Unnamed: !own.isStamp}
 	if cause := f.causeOf(own); cause != nil {
 		a.Cause, a.BadCause = cause.stamp, cause.err
-	} else if other := f.best(own.mayBeCausedBy); other != nil {
-		a.PossibleCause = other.field
 	}
-	if r.Glued || f.best(func(s *sighting) bool { return f.isSecond(own, s) }) != nil {
+	for i := range f.seen {
+		if s := &f.seen[i]; s.stamp != own.stamp && s.mayBeOwn() {
+			a.Stray = max(a.Stray, f.beside(own, s))
+		} else if s.stamp != own.stamp && s.In == own.In && s.isOtherField() {
+			a.Other = s.Field
+		}
+	}
+	// One that was taken for want of any may have a cause and a quotation beside it, but no more.
+	if r.Glued || own.Name == nil && len(f.seen) > 3 {
 		a.Stray = SecondRecord
 	}
 	return a
 }
 
-// best returns the sighting that outranks the other wanted ones, or nil.
+// null matches further ways in which exports write that there is no stamp. In another field, they may be a value.
+var null = regexp.MustCompile(`^[<\[]?(?i:null|nan|n/?a)[>\]]?$`)
+
+// walk notes the stamps in a group, and in the groups within it.
+func (f *Finder) walk(g *field.Group, at setting) {
+	const mostSightings = 128 // bounds the work for one record
+	at = at.inGroup(g)
+	for i := range g.Fields {
+		fl := &g.Fields[i]
+		isStamp, isCause := leadsTo(f.Names.Stamp, fl), leadsTo(f.Names.Cause, fl) || leadsTo(f.Names.OtherCause, fl)
+		switch {
+		case len(f.seen) >= mostSightings && (!isStamp && !isCause || len(f.seen) >= 2*mostSightings):
+		case (isStamp || isCause) && !fl.IsBlank() && (len(fl.Raw) >= syntax.StampLen || !null.Match(fl.Raw)):
+			f.noteNamed(sighting{Field: fl, setting: at.ofField(fl), isStamp: isStamp, isCause: !isStamp})
+		case !syntax.HoldsStamp(fl.Raw):
+		case fl.IsStamp() || fl.Name == nil && fl.Kind == syntax.Plain && !fl.Trailing:
+			f.noteOther(sighting{Field: fl, setting: at.ofField(fl)})
+		case fl.Open() != nil:
+			f.walk(fl.Open(), at.inValue(fl))
+		}
+	}
+}
+
+// leadsTo reports whether a field has the very name of an option, which with dots leads through the groups around it.
+func leadsTo(path string, fl *field.Field) bool {
+	n := len(path) - len(fl.Name)
+	if len(fl.Name) == 0 || n < 0 || n > 0 && (fl.In.Via == nil || path[n-1] != '.') || path[n:] != string(fl.Name) {
+		return false
+	}
+	return n == 0 || leadsTo(path[:n-1], fl.In.Via)
+}
+
+// noteNamed notes a field that has the very name of the stamp or the cause.
+func (f *Finder) noteNamed(s sighting) {
+	switch s.err = s.stamp.UnmarshalText(s.Text()); {
+	case s.err != nil && s.isStamp && s.Kind == syntax.Array: // as net/http and gRPC keep headers
+		s.stray = InHeaders
+	case s.isStamp && (strings.Contains(f.Names.Stamp, ".") || s.In.Via == nil && s.In.Form == field.Object): // the user has said where it is
+		s.stray = NoStray
+	}
+	f.seen = append(f.seen, s)
+}
+
+// noteOther notes a stamp that has another spelling of those names, another name, or none.
+func (f *Finder) noteOther(s sighting) {
+	if i := syntax.IndexStamp(s.Raw); i >= 0 {
+		s.err = s.stamp.UnmarshalText(s.Raw[i : i+syntax.StampLen])
+	}
+	s.isCause = f.Names.IsCause(s.Name)
+	s.isStamp = !s.isCause && f.Names.IsStamp(s.Name) && !strings.Contains(f.Names.Stamp, ".")
+	switch s.distance++; {
+	case s.isStamp, s.isCause:
+	case s.Name == nil && bytes.ContainsAny(s.Raw, "?&"): // a URL
+		s.setting = s.barred(InHeaders)
+	case s.Name != nil || s.spoken || s.AfterProse:
+		s.setting = s.barred(Quotation)
+	default:
+		s.setting = s.barred(Unplaced)
+	}
+	f.seen = append(f.seen, s)
+}
+
+func (s *sighting) isOtherField() bool { return !s.isStamp && !s.isCause && s.Name != nil }
+
+// best returns the wanted sighting that is least of a stray, then the outermost, then the last.
 func (f *Finder) best(wanted func(*sighting) bool) (best *sighting) {
 	for i := range f.seen {
-		if s := &f.seen[i]; wanted(s) && (best == nil || s.outranks(best)) {
+		s := &f.seen[i]
+		if wanted(s) && (best == nil || s.stray < best.stray ||
+			s.stray == best.stray && (s.distance < best.distance || s.distance == best.distance && s.Name != nil && s.err == nil)) {
 			best = s
 		}
 	}
 	return best
 }
 
-// outranks prefers the surer, then the outer. Of a repeated field, the last good one counts.
-func (s *sighting) outranks(earlier *sighting) bool {
-	switch {
-	case s.grade != earlier.grade:
-		return s.grade > earlier.grade
-	case s.name != earlier.name:
-		return s.name == stampName
-	case s.group != earlier.group:
-		return s.group.Depth < earlier.group.Depth
-	}
-	return s.field.Name != nil && s.err == nil && s.field.Below == earlier.field.Below
-}
-
 // causeOf returns the cause beside a record's stamp, or else one elsewhere in
 // the record that is beside no other stamp: a writer adds the stamp at the end,
 // wherever the logger has put its fields.
 func (f *Finder) causeOf(own *sighting) *sighting {
-	if cause := f.causeBeside(own); cause != nil {
+	if cause := f.best(func(s *sighting) bool { return s.isCause && s.stray <= own.stray && s.isBeside(own) }); cause != nil {
 		return cause
 	}
 	return f.best(func(cause *sighting) bool {
-		return cause.name == causeName && cause.grade >= doubtful && cause.err == nil &&
-			f.best(func(s *sighting) bool { return s.isCandidate() && s.stamp != own.stamp && s.isBeside(cause) }) == nil
-	})
-}
-
-func (f *Finder) causeBeside(own *sighting) *sighting {
-	return f.best(func(s *sighting) bool {
-		return s.name == causeName && s.grade >= min(own.grade, doubtful) && s.isBeside(own)
+		return cause.isCause && cause.stray == NoStray && cause.err == nil &&
+			f.best(func(s *sighting) bool { return s.mayBeOwn() && s.stamp != own.stamp && s.isBeside(cause) }) == nil
 	})
 }
 
 func (s *sighting) isBeside(other *sighting) bool {
-	a, _ := vocab.CutGroup(s.field.Name)
-	b, _ := vocab.CutGroup(other.field.Name)
-	return s.group == other.group && bytes.Equal(a, b)
+	a, _ := vocab.CutGroup(s.Name)
+	b, _ := vocab.CutGroup(other.Name)
+	return s.In == other.In && bytes.Equal(a, b)
 }
 
-func (s *sighting) mayBeCausedBy(other *sighting) bool {
-	return other.name == otherName && other.group == s.group && other.stamp != s.stamp && other.field.Name != nil && other.field.IsStamp()
-}
-
-// isSecond reports whether s shows that there is another record than own's.
-func (f *Finder) isSecond(own, s *sighting) bool {
-	switch {
-	case own.field.Name == nil: // it was taken for want of any, and there is more than a cause and a quotation
-		return len(f.seen) > 3
-	case !s.isCandidate() || s.stamp == own.stamp:
-		return false
-	case s.group == own.group: // a repeated field, unless the message or the cause is repeated too
-		return bytes.Count(s.group.Text, []byte("msg=")) > 1 || bytes.Count(s.group.Text, []byte(f.Names.Cause)) > 1
+// beside says what to report of a stamp that the rule has passed over for own. Most are data of the record.
+func (f *Finder) beside(own, s *sighting) Stray {
+	switch g := s.In; {
+	case g == own.In && (bytes.Count(g.Text, []byte("msg=")) > 1 || bytes.Count(g.Text, []byte(f.Names.Cause)) > 1),
+		g != own.In && g.Depth == own.In.Depth && s.distance == own.distance, isTrailing(g):
+		return SecondRecord
+	case own.AfterProse && !s.AfterProse && !s.Last && g == own.In, own.AfterProse && g.Form == field.Brackets && g.Via.Name == nil && !g.Via.AfterProse:
+		return Rival
 	}
-	return s.grade >= own.grade && (s.path() == own.path() || s.grade == sure && (s.group.Depth == own.group.Depth || isTrailing(s.group)))
+	return NoStray
 }
 
 // isTrailing reports whether g is in the text after a JSON object.
@@ -168,29 +228,15 @@ func isTrailing(g *field.Group) bool { return g.Via != nil && (g.Via.Trailing ||
 // explain says why none of the stamps in a record is its own.
 func (f *Finder) explain(root *field.Group) Account {
 	a := Account{CutOff: root.CutOff}
-	if bad := f.best(func(s *sighting) bool { return s.name == stampName && s.err != nil && s.group == root }); bad != nil {
+	if bad := f.best(func(s *sighting) bool { return s.isStamp && s.err != nil && s.In == root }); bad != nil {
 		a.BadStamp = bad.err
 	}
-	s := f.best(func(s *sighting) bool { return s.held && s.name != causeName })
-	if s != nil {
-		a.Stray = s.stray()
-		if s.name != stampName && s.field.IsStamp() || s.isCandidate() && s.path() != f.Names.Stamp {
-			a.StrayField = s.path()
+	if s := f.best(func(s *sighting) bool { return !s.isCause && syntax.HoldsStamp(s.Raw) }); s != nil {
+		if a.Stray = s.stray; s.isOtherField() {
+			a.Other = s.Field
 		}
-	} else if a.BadStamp == nil && f.best(func(s *sighting) bool { return s.held }) != nil {
+	} else if a.BadStamp == nil && f.best(func(s *sighting) bool { return !s.stamp.IsZero() }) != nil {
 		a.Stray = LoneCause
 	}
 	return a
-}
-
-func (s *sighting) stray() Stray {
-	switch {
-	case s.grade == inHeaders:
-		return InHeaders
-	case s.grade >= doubtful && !s.aside:
-		return Unplaced
-	case s.name == stampName && s.field.Colon && len(bytes.Trim(s.group.Text[:s.field.Start], " -")) == 0:
-		return YAML
-	}
-	return Quotation
 }

@@ -32,7 +32,7 @@ func TestAccounts(t *testing.T) {
 		`{"msg":"a","headers":{"hlc_cause":"$1"},"hlc":"$2"}`:        {2, 0, NoStray},
 		`{"msg":"a","job":{"hlc":"$3","hlc_cause":"$1"},"hlc":"$2"}`: {2, 0, NoStray},
 		`INFO its hlc_cause=$1 was late hlc=$2`:                      {2, 0, NoStray},
-		`{"a":{"msg":"a","hlc":"$2"},"b":{"msg":"b","hlc":"$3"}}`:    {2, 0, SecondRecord},
+		`{"a":{"msg":"a","hlc":"$2"},"b":{"msg":"b","hlc":"$3"}}`:    {3, 0, SecondRecord},
 		`INFO a hlc=$2 hlc_cause=$1 INFO b hlc=$3 hlc_cause=$2`:      {3, 2, SecondRecord},
 		`{"msg":"a","hlc_cause":"$1"}`:                               {0, 0, LoneCause},
 		`{"msg":"got hlc=$1"}`:                                       {0, 0, Quotation},
@@ -40,25 +40,10 @@ func TestAccounts(t *testing.T) {
 		`- hlc: $1`:                                                  {0, 0, YAML},
 		`7,$1`:                                                       {0, 0, Unplaced},
 	} {
-		a := newFinder().Find(&record.Record{Text: []byte(stamps.Replace(line))})
+		var a Account
+		newFinder().Find(&record.Record{Text: []byte(stamps.Replace(line))}, &a)
 		if got := (account{a.Stamp.Counter(), a.Cause.Counter(), a.Stray}); got != want {
 			t.Errorf("%s: got %+v, want %+v", line, got, want)
-		}
-	}
-}
-
-func TestADoubtfulPlaceCountsOnlyByHabit(t *testing.T) {
-	doubtful, sure := &record.Record{Text: []byte(stamps.Replace("retrying with hlc=$1"))}, &record.Record{Text: []byte(stamps.Replace("hlc=$2"))}
-	for sureRecords, want := range map[int]int{0: 1, 1: 1, 2: 0} {
-		f := newFinder()
-		for range sureRecords {
-			f.Learn(sure)
-		}
-		for range 3 {
-			f.Learn(doubtful)
-		}
-		if got := f.Find(doubtful).Stamp.Counter(); got != want {
-			t.Errorf("3 doubtful records beside %d sure ones: got %d, want %d", sureRecords, got, want)
 		}
 	}
 }
@@ -77,7 +62,7 @@ func TestPlainAgreesWithTheFields(t *testing.T) {
 			line := stamps.Replace(form.open + strings.Join(all[:1+random.IntN(4)], form.between) + form.end)
 			f := newFinder()
 			_, _ = record.Split(text.Over([]byte(line), 1), f.Names, func(r *record.Record) error {
-				if got, ok := f.plain(r); ok {
+				if got := (Account{}); f.plain(r, &got) {
 					want := newFinder().account(r)
 					if plain, want.Home = plain+1, nil; got != want {
 						t.Fatalf("%s: got %+v, want %+v", line, got, want)
@@ -103,7 +88,7 @@ func TestUsualRecordsArePlain(t *testing.T) {
 	} {
 		f, plain := newFinder(), false
 		_, _ = record.Split(text.Over([]byte(stamps.Replace(line)), 1), f.Names, func(r *record.Record) error {
-			_, plain = f.plain(r)
+			plain = f.plain(r, new(Account))
 			return nil
 		})
 		if !plain {
@@ -114,7 +99,8 @@ func TestUsualRecordsArePlain(t *testing.T) {
 
 func ExampleFinder_Find() {
 	f := Finder{Names: &vocab.Names{Stamp: "hlc", Cause: "hlc_cause"}, Tree: new(field.Tree)}
-	a := f.Find(&record.Record{Text: []byte(`INFO paid {"hlc_cause": "2026-12-21T10:15:01.000000000Z-000000000000000a"} hlc=2026-12-21T10:15:02.000000000Z-000000000000000b`)})
+	var a Account
+	f.Find(&record.Record{Text: []byte(`INFO paid {"hlc_cause": "2026-12-21T10:15:01.000000000Z-000000000000000a"} hlc=2026-12-21T10:15:02.000000000Z-000000000000000b`)}, &a)
 	fmt.Println(a.Stamp.Node(), a.Cause.Node())
 	// Output: 000000000000000b 000000000000000a
 }

@@ -161,83 +161,51 @@ const (
 	Broken            // something that is not JSON comes first
 )
 
-// maxNesting is the deepest JSON that counts as one value.
-const maxNesting = 512
-
 // Measure returns the length of the JSON value at the start of b, or of what
 // stands before the break. It is strict about structure, which is what tells a
 // value of many lines from a cut-off line with others after it. It takes any
 // word for a number, and allows a comma before a closing bracket.
 func Measure(b []byte) (n int, end Extent) {
-	m := measurer{b}
-	complete := m.value(0)
-	if n = len(b) - len(m.rest); complete {
-		return n, Complete
-	} else if len(m.rest) == 0 {
-		return n, Unfinished
+	const name, colon, value, comma = 0, 1, 2, 3
+	closers := make([]byte, 1, 32) // of the brackets that are open, after a zero
+	for want := value; want != comma || len(closers) > 1; n++ {
+		if n = len(b) - len(SkipSpace(b[n:])); n == len(b) {
+			return n, Unfinished
+		}
+		switch c, closer := b[n], closers[len(closers)-1]; {
+		case c == '"' && (want == name || want == value):
+			content, rest := cutString(b[n:])
+			if i := bytes.IndexByte(content, '\n'); i >= 0 {
+				return n + 1 + i, Broken
+			} else if rest == nil {
+				return len(b), Unfinished
+			}
+			n, want = n+1+len(content), want+1
+		case c == ':' && want == colon, c == ',' && want == comma && closer == ']':
+			want = value
+		case c == ',' && want == comma:
+			want = name
+		case c == '{' && want == value:
+			closers, want = append(closers, '}'), name
+		case c == '[' && want == value:
+			closers = append(closers, ']')
+		case c == closer && (c == ']' || c == '}' && (want == name || want == comma)):
+			closers, want = closers[:len(closers)-1], comma
+		case inNumber(c) && want == value:
+			for want = comma; n+1 < len(b) && inNumber(b[n+1]); {
+				n++
+			}
+		default:
+			return n, Broken
+		}
 	}
-	return n, Broken
+	return n, Complete
 }
+
+func inNumber(c byte) bool { return IsAlnum(c) || c == '-' || c == '+' || c == '.' }
 
 // IsComplete reports whether b is one JSON value and no more.
 func IsComplete(b []byte) bool {
 	n, end := Measure(b)
 	return end == Complete && len(SkipSpace(b[n:])) == 0
-}
-
-// A measurer's methods move past one part of JSON, or report false where it breaks.
-type measurer struct{ rest []byte }
-
-func (m *measurer) take(c byte) bool {
-	if m.rest = SkipSpace(m.rest); !Starts(m.rest, c) {
-		return false
-	}
-	m.rest = m.rest[1:]
-	return true
-}
-
-func (m *measurer) value(depth int) bool {
-	switch m.rest = SkipSpace(m.rest); {
-	case Starts(m.rest, '"'):
-		return m.string()
-	case depth < maxNesting && m.take('{'):
-		return m.list('}', depth+1)
-	case depth < maxNesting && m.take('['):
-		return m.list(']', depth+1)
-	}
-	return m.word()
-}
-
-func (m *measurer) list(closer byte, depth int) bool {
-	for !m.take(closer) {
-		if closer == '}' && (!m.string() || !m.take(':')) || !m.value(depth) {
-			return false
-		}
-		if !m.take(',') {
-			return m.take(closer)
-		}
-	}
-	return true
-}
-
-func (m *measurer) string() bool {
-	if !Starts(m.rest, '"') {
-		return false
-	}
-	content, rest := cutString(m.rest)
-	if i := bytes.IndexByte(content, '\n'); i >= 0 {
-		m.rest = m.rest[1+i:]
-		return false
-	}
-	m.rest = rest
-	return rest != nil
-}
-
-func (m *measurer) word() bool {
-	n := 0
-	for n < len(m.rest) && (IsAlnum(m.rest[n]) || m.rest[n] == '-' || m.rest[n] == '+' || m.rest[n] == '.') {
-		n++
-	}
-	m.rest = m.rest[n:]
-	return n > 0 && len(m.rest) > 0
 }

@@ -49,7 +49,7 @@ func FuzzJSONAgreesWithTheStandardLibrary(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		n, end := Measure([]byte(text + "\n"))
 		var want bytes.Buffer
-		if json.Compact(&want, []byte(text)) != nil || len(text) > 2*maxNesting {
+		if json.Compact(&want, []byte(text)) != nil {
 			return
 		}
 		got := AppendCompact(nil, []byte(text))

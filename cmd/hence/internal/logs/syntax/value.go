@@ -1,12 +1,14 @@
 // Package syntax finds where things start and end in JSON and in lines of text.
 // It gives them no meaning, and keeps whatever stands before any damage.
 //
-// Decoders such as encoding/json would not do: they refuse a cut-off line,
-// rewrite invalid UTF-8, and decode every value.
+// A JSON library would not do. Each that was tried loses what follows Python's NaN,
+// or the stamp in a string that is cut off, and none is as fast.
 package syntax
 
 import (
 	"bytes"
+	"encoding/json"
+	"regexp"
 	"slices"
 	"strconv"
 	"unicode/utf16"
@@ -41,6 +43,20 @@ func (v Value) Text() []byte {
 		text, rest = unescape(append(text, rest[:i]...), rest[i:])
 	}
 	return append(text, rest...)
+}
+
+// Bytes returns the text in a string, or in an array of bytes, as which the journal
+// exports a message that has colours or half a character. Other values have none.
+func (v Value) Bytes() (text []byte, ok bool) {
+	if v.Kind == Quoted {
+		return v.Text(), true
+	}
+	if v.Kind != Array || v.Element(0).Kind != Plain {
+		return nil, false
+	}
+	var codes []byte
+	err := json.Unmarshal(v.Raw, &codes)
+	return codes, err == nil
 }
 
 // IsScalar reports whether v is a string, a number or a word.
@@ -162,11 +178,13 @@ func IndexStamp(b []byte) int {
 	return -1
 }
 
-// HoldsStamp reports whether there is a stamp anywhere in b, as text or, as
-// journalctl exports a message with colours in it, as the numbers of its bytes.
+// HoldsStamp reports whether there is a stamp anywhere in b, as text or as the numbers of its bytes.
 func HoldsStamp(b []byte) bool {
-	return len(b) >= StampLen && (IndexStamp(b) >= 0 || bytes.Contains(b, []byte("90,45,")) && bytes.Contains(b, []byte(",84,")))
+	return len(b) >= StampLen && (IndexStamp(b) >= 0 || bytes.Contains(b, []byte("90,")) && stampInNumbers.Match(b))
 }
+
+// stampInNumbers matches the end of a stamp's time, ".123456789Z-", in an array of bytes.
+var stampInNumbers = regexp.MustCompile(`46,(\s*[45]\d,){9}\s*90,\s*45,`)
 
 // IsStamp reports whether v is a stamp and no more.
 func (v Value) IsStamp() bool {

@@ -6,7 +6,15 @@ import (
 	"bytes"
 	"errors"
 	"io"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 )
+
+// Decode returns src as UTF-8. It is taken to be that already, unless a byte-order mark says that it is UTF-16.
+func Decode(src io.Reader) io.Reader {
+	return transform.NewReader(src, unicode.BOMOverride(transform.Nop))
+}
 
 // HeadSize is how much of an input's start decides what it is.
 const HeadSize = 64 << 10
@@ -23,19 +31,16 @@ type Window struct {
 	Number int64 // of the line that starts the window, from 1
 	Err    error // why the source has no more
 
-	decoder decoder
+	src     io.Reader
 	buf     []byte
 	start   int
 	lineLen int  // of the first line, or 0 if that has not been measured
 	endsCR  bool // lines end in CR alone; elsewhere that is part of a line, as in a progress bar
 }
 
-// Reset moves to the start of another input, and keeps the buffers.
+// Reset moves to the start of another input, which is UTF-8, and keeps the buffer.
 func (w *Window) Reset(src io.Reader) {
-	w.decoder.in.Reset()
-	w.decoder.out.Reset()
-	*w = Window{Limit: w.Limit, Number: 1, buf: w.buf[:0], decoder: decoder{src: src, in: w.decoder.in, out: w.decoder.out}}
-	w.Extend()
+	*w = Window{Limit: w.Limit, Number: 1, buf: w.buf[:0], src: src}
 	head := w.Head()
 	if w.endsCR = bytes.IndexByte(head, '\n') < 0 && bytes.IndexByte(TrimEnd(head), '\r') >= 0; w.endsCR {
 		w.buf = w.buf[:w.mendEnds(w.buf)]
@@ -76,7 +81,7 @@ func (w *Window) Extend() bool {
 	end := copy(w.buf, kept)
 	for end < size && w.Err == nil {
 		var n int
-		n, w.Err = w.decoder.Read(w.buf[end:])
+		n, w.Err = w.src.Read(w.buf[end:])
 		end += w.mendEnds(w.buf[end : end+n])
 	}
 	w.buf = w.buf[:end]
@@ -142,4 +147,25 @@ func TrimEnd(line []byte) []byte {
 		line = line[:len(line)-1]
 	}
 	return line
+}
+
+// Uncolour returns s without a terminal's control sequences. It copies s only if that has any.
+func Uncolour(s []byte) []byte {
+	const escape = 0x1b
+	i := bytes.IndexByte(s, escape)
+	if i < 0 {
+		return s
+	}
+	plain := make([]byte, 0, len(s))
+	for ; i >= 0; i = bytes.IndexByte(s, escape) {
+		plain, s = append(plain, s[:i]...), s[i+1:]
+		if len(s) > 0 && (s[0] == '[' || s[0] == '(') {
+			n := 1
+			for n < len(s) && s[n] >= ' ' && s[n] < '@' {
+				n++
+			}
+			s = s[min(n+1, len(s)):]
+		}
+	}
+	return append(plain, s...)
 }

@@ -25,8 +25,16 @@ const (
 	Line  // a collector's field for the line that it collected
 	Title // stands for the message, but says nothing of who wrote it
 	Service
-	App        // stands for the service, if nothing names that
-	Container  // likewise, after App
+	App       // stands for the service, if nothing names that
+	Container // likewise, after App
+	ID        // of whatever its group is
+
+	// The usual chain fields. An earlier one says more surely which request a record is of.
+	TraceID
+	CorrelationID
+	RequestID
+	HoldsTraceID // among other things
+
 	Attributes // the record's own fields, kept apart
 	Citation   // something that the record speaks of
 	Headers
@@ -35,17 +43,22 @@ const (
 var roles = index(map[Role]string{
 	TimeRole: "time ts timestamp t asctime datetime date timeunixnano starttimeunixnano starttime realtimetimestamp " +
 		"timegenerated timegeneratedutc timemillis",
-	LevelRole:   "level lvl severity levelname loglevel l severitytext",
-	LevelNumber: "severitylevel severitynumber priority levelno status",
-	Message:     "msg message event m mt shortmessage messagetemplate",
-	Line:        "log line raw content text textpayload logmessage logentry",
-	Title:       "name operationname spanname",
-	Service:     "service servicename approlename",
-	App:         "svc app application",
-	Container:   "container containername k8scontainername syslogidentifier logstreamname",
-	Attributes:  "attributes tags",
-	Citation:    "body payload input response received remote peer parent cause previous last error err exception stack stacktrace",
-	Headers:     "md hdr hdrs baggage carrier trailer trailers cookies query params url links references",
+	LevelRole:     "level lvl severity levelname loglevel l severitytext",
+	LevelNumber:   "severitylevel severitynumber priority levelno status",
+	Message:       "msg message event m mt shortmessage messagetemplate",
+	Line:          "log line raw content text textpayload logmessage logentry",
+	Title:         "name operationname spanname",
+	Service:       "service servicename approlename",
+	App:           "svc app application",
+	Container:     "container containername k8scontainername syslogidentifier logstreamname",
+	ID:            "id",
+	TraceID:       "traceid oteltraceid xtraceid xb3traceid xraytraceid xamzntraceid operationid",
+	CorrelationID: "correlationid xcorrelationid corrid",
+	RequestID:     "requestid xrequestid reqid httprequestid",
+	HoldsTraceID:  "trace comtrace tr traceparent",
+	Attributes:    "attributes tags",
+	Citation:      "body payload input response received remote remoteendpoint peer parent cause previous last error err exception stack stacktrace",
+	Headers:       "md hdr hdrs baggage carrier trailer trailers cookies query params url links references",
 })
 
 // index turns lists of words round, so that a word leads to its meaning.
@@ -71,30 +84,36 @@ func Fold(dst, name []byte) []byte {
 	return dst
 }
 
-// RoleOf returns the role of a name, however that is spelled.
-func RoleOf(name []byte) Role {
-	var room [64]byte
-	folded := Fold(room[:0], name[:min(len(name), len(room))])
-	if bytes.Contains(folded, []byte("header")) {
-		return Headers
+// RoleOf returns the role of a name, however that is spelled. A name with dots has the
+// role of its last part, unless the parts before that say whose it is: "peer.service", "trace.id".
+func RoleOf(name []byte) (role Role) {
+	var room [128]byte
+	var parent []byte
+	for part := range bytes.SplitSeq(name[:min(len(name), len(room))], []byte(".")) {
+		outer, folded := role, Fold(room[:0], part)
+		switch role = roles[string(folded)]; {
+		case bytes.Contains(folded, []byte("header")):
+			return Headers
+		case outer >= Citation:
+			return outer
+		case string(part) == "operationId", string(part) == "operation_id": // OpenAPI's, not Azure's
+			role = NoRole
+		case role == ID && parent != nil:
+			role = roles[string(Fold(Fold(room[:0], parent), part))]
+		case role == Title && parent != nil:
+			if role = outer; role < Service || role > Container {
+				role = NoRole
+			}
+		}
+		parent = part
 	}
-	return roles[string(folded)]
+	return role
 }
 
 // CutGroup splits a name such as "attributes.hlc", as exports and slog's groups make them, after its last dot.
 func CutGroup(name []byte) (group, last []byte) {
 	i := bytes.LastIndexByte(name, '.') + 1
 	return name[:i], name[i:]
-}
-
-// Foreign returns Headers or Citation if any part of a dotted name has that role, and else NoRole.
-func Foreign(name []byte) (found Role) {
-	for part := range bytes.SplitSeq(name, []byte(".")) {
-		if role := RoleOf(part); role >= Citation {
-			found = max(found, role)
-		}
-	}
-	return found
 }
 
 var httpHeaders = strings.Fields("accept accept-encoding authorization :authority content-type content-length user-agent nats-msg-id")
@@ -186,4 +205,21 @@ func TraitsOf(v syntax.Value) (t Traits) {
 		t.Add(RoleOf(name), member)
 	}
 	return t
+}
+
+// TraceIn returns the trace id in a traceparent or in the path of a trace, or nil.
+func TraceIn(text []byte) []byte {
+	for part := range bytes.FieldsFuncSeq(text[:min(len(text), 200)], func(r rune) bool { return r == '/' || r == '-' }) {
+		if len(part) == 32 && len(bytes.Trim(part, "0123456789abcdef")) == 0 {
+			return part
+		}
+	}
+	return nil
+}
+
+var noIDs = strings.Fields("null nil <nil> none n/a unknown undefined")
+
+// IsID reports whether text is an id, and not one of the ways to write that there is none.
+func IsID(text []byte) bool {
+	return len(bytes.TrimLeft(text, "0- ")) > 0 && (len(text) > len("undefined") || !slices.Contains(noIDs, strings.ToLower(string(text))))
 }

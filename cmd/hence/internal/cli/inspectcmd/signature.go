@@ -1,4 +1,4 @@
-package cli
+package inspectcmd
 
 import (
 	"bytes"
@@ -11,9 +11,8 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
-
+	"github.com/hence/hence/cmd/hence/internal/cli/session"
+	"github.com/hence/hence/cmd/hence/internal/logs/text"
 	"github.com/hence/hence/hlc"
 )
 
@@ -44,17 +43,17 @@ func readKeys(path string) (*hlc.Keyring, error) {
 	const minKey, maxFile = 32, 64 << 10
 	f, err := os.Open(path)
 	if err != nil {
-		return nil, fileError("read", path, err)
+		return nil, session.FileError("read", path, err)
 	}
 	defer f.Close()
 	data, err := io.ReadAll(io.LimitReader(f, maxFile))
 	if err != nil {
-		return nil, fileError("read", path, err)
+		return nil, session.FileError("read", path, err)
 	}
 	keys := [][]byte{data, bytes.TrimSpace(data)}
 	// PowerShell saves text as UTF-16. A raw key that happens to begin like that is in keys already.
-	text, _, _ := transform.Bytes(unicode.BOMOverride(transform.Nop), data)
-	for line := range strings.Lines(string(text)) {
+	lines, _ := io.ReadAll(text.Decode(bytes.NewReader(data)))
+	for line := range strings.Lines(string(lines)) {
 		line = strings.TrimSpace(line)
 		keys = append(keys, []byte(line))
 		for _, decode := range []func(string) ([]byte, error){

@@ -1,25 +1,21 @@
-package cli
+// Package inspectcmd is the command hence inspect.
+package inspectcmd
 
 import (
 	"bufio"
 	"errors"
-	"flag"
 	"fmt"
 	"io"
 	"strconv"
 	"strings"
 	"time"
 
-	"github.com/hence/hence/cmd/hence/internal/logs"
-	"github.com/hence/hence/cmd/hence/internal/logs/record"
-	"github.com/hence/hence/cmd/hence/internal/unpack"
+	"github.com/hence/hence/cmd/hence/internal/cli/session"
+	"github.com/hence/hence/cmd/hence/internal/logs/text"
 	"github.com/hence/hence/hlc"
 )
 
-type inspectCommand struct{ keyFile string }
-
-func (*inspectCommand) help() string {
-	return `Usage: hence inspect [FLAGS] [STAMP...]
+const help = `Usage: hence inspect [FLAGS] [STAMP...]
 
 Shows the time, counter, node, age and signature of each stamp, how long ago a
 wall clock vouched for its sender's time (the lease age), and the gap from the
@@ -30,39 +26,38 @@ Without STAMP, or with -, it reads them from standard input.
 
 Examples:
   hence inspect 2026-12-21T10:15:00.123456007Z-9f3a5c0e7b1d2468
-  hence inspect 'baggage: tenant=7,hlc=2026-12-21T10:15:00.123456007Z-9f3a5c0e7b1d2468'
   curl -si http://localhost:8080/ | hence inspect -key-file hlc.key
 
 Exits with 1 if -key-file is given and a signature does not verify, and with 2
 if a stamp is malformed or there is none.
 `
-}
 
-func (c *inspectCommand) flags(flags *flag.FlagSet) {
-	flags.StringVar(&c.keyFile, "key-file", "", "verify signatures with the keys in this `file`: raw, or one a line as text, hex or base64")
-}
-
-func (c *inspectCommand) run(s *session, args []string) (code int, err error) {
+// Run runs the command.
+func Run(s *session.Session) (err error) {
+	keyFile := s.Flags.String("key-file", "", "verify signatures with the keys in this `file`: raw, or one a line as text, hex or base64")
+	if err := s.Parse(help); err != nil {
+		return err
+	}
 	var keys *hlc.Keyring
-	if c.keyFile != "" {
-		if keys, err = readKeys(c.keyFile); err != nil {
-			return 0, err
+	if *keyFile != "" {
+		if keys, err = readKeys(*keyFile); err != nil {
+			return err
 		}
 	}
-	stamps, err := s.gatherStamps(args)
+	stamps, err := gatherStamps(s, s.Args)
 	if err != nil {
-		return 0, err
+		return err
 	}
-	out, now := bufio.NewWriter(output{s.Stdout}), s.Now()
+	out, now := bufio.NewWriter(s), s.Now()
 	var previous *hlc.Timestamp
 	malformed := 0
 	for _, stamp := range stamps {
 		t, err := hlc.Parse(stamp)
 		if err != nil {
-			if malformed++; malformed <= mostShown {
-				s.notice("%v", err)
+			if malformed++; malformed <= session.MostShown {
+				s.Notice("%v", err)
 			}
-			code = exitUnusable
+			s.Exit = session.ExitUnusable
 			continue
 		}
 		if previous != nil {
@@ -70,7 +65,7 @@ func (c *inspectCommand) run(s *session, args []string) (code int, err error) {
 		}
 		signature, ok := describeSignature(stamp, keys)
 		if !ok {
-			code = max(code, exitFound)
+			s.Exit = max(s.Exit, session.ExitFound)
 		}
 		fmt.Fprintf(out, "%s\n  time       %s\n  counter    %d\n  node       %s\n  age        %s\n  signature  %s\n",
 			t, t.Time().Format("2006-01-02T15:04:05.000000Z"), t.Counter(), t.Node(), describeAge(now.Sub(t.Time())), signature)
@@ -80,17 +75,17 @@ func (c *inspectCommand) run(s *session, args []string) (code int, err error) {
 		}
 		previous = &t
 	}
-	if malformed > mostShown {
-		s.notice("and %s", count(malformed-mostShown, "more malformed stamp"))
+	if malformed > session.MostShown {
+		s.Notice("and %s", session.Count(malformed-session.MostShown, "more malformed stamp"))
 	}
-	return code, out.Flush()
+	return out.Flush()
 }
 
 // gatherStamps returns the stamps in args, well formed or not.
-func (s *session) gatherStamps(args []string) (stamps []string, err error) {
+func gatherStamps(s *session.Session, args []string) (stamps []string, err error) {
 	if len(args) == 0 {
-		if isTerminal(s.Stdin) {
-			return nil, usageError("no stamp; give one, or pipe headers in")
+		if session.IsTerminal(s.Stdin) {
+			return nil, session.UsageError("no stamp; give one, or pipe headers in")
 		}
 		args = []string{"-"}
 	}
@@ -106,7 +101,7 @@ func (s *session) gatherStamps(args []string) (stamps []string, err error) {
 				return nil, err
 			}
 		}
-		found, err := pastedStamps(text)
+		found, err := PastedStamps(text)
 		if err != nil {
 			return nil, err
 		}
@@ -115,28 +110,13 @@ func (s *session) gatherStamps(args []string) (stamps []string, err error) {
 	return stamps, nil
 }
 
-// readPaste reads through package logs, for its encodings and colour codes.
 func readPaste(r io.Reader) (string, error) {
 	const limit = 16 << 20
-	var text strings.Builder
-	err := unpack.Walk("stdin", io.LimitReader(r, 4*limit), io.Discard, func(f unpack.File) error {
-		summary, err := logs.NewReader(logs.Options{}).Read(f, func(e *logs.Entry) error {
-			line := e.Text
-			if len(line) == 0 {
-				line = e.Raw // a stamp that lacks its node passes for a prefix
-			}
-			if text.Len()+len(line) > limit {
-				return errors.New("standard input is too long for inspect; use hence check for whole logs")
-			}
-			text.Write(line)
-			return text.WriteByte('\n')
-		})
-		if errors.As(summary.Err, new(*record.BrokenJSONError)) {
-			return err // a paste need not be whole
-		}
-		return errors.Join(err, summary.Err)
-	})
-	return text.String(), err
+	paste, err := io.ReadAll(io.LimitReader(text.Decode(r), limit))
+	if len(paste) == limit {
+		err = errors.New("standard input is too long for inspect; use hence check for whole logs")
+	}
+	return string(text.Uncolour(paste)), err
 }
 
 // describeLease explains the age extension of a well-formed stamp: how long ago
@@ -169,7 +149,7 @@ func extension(stamp, prefix string) (rest string, ok bool) {
 
 func describeAge(age time.Duration) string {
 	const day = 24 * time.Hour
-	text := rounded(age.Abs()).String()
+	text := session.Rounded(age.Abs()).String()
 	if days := age.Abs() / day; days >= 2 {
 		text = fmt.Sprintf("%d days %v", days, (age.Abs() % day).Truncate(time.Second))
 	}

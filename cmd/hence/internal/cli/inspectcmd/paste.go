@@ -1,4 +1,4 @@
-package cli
+package inspectcmd
 
 import (
 	"fmt"
@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/hence/hence/cmd/hence/internal/cli/session"
 	"github.com/hence/hence/hlc"
 )
 
@@ -24,11 +25,11 @@ const (
 	unlabelled = `(?:^|[^=\d])(` + dated + `[Zz]-` + word + `)`
 )
 
-// pastedStamps returns what stands for a stamp in pasted text, for hlc.Parse to judge.
-func pastedStamps(text string) (stamps []string, err error) {
+// PastedStamps returns what stands for a stamp in pasted text, for hlc.Parse to judge.
+func PastedStamps(text string) (stamps []string, err error) {
 	words := strings.Fields(strings.ReplaceAll(text, ",", " "))
 	if len(words) == 0 {
-		return nil, usageError("no stamp: the input is empty")
+		return nil, session.UsageError("no stamp: the input is empty")
 	}
 	matches := regexp.MustCompile(labelled).FindAllStringSubmatch(text, -1)
 	if matches == nil && !slices.ContainsFunc(words, func(w string) bool { return w[0] < '0' || w[0] > '9' }) {

@@ -1,4 +1,4 @@
-package cli
+package checkcmd
 
 import (
 	"cmp"
@@ -9,6 +9,7 @@ import (
 	"text/tabwriter"
 	"time"
 
+	"github.com/hence/hence/cmd/hence/internal/cli/session"
 	"github.com/hence/hence/cmd/hence/internal/logs"
 	"github.com/hence/hence/hlc"
 )
@@ -16,10 +17,10 @@ import (
 // maxNodes bounds the memory that a log of countless short processes takes.
 const maxNodes = 10_000
 
-// wallClocks measures how far each node's wall clock stood from its timestamps.
+// wallClocks measures how far each node's wall clock stood from its timestamps. Those beyond maxNodes share one clock.
 type wallClocks struct {
 	nodes  map[hlc.NodeID]*wallClock
-	others wallClock // the nodes beyond maxNodes, together
+	others wallClock
 }
 
 type wallClock struct {
@@ -33,10 +34,6 @@ type wallClock struct {
 	fractions, zoneless bool // some reading had a fraction of a second, or no zone
 }
 
-func newWallClocks() *wallClocks {
-	return &wallClocks{nodes: map[hlc.NodeID]*wallClock{}}
-}
-
 func (w *wallClocks) add(fileLane string, e *logs.Entry) {
 	c := w.nodes[e.Stamp.Node()]
 	if c == nil && len(w.nodes) == maxNodes {
@@ -45,11 +42,10 @@ func (w *wallClocks) add(fileLane string, e *logs.Entry) {
 		c = &wallClock{lane: cmp.Or(string(e.Source), fileLane)}
 		w.nodes[e.Stamp.Node()] = c
 	}
-	d := e.Details()
-	if c.service == "" {
-		c.service = string(d.Service[:min(len(d.Service), 60)])
+	if c.records++; c.service == "" {
+		c.service = string(e.Service())
 	}
-	c.records++
+	d := e.Wall()
 	if d.IsZero() {
 		return
 	}
@@ -72,7 +68,7 @@ func (w *wallClocks) print(out io.Writer) {
 		return cmp.Or(cmp.Compare(w.nodes[b].furthest.Abs(), w.nodes[a].furthest.Abs()), cmp.Compare(a, b))
 	}) {
 		c := w.nodes[node]
-		fmt.Fprintf(table, "%s\t%s\t%s\n", node, printable(cmp.Or(c.service, c.lane, "-")), c.columns())
+		fmt.Fprintf(table, "%s\t%.60s\t%s\n", node, session.Printable(cmp.Or(c.service, c.lane, "-")), c.columns())
 	}
 	if w.others.records > 0 {
 		fmt.Fprintf(table, "all other nodes\t-\t%s\n", w.others.columns())
@@ -95,22 +91,11 @@ func (c *wallClock) columns() string {
 }
 
 func standing(gap time.Duration) string {
-	switch gap = rounded(gap); {
+	switch gap = session.Rounded(gap); {
 	case gap < 0:
 		return gap.Abs().String() + " behind"
 	case gap > 0:
 		return gap.String() + " ahead"
 	}
 	return "0s"
-}
-
-// rounded drops the digits of d that nobody reads.
-func rounded(d time.Duration) time.Duration {
-	switch {
-	case d.Abs() >= time.Hour:
-		return d.Round(time.Second)
-	case d.Abs() >= 10*time.Millisecond:
-		return d.Round(time.Millisecond)
-	}
-	return d.Round(time.Microsecond)
 }

@@ -1,0 +1,117 @@
+// Package checkcmd is the command hence check.
+package checkcmd
+
+import (
+	"bufio"
+	"cmp"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/hence/hence/cmd/hence/internal/cli/session"
+	"github.com/hence/hence/cmd/hence/internal/extsort"
+	"github.com/hence/hence/cmd/hence/internal/logs"
+	"github.com/hence/hence/hlc"
+)
+
+const help = `Usage: hence check [FLAGS] [FILE...]
+
+Prints the file and line of each record that is not after its hlc_cause, or that
+shares its timestamp with another. Then it shows how far each node's wall clock
+stood from its timestamps. The records may come in any order.
+
+Examples:
+  hence check logs/*.log
+  docker compose logs | hence check
+
+Exits with 1 if it found such a record, and otherwise with 2 if no record has a
+cause to compare, a file is damaged or a record may have been missed.
+`
+
+// Run runs the command.
+func Run(s *session.Session) error {
+	if err := s.ParseReading(help); err != nil {
+		return err
+	}
+	inputs, err := s.Inputs(true)
+	if err != nil {
+		return err
+	}
+	// Sorting brings equal timestamps together, in bounded memory.
+	sorter, clocks := &extsort.Sorter{Memory: extsort.UsualMemory}, wallClocks{nodes: map[hlc.NodeID]*wallClock{}}
+	defer sorter.Close()
+	s.HintCauses = true
+	var b []byte
+	err = s.Read(inputs, func(in *session.Input, e *logs.Entry) error {
+		if !e.Stamped() {
+			return nil
+		}
+		clocks.add(in.Lane, e)
+		// Of a record it keeps the place, and the cause if it is not after that.
+		if b = binary.AppendUvarint(binary.AppendUvarint(b[:0], uint64(in.Index)), uint64(e.Line)); !e.Stamp.After(e.Cause) {
+			b = append(b, e.Cause.String()...)
+		}
+		return sorter.Add(e.Owner, b)
+	})
+	if err != nil || s.Records == 0 {
+		return err
+	}
+
+	out := bufio.NewWriter(s)
+	early, duplicates, err := printProblems(s, out, sorter)
+	if err != nil {
+		return err
+	} else if early+duplicates > 0 {
+		s.Exit = session.ExitFound
+		fmt.Fprintln(out)
+	} else if s.Causes == 0 {
+		err = errors.New("no record has a cause, so only duplicates were looked for; have the services log hlc_cause through package hlclog, or name its field with -cause-field")
+	}
+	clocks.print(out)
+	fmt.Fprintf(out, "\nChecked %s, %d with a cause, in %s: %s.\n",
+		session.Count(s.Records, "record"), s.Causes, session.Count(len(s.Paths), "input"), verdict(s, early, duplicates))
+	return cmp.Or(out.Flush(), err)
+}
+
+func printProblems(s *session.Session, out io.Writer, sorter *extsort.Sorter) (early, duplicates int64, err error) {
+	var previous hlc.Timestamp
+	var firstFile, firstLine uint64 // of the records with that timestamp
+	err = sorter.Each(func(key logs.Owner, b []byte) (err error) {
+		file, n := binary.Uvarint(b)
+		line, m := binary.Uvarint(b[n:])
+		if b = b[n+m:]; len(b) > 0 {
+			early++
+			_, err = fmt.Fprintf(out, "%s: %s is not after its cause %s (%v before it)\n",
+				s.Place(int(file), int64(line)), key.Stamp, b, time.Duration(hlc.MustParse(string(b)).UnixNano()-key.Stamp.UnixNano()))
+		}
+		if key.Stamp != previous {
+			previous, firstFile, firstLine = key.Stamp, file, line
+			return err
+		}
+		duplicates++
+		_, err = fmt.Fprintf(out, "%s: duplicate timestamp %s, the same as at %s\n", s.Place(int(file), int64(line)), key.Stamp, s.Place(int(firstFile), int64(firstLine)))
+		return err
+	})
+	return early, duplicates, err
+}
+
+func verdict(s *session.Session, early, duplicates int64) string {
+	tooEarly, twice := session.Count(early, "record")+" not after the cause", session.Count(duplicates, "duplicate timestamp")
+	switch {
+	case early > 0 && duplicates > 0:
+		return tooEarly + ", " + twice
+	case early > 0:
+		return tooEarly
+	case duplicates > 0:
+		return twice
+	case s.Causes == 0:
+		return "no cause to compare, so the order is unknown"
+	case s.Incomplete:
+		return "in order, as far as they could be read"
+	case s.PassedOver > 0:
+		return "in order, but a stamp on " + session.Count(s.PassedOver, "other line") + " was not read"
+	}
+	return "all in order"
+}

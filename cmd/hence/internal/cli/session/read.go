@@ -1,0 +1,197 @@
+package session
+
+import (
+	"bufio"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/hence/hence/cmd/hence/internal/logs"
+	"github.com/hence/hence/cmd/hence/internal/logs/text"
+	"github.com/hence/hence/cmd/hence/internal/timeline"
+	"github.com/hence/hence/cmd/hence/internal/unpack"
+)
+
+// A Reading sums up the inputs so far.
+type Reading struct {
+	Paths                  []string // of the files that were read; "-" is standard input
+	Lines, Records, Causes int64
+	PassedOver             int64 // lines that hold a stamp which was not read
+	Incomplete             bool  // an input may have records that were not read
+	Binary                 bool  // an input seems not to be text
+
+	HintCauses bool     // give notice of a field that may hold the causes of a file that has none
+	Notices    []string // what has been said about the inputs, each as one line without "hence: "
+
+	repeats  []repeat
+	expected []expectation // that no record has met
+}
+
+// Place returns FILE:LINE.
+func (r *Reading) Place(file int, line int64) string {
+	return fmt.Sprintf("%s:%d", Printable(displayName(r.Paths[file])), line)
+}
+
+func displayName(path string) string {
+	if path == "-" {
+		return "stdin"
+	}
+	return path
+}
+
+// Read passes every entry of the inputs to visit, and gives notice of what is odd about
+// them. A damaged input does not stop it: in an incident, half a log is better than none.
+func (s *Session) Read(inputs []Input, visit func(*Input, *logs.Entry) error) error {
+	var size int64
+	for _, in := range inputs {
+		if !in.isFile() {
+			size = 0 // it cannot be known
+			break
+		}
+		size += in.Info.Size()
+	}
+	s.Progress.Start("reading", size)
+	defer s.Progress.Start("", 0)
+
+	reader := logs.NewReader(s.Options)
+	for _, in := range inputs {
+		err := s.open(in, func(f unpack.File) error {
+			in, src := in, bufio.NewReader(text.Decode(f))
+			if in.Index = len(s.Paths); f.Member {
+				in.Path, in.Lane, in.Found = f.Name, timeline.FileLane(f.Name), true
+			}
+			if in.Found && timeline.IsPage(src) {
+				return nil // draw wrote it beside the logs
+			}
+			s.Paths = append(s.Paths, in.Path)
+			summary, err := reader.Read(src, func(e *logs.Entry) error {
+				if s.See(e); in.Found && e.InBinary && e.Owner.Seq == 0 {
+					return nil
+				}
+				return visit(&in, e)
+			})
+			if err == nil {
+				s.Sum(in, summary)
+			}
+			return err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	s.EndReading()
+	return nil
+}
+
+// open calls visit for every file in an input.
+func (s *Session) open(in Input, visit func(unpack.File) error) error {
+	src, name := s.Stdin, displayName(in.Path)
+	if in.Path != "-" {
+		f, err := os.Open(in.Path)
+		if err != nil && in.Found {
+			s.Sum(in, &logs.Summary{Err: FileError("read", "it", err)})
+			return nil
+		} else if err != nil {
+			return FileError("read", in.Path, err)
+		}
+		defer f.Close()
+		src = f
+	}
+	if !in.isFile() {
+		const patience = 3 * time.Second
+		defer time.AfterFunc(patience, func() {
+			s.Notice("%s is still open, and the result comes at its end; to order a live log as it comes, use hence sort -follow", name)
+		}).Stop()
+	}
+	return unpack.Walk(name, src, &s.Progress, visit)
+}
+
+// An expectation is a field that a flag names, which some record ought to have.
+type expectation struct {
+	flag, name string
+	metBy      func(*logs.Entry) bool
+}
+
+// Expect has EndReading give notice if no record has the field that a flag names.
+func (r *Reading) Expect(flag, name string) {
+	r.expect(flag, name, func(e *logs.Entry) bool { return e.Has(name) })
+}
+
+func (r *Reading) expect(flag, name string, metBy func(*logs.Entry) bool) {
+	if name != "" {
+		r.expected = append(r.expected, expectation{flag, name, metBy})
+	}
+}
+
+// See must be shown each entry, Sum each input, and EndReading must come last. Read does all that.
+func (r *Reading) See(e *logs.Entry) {
+	if len(r.expected) > 0 && e.Stamped() {
+		r.expected = slices.DeleteFunc(r.expected, func(x expectation) bool { return x.metBy(e) })
+	}
+}
+
+// Sum counts an input, and gives at most one notice for each kind of flaw in it.
+func (s *Session) Sum(in Input, sum *logs.Summary) {
+	for _, n := range sum.Notices() {
+		s.report(in.Path, n)
+	}
+	if s.HintCauses && sum.Causes == 0 && sum.CauseHint.Line > 0 {
+		s.report(in.Path, sum.CauseHint)
+	}
+	s.Lines, s.Records, s.Causes, s.PassedOver = s.Lines+sum.Lines, s.Records+sum.Records, s.Causes+sum.Causes, s.PassedOver+sum.PassedOver()
+	s.Incomplete, s.Binary = s.Incomplete || sum.Missed(), s.Binary || sum.Binary() && !in.Found
+}
+
+// EndReading gives the notices that are about all inputs, and sets Exit.
+func (s *Session) EndReading() {
+	for _, r := range s.repeats {
+		if r.files > MostShown {
+			s.say(fmt.Sprintf("and in %s: %s", Count(r.files-MostShown, "more file"), strings.TrimSuffix(r.kind, ": ")))
+		}
+	}
+	for _, x := range s.expected {
+		if s.Records > 0 {
+			s.say(fmt.Sprintf("no record has the field %.80q; see that -%s is spelled as in the log, with dots to reach into objects", x.name, x.flag))
+		}
+	}
+	if len(s.Paths) == 0 {
+		s.Notice("no stamps: the input holds no files")
+	}
+	if s.Incomplete || s.Records == 0 {
+		s.Exit = ExitUnusable
+	}
+}
+
+// MostShown is how many notices of one kind are given. The others are counted.
+const MostShown = 5
+
+// A repeat counts the files that have had a notice of one kind.
+type repeat struct {
+	kind   string
+	atLine bool // so that files without any stamp cannot hide one with a stamp that was not read
+	files  int
+}
+
+// report gives a notice about a file, unless enough others have had its kind.
+func (s *Session) report(path string, n logs.Notice) {
+	i := slices.IndexFunc(s.repeats, func(r repeat) bool { return r.kind == n.Kind && r.atLine == (n.Line > 0) })
+	if i < 0 {
+		i, s.repeats = len(s.repeats), append(s.repeats, repeat{kind: n.Kind, atLine: n.Line > 0})
+	}
+	if path = displayName(path); n.Line > 0 {
+		path = fmt.Sprintf("%s:%d", path, n.Line)
+	}
+	if n.Count > 1 {
+		n.Detail += fmt.Sprintf(" (and %s)", Count(n.Count-1, "more line"))
+	}
+	if s.repeats[i].files++; s.repeats[i].files <= MostShown {
+		s.say(path + ": " + n.Kind + n.Detail)
+	}
+}
+
+func (s *Session) say(line string) {
+	s.Notices = append(s.Notices, line)
+	s.Notice("%s", line)
+}
