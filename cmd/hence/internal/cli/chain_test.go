@@ -109,17 +109,18 @@ func TestArrowsAreTrueWithManyRequestsAtOnce(t *testing.T) {
 		_, data, _ := strings.Cut(hence("", "draw", "-o", "-", busyFleet(t, field)).stdout, `type="application/json">`)
 		var page struct {
 			Events []struct {
-				Text  string
-				From  int
-				First bool
+				Text string
+				From int
 			}
+			Receipts [][]int
 		}
 		if err := json.NewDecoder(strings.NewReader(data)).Decode(&page); err != nil {
 			t.Fatal(err)
 		}
 		arrows := 0
-		for _, e := range page.Events {
-			if e.From < 0 || !e.First {
+		for _, receipt := range page.Receipts {
+			e := page.Events[receipt[0]]
+			if e.From < 0 {
 				continue
 			}
 			if arrows++; userOf(page.Events[e.From].Text) != userOf(e.Text) {
