@@ -53,21 +53,36 @@ func (w nullWriter) Header() http.Header       { return w.header }
 func (nullWriter) Write(p []byte) (int, error) { return len(p), nil }
 func (nullWriter) WriteHeader(int)             {}
 
-func BenchmarkMiddleware(b *testing.B) {
-	requests := func(middleware func(http.Handler) http.Handler) func(*testing.B) {
-		return func(b *testing.B) {
-			handler := middleware(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusOK) }))
-			req, w := httptest.NewRequest(http.MethodGet, "/", nil), nullWriter{http.Header{}}
-			req.Header.Set(hlc.Header, newClock().Stamp())
-			for b.Loop() {
-				clear(w.header)
-				handler.ServeHTTP(w, req)
-			}
+func idleOtelhttp() func(http.Handler) http.Handler {
+	return otelhttp.NewMiddleware("bench", otelhttp.WithTracerProvider(tracenoop.NewTracerProvider()), otelhttp.WithMeterProvider(metricnoop.NewMeterProvider()))
+}
+
+func serving(middleware func(http.Handler) http.Handler, req *http.Request) func(*testing.B) {
+	return func(b *testing.B) {
+		handler := middleware(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusOK) }))
+		for w := (nullWriter{http.Header{}}); b.Loop(); {
+			clear(w.header)
+			handler.ServeHTTP(w, req)
 		}
 	}
-	beside(b,
-		requests(otelhttp.NewMiddleware("bench", otelhttp.WithTracerProvider(tracenoop.NewTracerProvider()), otelhttp.WithMeterProvider(metricnoop.NewMeterProvider()))),
-		requests(httpmw.Middleware(newClock())))
+}
+
+// The caller is a service of the fleet, or a stranger.
+func BenchmarkMiddleware(b *testing.B) {
+	for _, c := range []struct {
+		name, caller string
+		others       int
+	}{{"inside", "10.2.0.4", 0}, {"inside", "10.2.0.4", 20}, {"outside", "203.0.113.7", 0}, {"outside", "203.0.113.7", 20}} {
+		req := httptest.NewRequest(http.MethodGet, "/", nil)
+		req.RemoteAddr = c.caller + ":4711"
+		req.Header.Set(hlc.Header, newClock().Stamp())
+		for i := range c.others {
+			req.Header.Set(fmt.Sprint("X-Other-", i), "value")
+		}
+		b.Run(fmt.Sprintf("%s/headers=%d", c.name, 1+c.others), func(b *testing.B) {
+			beside(b, serving(idleOtelhttp(), req), serving(httpmw.Middleware(newClock()), req))
+		})
+	}
 }
 
 var secret = bytes.Repeat([]byte{7}, 32)

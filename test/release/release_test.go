@@ -12,19 +12,23 @@ import (
 const module = "github.com/hence/hence"
 
 func TestBesideEachRelease(t *testing.T) {
-	for _, released := range []string{"9c0d1e31ef47", "74230e5c11d4"} {
-		t.Run(released, func(t *testing.T) { runBeside(t, released) })
+	for released, files := range map[string][]string{
+		"9c0d1e31ef47": {"mixed_test.go"},
+		"74230e5c11d4": {"mixed_test.go"},
+		"ca732298e30b": {"mixed_test.go", "waits_test.go"},
+	} {
+		t.Run(released, func(t *testing.T) { runBeside(t, released, files) })
 	}
 }
 
-func runBeside(t *testing.T, released string) {
+func runBeside(t *testing.T, released string, files []string) {
 	root, err := filepath.Abs("../..")
 	check(t, err)
 	git := func(args ...string) (string, error) {
 		out, err := exec.Command("git", append([]string{"-C", root}, args...)...).Output()
 		return string(out), err
 	}
-	names, err := git("ls-tree", "-r", "--name-only", released, "hlc/", "internal/")
+	names, err := git("ls-tree", "-r", "--name-only", released, "hlc/", "httpmw/", "internal/")
 	if err != nil {
 		t.Skip("needs git and a clone with its history: ", err)
 	}
@@ -43,9 +47,11 @@ func runBeside(t *testing.T, released string) {
 			write(name, strings.ReplaceAll(source, module, "released"))
 		}
 	}
-	mixed, err := os.ReadFile("testdata/mixed_test.go")
-	check(t, err)
-	write("mixed_test.go", string(mixed))
+	for _, name := range files {
+		source, err := os.ReadFile(filepath.Join("testdata", name))
+		check(t, err)
+		write(name, string(source))
+	}
 	write("go.mod", "module released\ngo 1.26.0\nrequire "+module+" v0.0.0\nreplace "+module+" => "+root+"\n")
 
 	cmd := exec.Command("go", "test", "-mod=mod", ".")
