@@ -67,6 +67,14 @@ func (a Adapter) Report(e Event) {
 // [WithoutWallClock] it counts from 1970.
 func (a Adapter) WallTime() time.Time { return time.Unix(0, a.clock.wall.Fresh().Wall) }
 
+// StateFile reports whether the clock is from [Open], and why it cannot save its state at present, if so.
+func (a Adapter) StateFile() (has bool, suspended error) {
+	if a.clock.saver == nil {
+		return false, nil
+	}
+	return true, a.clock.saver.Suspended()
+}
+
 // HasWallClock reports whether the clock was made without [WithoutWallClock].
 func (a Adapter) HasWallClock() bool { return !a.clock.noWall }
 

@@ -4,18 +4,27 @@ import (
 	"encoding/json"
 	"fmt"
 	"log"
+	"os"
+	"path/filepath"
 
 	"github.com/hence/hence/clocks/snowflake"
 	"github.com/hence/hence/hlc"
 )
 
 func Example() {
-	clock := hlc.New() // the one that stamps your messages; from hlc.Open, to survive restarts
+	dir, _ := os.MkdirTemp("", "state") // in a service, a directory that outlives the process
+	defer os.RemoveAll(dir)
+
+	clock, err := hlc.Open(filepath.Join(dir, "clock")) // the one that stamps your messages
+	if err != nil {
+		panic(err)
+	}
+	defer clock.Close()
 	ids := snowflake.New(clock, 42)
 
 	id, err := ids.Next()
 	if err != nil {
-		log.Fatal(err)
+		panic(err)
 	}
 	fmt.Println(id.Node(), id.Sequence())
 	// Output: 42 0

@@ -18,8 +18,7 @@ import (
 
 // A Generator makes the ids of one node, in rising order. It is safe for concurrent use.
 //
-// It repeats no id when the wall clock goes back. With a clock from [hlc.Open] it
-// repeats none after a restart either, for as long as that clock can save its state.
+// It repeats no id when the wall clock goes back, or after a restart with the same state file.
 type Generator struct {
 	clock *hlc.Clock
 	node  int64
@@ -31,11 +30,14 @@ type Generator struct {
 
 // New returns a generator for node, from 0 to 1023, which no other generator may use
 // at the same time. It is not taken from the clock's node id, since random ids would
-// collide in 10 bits. New panics on a nil clock or a node out of range.
+// collide in 10 bits. New panics on a node out of range, or a clock that is not from [hlc.Open].
 func New(clock *hlc.Clock, node int) *Generator {
 	adapt.RequireClock("snowflake.New", clock)
 	if node < 0 || node > maxNode {
 		panic(fmt.Sprintf("snowflake.New: node %d does not fit in 10 bits; choose from 0 to %d", node, maxNode))
+	}
+	if has, _ := clock.Adapter().StateFile(); !has {
+		panic("snowflake.New: this clock saves nothing, so ids could repeat after a restart; make it with hlc.Open, on a disk that outlives the process")
 	}
 	g := &Generator{clock: clock, node: int64(node)}
 	// An earlier run may have used the present millisecond, though no later one.
@@ -43,8 +45,8 @@ func New(clock *hlc.Clock, node int) *Generator {
 	return g
 }
 
-// Next returns a new id. It fails only if the clock stands outside the years that
-// an id can hold, from November 2010 to July 2080.
+// Next returns a new id. It fails while the clock cannot save its state, since a restart could then
+// repeat the id, and outside the years that an id can hold, from November 2010 to July 2080.
 //
 // After 4,096 ids in one millisecond, and in the millisecond of [New], it spins until
 // the clock reaches the next. That takes up to a millisecond, or up to a million ticks
@@ -67,6 +69,8 @@ func (g *Generator) Next() (ID, error) {
 	}
 	if milli == g.milli {
 		g.sequence++
+	} else if _, err := g.clock.Adapter().StateFile(); err != nil {
+		return 0, fmt.Errorf("snowflake: a restart could repeat the next id: %w", err)
 	} else {
 		g.milli, g.sequence = milli, 0
 	}

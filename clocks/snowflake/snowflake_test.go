@@ -26,6 +26,12 @@ func options(source hlc.Source) []hlc.Option {
 	return []hlc.Option{hlc.WithSource(source), hlc.WithLogger(slog.New(slog.DiscardHandler))}
 }
 
+func open(t *testing.T, source hlc.Source) *hlc.Clock {
+	clock := clocktest.Must(hlc.Open(filepath.Join(t.TempDir(), "clock"), options(source)...))
+	t.Cleanup(func() { _ = clock.Close() })
+	return clock
+}
+
 // rising takes n ids, checks that each is above the one before, and returns the last.
 func rising(t *testing.T, g *snowflake.Generator, last snowflake.ID, n int) snowflake.ID {
 	t.Helper()
@@ -40,7 +46,7 @@ func rising(t *testing.T, g *snowflake.Generator, last snowflake.ID, n int) snow
 }
 
 func TestGolden(t *testing.T) {
-	g := snowflake.New(hlc.New(options(hlctest.NewManual(start))...), 513)
+	g := snowflake.New(open(t, hlctest.NewManual(start)), 513)
 	first, second := clocktest.Must(g.Next()), clocktest.Must(g.Next())
 	clocktest.Golden(t, "ids.jsonl", 0, first, second, math.MaxInt64)
 	if second.Time().UnixMilli() != start.UnixMilli()+1 || second.Node() != 513 || second.Sequence() != 1 {
@@ -52,7 +58,7 @@ func TestGolden(t *testing.T) {
 // then overflows, and a peer that is behind must still make later ids.
 func TestOverflowWithTheWallClockSetBack(t *testing.T) {
 	source := hlctest.NewManual(start)
-	clock := hlc.New(options(source)...)
+	clock := open(t, source)
 	g := snowflake.New(clock, 1023)
 	last := rising(t, g, 0, 10)
 	source.Step(-time.Hour)
@@ -61,7 +67,7 @@ func TestOverflowWithTheWallClockSetBack(t *testing.T) {
 		t.Errorf("the last id is of %v and node %d, with a skew of %v", last.Time(), last.Node(), clock.Stats().Skew)
 	}
 
-	peerClock := hlc.New(options(hlctest.NewManual(start.Add(-time.Minute)))...)
+	peerClock := open(t, hlctest.NewManual(start.Add(-time.Minute)))
 	peer := snowflake.New(peerClock, 0)
 	clocktest.Must(peerClock.Update(clock.Now()))
 	if effect := clocktest.Must(peer.Next()); effect.Time().Before(last.Time()) {
@@ -70,11 +76,12 @@ func TestOverflowWithTheWallClockSetBack(t *testing.T) {
 }
 
 func TestRestart(t *testing.T) {
-	for _, step := range []time.Duration{0, -time.Minute} {
+	for _, c := range []struct{ lead, step time.Duration }{{0, 0}, {0, -time.Minute}, {50 * time.Millisecond, 0}, {14 * time.Minute, 0}} {
 		for _, crash := range []bool{false, true} {
 			source, path := hlctest.NewManual(start), filepath.Join(t.TempDir(), "clock")
 			clock := clocktest.Must(hlc.Open(path, options(source)...))
 			g := snowflake.New(clock, 1)
+			clock.Receive(hlc.NewTimestamp(start.Add(c.lead).UnixNano(), 2).String())
 			last := rising(t, g, 0, 1)
 			source.Advance(time.Millisecond) // the same millisecond as that id, near its end
 			last = rising(t, g, last, 100)
@@ -88,7 +95,7 @@ func TestRestart(t *testing.T) {
 					t.Fatal(err)
 				}
 			}
-			source.Step(step)
+			source.Step(c.step)
 			clock = clocktest.Must(hlc.Open(path, options(source)...))
 			rising(t, snowflake.New(clock, 1), last, 100)
 			if err := clock.Close(); err != nil {
@@ -98,9 +105,23 @@ func TestRestart(t *testing.T) {
 	}
 }
 
+func TestNoIDThatTheStateFileDoesNotCover(t *testing.T) {
+	source := hlctest.NewManual(start)
+	clock := open(t, source)
+	g := snowflake.New(clock, 1)
+	rising(t, g, 0, 1)
+	if err := clock.Close(); err != nil {
+		t.Fatal(err)
+	}
+	source.Advance(time.Second)
+	if id, err := g.Next(); err == nil {
+		t.Errorf("got the id %v after the clock's last save", id)
+	}
+}
+
 func TestConcurrentUse(t *testing.T) {
 	const workers, each = 4, 10_000
-	g, ids := snowflake.New(hlc.New(), 7), make([]snowflake.ID, workers*each)
+	g, ids := snowflake.New(open(t, hlctest.NewOffset(0)), 7), make([]snowflake.ID, workers*each)
 	var wg sync.WaitGroup
 	for part := range slices.Chunk(ids, each) {
 		backport.Go(&wg, func() {
@@ -121,14 +142,15 @@ func TestConcurrentUse(t *testing.T) {
 
 func TestOutOfRange(t *testing.T) {
 	for _, years := range []int{-20, 60} {
-		g := snowflake.New(hlc.New(options(hlctest.NewManual(start.AddDate(years, 0, 0)))...), 1)
+		g := snowflake.New(open(t, hlctest.NewManual(start.AddDate(years, 0, 0))), 1)
 		if id, err := g.Next(); err == nil {
 			t.Errorf("%d years from now, got the id %v", years, id)
 		}
 	}
 	clocktest.Panics(t, "nil clock", func() { snowflake.New(nil, 0) })
-	clocktest.Panics(t, "node -1", func() { snowflake.New(hlc.New(), -1) })
-	clocktest.Panics(t, "node 1024", func() { snowflake.New(hlc.New(), 1024) })
+	clocktest.Panics(t, "node -1", func() { snowflake.New(open(t, hlctest.NewOffset(0)), -1) })
+	clocktest.Panics(t, "node 1024", func() { snowflake.New(open(t, hlctest.NewOffset(0)), 1024) })
+	clocktest.Panics(t, "no state file", func() { snowflake.New(hlc.New(), 0) })
 }
 
 var malformed = []string{"", "-1", "+1", "1.0", "1e3", "0x1", "1_0", " 1", "9223372036854775808"}

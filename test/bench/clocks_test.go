@@ -90,16 +90,22 @@ func BenchmarkSnowflake(b *testing.B) {
 		b.Fatal(err)
 	}
 	loopOver(b, "impl=base", node.Generate)
-	loopOver(b, "impl=hence", nextID(snowflake.New(hlc.New(), 1)))
+	loopOver(b, "impl=hence", nextID(newGenerator(b)))
 }
 
 // The worst case: the wall clock has been set back, so the clock reaches each further
 // millisecond by its counter alone.
 func BenchmarkSnowflakeOnCounter(b *testing.B) {
 	wall := hlctest.NewOffset(0)
-	ids := snowflake.New(hlc.New(hlc.WithSource(wall)), 1)
+	ids := newGenerator(b, hlc.WithSource(wall))
 	wall.Step(-time.Hour)
 	loopOver(b, "impl=hence", nextID(ids))
+}
+
+func newGenerator(b *testing.B, opts ...hlc.Option) *snowflake.Generator {
+	clock := must(hlc.Open(b.TempDir()+"/clock", opts...))
+	b.Cleanup(func() { check(clock.Close()) })
+	return snowflake.New(clock, 1)
 }
 
 func nextID(ids *snowflake.Generator) func() error {
