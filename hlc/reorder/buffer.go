@@ -1,7 +1,6 @@
 package reorder
 
 import (
-	"container/heap"
 	"context"
 	"errors"
 	"fmt"
@@ -33,14 +32,22 @@ type Item[T any] struct {
 // its whole share of greater timestamps before it.
 type Buffer[T any] struct {
 	config
+	made time.Time
 
 	mu       sync.Mutex
+	lastRead moment // the latest reading of the time
 	sources  []*Source[T]
-	queue    queue[T]
+	queue    queue[*entry[T]]
 	pushed   uint64
 	greatest hlc.Timestamp // of those released
 	closed   bool
 	changed  signal
+
+	// These spare each message a look at every source. Each may hold a source that no longer
+	// belongs in it, or ranks it too early, which is mended when that source comes up.
+	holders  queue[*Source[T]] // the sources that hold messages, by the wait of their first
+	suspects []*Source[T]      // the sources that the buffer may have to wait for
+	deferred queue[*Source[T]] // the others that have a backlog, by when it began
 }
 
 // New returns a buffer that holds each message for wait. Choose the longest time
@@ -50,7 +57,7 @@ func New[T any](wait time.Duration, opts ...Option) *Buffer[T] {
 	if wait < 0 {
 		panic(fmt.Sprintf("reorder: New(%v): the wait is negative; pass the longest delay that a message normally has", wait))
 	}
-	b := &Buffer[T]{config: config{wait: wait, capacity: 4096, stall: 10 * time.Second}}
+	b := &Buffer[T]{config: config{wait: wait, capacity: 4096, stall: 10 * time.Second}, made: time.Now()}
 	for _, opt := range opts {
 		opt(&b.config)
 	}
@@ -71,7 +78,10 @@ func (b *Buffer[T]) Next(ctx context.Context) (Item[T], error) {
 			b.changed.await(ctx, &b.mu, nil)
 			continue
 		}
-		delay := b.delay(time.Now())
+		delay := b.delay(b.lastRead) // what was due then is due now
+		if delay > 0 {
+			delay = b.delay(b.now())
+		}
 		if delay <= 0 {
 			return b.release(), nil
 		}
@@ -94,32 +104,59 @@ func (b *Buffer[T]) Close() {
 	b.changed.broadcast()
 }
 
-// delay is how long the least message must still stay, if nothing changes.
+func (b *Buffer[T]) now() moment {
+	b.lastRead = time.Since(b.made)
+	return b.lastRead
+}
+
+// delay is how long the least message must still stay at least, if nothing changes.
 //
 // What counts is the message that has waited longest, not the least one: for
 // that message to leave on time, all lesser ones must leave before it.
-func (b *Buffer[T]) delay(now time.Time) time.Duration {
+func (b *Buffer[T]) delay(now moment) time.Duration {
 	if b.closed {
 		return 0
 	}
-	oldest := now
-	for _, s := range b.sources {
-		if e := s.held.first; e != nil && e.since.Before(oldest) {
-			oldest = e.since
+	waited := now - b.oldest()
+	if waited < b.wait {
+		return b.wait - waited
+	}
+	due := now - (waited - b.wait)
+	for len(b.deferred) > 0 && moment(b.deferred[0].time) <= due {
+		s := b.deferred.pop()
+		s.isDeferred = false
+		s.suspect()
+	}
+	for last := len(b.suspects) - 1; last >= 0; last-- {
+		s := b.suspects[last]
+		if d := s.needs(now, due); d > 0 {
+			return d
+		}
+		b.suspects, s.isSuspect = slices.Delete(b.suspects, last, last+1), false
+		if s.expected.total > 0 && s.behindAt > due && !s.isDeferred {
+			b.deferred.push(rank{time: int64(s.behindAt)}, s)
+			s.isDeferred = true
 		}
 	}
-	due := oldest.Add(b.wait)
-	delay := due.Sub(now)
-	for _, s := range b.sources {
-		delay = max(delay, s.needs(now, due))
+	return 0
+}
+
+// oldest returns when the longest wait began. The buffer must not be empty.
+func (b *Buffer[T]) oldest() moment {
+	for {
+		top := b.holders[0]
+		if first := top.value.held.first; first != nil && int64(first.since) <= top.time {
+			return first.since
+		}
+		b.holders.pop().isHolder = false
+		top.value.hold()
 	}
-	return delay
 }
 
 func (b *Buffer[T]) release() Item[T] {
-	e := heap.Pop(&b.queue).(*entry[T])
+	e := b.queue.pop()
 	e.source.held.remove(e)
-	e.source.room.broadcast()
+	e.source.gainRoom()
 	b.forgetIfDone(e.source)
 
 	switch {
@@ -134,9 +171,10 @@ func (b *Buffer[T]) release() Item[T] {
 
 func (b *Buffer[T]) forgetIfDone(s *Source[T]) {
 	if s.closed && s.held.len == 0 {
-		b.sources = slices.DeleteFunc(b.sources, func(other *Source[T]) bool { return other == s })
+		done := func(other *Source[T]) bool { return other == s }
+		b.sources, b.suspects = slices.DeleteFunc(b.sources, done), slices.DeleteFunc(b.suspects, done)
 		for _, other := range b.sources {
-			other.room.broadcast() // its share has grown
+			other.gainRoom() // its share has grown
 		}
 	}
 }

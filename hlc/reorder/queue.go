@@ -1,41 +1,67 @@
 package reorder
 
-import (
-	"cmp"
-	"time"
+import "time"
 
-	"github.com/hence/hence/hlc"
-)
+// A moment is the time since a buffer was made. It is cheaper to read and to compare than a time.Time.
+type moment = time.Duration
 
-// An entry is a message in the buffer. It is in the queue and in its source's
-// arrivals.
+// An entry is a message in the buffer. It is in the buffer's queue and in its source's arrivals.
 type entry[T any] struct {
 	Item[T]
-	place      hlc.Timestamp // Timestamp, or the source's last one if that is zero
-	serial     uint64
 	size       int64
-	since      time.Time // the start of its wait
+	since      moment // the start of its wait
 	source     *Source[T]
 	prev, next *entry[T]
 }
 
-// queue is a heap.Interface with the next entry to release on top.
-type queue[T any] []*entry[T]
-
-func (q queue[T]) Len() int      { return len(q) }
-func (q queue[T]) Swap(i, j int) { q[i], q[j] = q[j], q[i] }
-func (q *queue[T]) Push(e any)   { *q = append(*q, e.(*entry[T])) }
-
-func (q queue[T]) Less(i, j int) bool {
-	return cmp.Or(q[i].place.Compare(q[j].place), cmp.Compare(q[i].serial, q[j].serial)) < 0
+// A rank orders the values of a queue, by its first field that differs.
+type rank struct {
+	time         int64
+	node, serial uint64
 }
 
-func (q *queue[T]) Pop() any {
-	last := len(*q) - 1
-	e := (*q)[last]
-	(*q)[last] = nil
-	*q = (*q)[:last]
-	return e
+func (r *rank) before(other *rank) bool {
+	if r.time != other.time {
+		return r.time < other.time
+	}
+	return r.node < other.node || r.node == other.node && r.serial < other.serial
+}
+
+// A queue is a binary heap with the least rank at index 0. container/heap would compare
+// through an interface and a pointer, and take most of a message's time.
+type queue[V any] []ranked[V]
+
+type ranked[V any] struct {
+	rank
+	value V
+}
+
+func (q *queue[V]) push(r rank, value V) {
+	*q = append(*q, ranked[V]{})
+	heap, i := *q, len(*q)-1
+	for ; i > 0 && r.before(&heap[(i-1)/2].rank); i = (i - 1) / 2 {
+		heap[i] = heap[(i-1)/2]
+	}
+	heap[i] = ranked[V]{r, value}
+}
+
+func (q *queue[V]) pop() V {
+	heap, end := *q, len(*q)-1
+	least, last := heap[0].value, heap[end]
+	i := 0
+	for child := 1; child < end; i, child = child, 2*child+1 {
+		if child+1 < end && heap[child+1].before(&heap[child].rank) {
+			child++
+		}
+		if !heap[child].before(&last.rank) {
+			break
+		}
+		heap[i] = heap[child]
+	}
+	heap[i] = last
+	heap[end] = ranked[V]{}
+	*q = heap[:end]
+	return least
 }
 
 // arrivals lists a source's entries as they were pushed, so that the first has

@@ -1,8 +1,8 @@
 package reorder
 
 import (
-	"container/heap"
 	"context"
+	"math"
 	"time"
 
 	"github.com/hence/hence/hlc"
@@ -19,12 +19,14 @@ type Source[T any] struct {
 	last     hlc.Timestamp // the place of the last message pushed
 	nextSize int64         // of the message that waits for room, or else of the last one, as a guess
 	expected backlog
-	behindAt time.Time // when the present backlog began
-	activeAt time.Time // that, or the last push if it is later
-	blocked  int       // pushes that wait for room
-	refillBy time.Time // the end of the grace after such a push
+	behindAt moment // when the present backlog began
+	activeAt moment // that, or the last push if it is later
+	blocked  int    // pushes that wait for room
+	refillBy moment // the end of the grace after such a push
 	closed   bool
 	room     signal
+
+	isHolder, isSuspect, isDeferred bool // whether it is in the buffer's list of that name
 }
 
 // NewSource adds a source. Sources may come and go at any time.
@@ -73,8 +75,9 @@ func (s *Source[T]) awaitRoom(ctx context.Context) error {
 	for waited := false; !s.closed && !b.closed; waited = true {
 		if !s.isFull() {
 			if waited {
-				s.activeAt = time.Now()
-				s.refillBy = s.activeAt.Add(b.wait)
+				s.activeAt = b.now()
+				s.refillBy = s.activeAt + min(b.wait, math.MaxInt64-s.activeAt)
+				s.suspect()
 			}
 			return nil
 		}
@@ -93,14 +96,14 @@ func (s *Source[T]) push(ctx context.Context, t hlc.Timestamp, value T, size int
 	defer b.changed.broadcast()
 	if size != s.nextSize { // which decides whether the source is full
 		s.nextSize = size
-		s.room.broadcast()
+		s.gainRoom()
 		b.changed.broadcast()
 	}
 	if err := s.awaitRoom(ctx); err != nil {
 		return err
 	}
 
-	now := time.Now()
+	now := b.now()
 	s.activeAt = now
 	if !t.IsZero() {
 		s.last = t
@@ -108,15 +111,37 @@ func (s *Source[T]) push(ctx context.Context, t hlc.Timestamp, value T, size int
 	b.pushed++
 	e := &entry[T]{
 		Item:   Item[T]{Value: value, Timestamp: t},
-		place:  s.last,
-		serial: b.pushed,
 		size:   size,
 		since:  s.expected.take(now),
 		source: s,
 	}
 	s.held.add(e)
-	heap.Push(&b.queue, e)
+	b.queue.push(rank{s.last.UnixNano(), uint64(s.last.Node()), b.pushed}, e)
+	s.hold()
+	s.suspect()
 	return nil
+}
+
+// hold puts s among the buffer's holders, if it belongs there.
+func (s *Source[T]) hold() {
+	if !s.isHolder && s.held.first != nil {
+		s.buffer.holders.push(rank{time: int64(s.held.first.since)}, s)
+		s.isHolder = true
+	}
+}
+
+// suspect must follow each change that can make [Source.needs] positive.
+func (s *Source[T]) suspect() {
+	b := s.buffer
+	if !s.isSuspect && !s.closed && (s.expected.total > 0 || s.blocked > 0 || s.refillBy > b.lastRead) {
+		b.suspects, s.isSuspect = append(b.suspects, s), true
+	}
+}
+
+// gainRoom follows each change after which s may no longer be full.
+func (s *Source[T]) gainRoom() {
+	s.room.broadcast()
+	s.suspect()
 }
 
 // Expect says that n messages exist at the source and are not yet pushed. It
@@ -135,16 +160,17 @@ func (s *Source[T]) Expect(n int64) {
 	b := s.buffer
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	now := time.Now()
+	now := b.now()
 	if s.expected.total == 0 {
 		s.activeAt = now
 		// Just after back pressure this is the old backlog, grown while the
 		// source could not look.
-		if !now.Before(s.refillBy) {
+		if now >= s.refillBy {
 			s.behindAt = now
 		}
 	}
 	s.expected.set(max(n, 0), now)
+	s.suspect()
 	b.changed.broadcast()
 }
 
@@ -162,7 +188,7 @@ func (s *Source[T]) Close() {
 
 // needs is how long the buffer must wait for s to catch up, before it releases
 // messages that fall due at due.
-func (s *Source[T]) needs(now, due time.Time) time.Duration {
+func (s *Source[T]) needs(now, due moment) time.Duration {
 	b := s.buffer
 	switch {
 	case s.closed || s.isFull():
@@ -171,14 +197,11 @@ func (s *Source[T]) needs(now, due time.Time) time.Duration {
 		return b.stall // it has been woken, and is about to push
 	}
 	// A source that was held back is probably not done, whatever it knows of.
-	var d time.Duration
-	if now.Before(s.refillBy) {
-		d = s.refillBy.Sub(now)
-	}
+	d := s.refillBy - now
 	// A backlog that began after due has no claim. Otherwise busy sources,
 	// taking turns at being behind, could hold a message for good.
-	if s.expected.total > 0 && !s.behindAt.After(due) {
-		d = max(d, b.stall-now.Sub(s.activeAt))
+	if s.expected.total > 0 && s.behindAt <= due {
+		d = max(d, b.stall-(now-s.activeAt))
 	}
 	return d
 }
@@ -187,12 +210,12 @@ func (s *Source[T]) needs(now, due time.Time) time.Duration {
 // It keeps two times rather than one for each announcement, and errs late.
 type backlog struct {
 	total   int64
-	grewAt  time.Time
+	grewAt  moment
 	front   int64 // how many of total were known at frontAt
-	frontAt time.Time
+	frontAt moment
 }
 
-func (l *backlog) set(n int64, now time.Time) {
+func (l *backlog) set(n int64, now moment) {
 	if n > l.total {
 		l.grewAt = now
 	}
@@ -200,7 +223,7 @@ func (l *backlog) set(n int64, now time.Time) {
 }
 
 // take removes the first message, and returns a time at which it was known.
-func (l *backlog) take(now time.Time) time.Time {
+func (l *backlog) take(now moment) moment {
 	if l.total == 0 {
 		return now
 	}
