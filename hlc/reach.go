@@ -25,3 +25,23 @@ func (a Adapter) Reach(t time.Time) Timestamp {
 	}
 	return c.tick(physicalTime + int64(max(ahead, 0)))
 }
+
+// Shift returns how far to move a log record or a span that belongs lead ahead of the wall clock.
+// That is lead, unless lead is over the cap of [WithMaxShift], which is reported as [ShiftCapped].
+// A clock without a wall clock has no cap.
+//
+// Shift never waits, so a log handler may call it while it holds a lock.
+func (a Adapter) Shift(lead time.Duration) time.Duration {
+	c := a.clock
+	if lead <= c.maxShift || c.noWall {
+		return lead
+	}
+	// The report is itself a log record over the cap, so a burst of reports would be set off by one record.
+	now, capped := c.wall.Look(), &c.events.topics[ShiftCapped]
+	if capped.paidTo.Load() > now.Elapsed {
+		capped.count.Add(1)
+	} else if c.events.record(&Event{Kind: ShiftCapped, Gap: lead}, now) {
+		go c.events.deliver()
+	}
+	return c.maxShift
+}

@@ -18,10 +18,9 @@ import (
 // timestamp, and "hlc_cause", the stamp of the message that led to it, if its context holds
 // one. Register it before the processor that exports, which otherwise sees none of this.
 //
-// It sets the record's time to the timestamp, as hlclog.WrapTimed does, and so at most nine
-// minutes ahead of the wall clock. If that moves the record by a millisecond or more, it adds
-// "hlc_shift_ns": the new time less the old one, or less the observed time if the record had
-// no other. The observed time stays as it is.
+// It sets the record's time to the timestamp, as hlclog.WrapTimed does, within the cap of
+// [hlc.WithMaxShift]. If that moves the record by a millisecond or more, it adds "hlc_shift_ns":
+// the new time less the old one. The observed time stays as it is.
 //
 // The SDK drops these attributes from a record that is already at its limit of attributes.
 func NewProcessor(clock *hlc.Clock) sdklog.Processor {

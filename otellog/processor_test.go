@@ -84,8 +84,8 @@ func TestWhereARecordIsMovedTo(t *testing.T) {
 	}{
 		"under a millisecond": {999 * time.Microsecond, noon, 0, 999*time.Microsecond + tick, 0},
 		"only observed":       {time.Second, time.Time{}, 0, time.Second + tick, time.Second + tick},
-		"past the cap":        {14 * time.Minute, noon, 0, 9 * time.Minute, 9 * time.Minute},
-		"moved already":       {14 * time.Minute, noon.Add(time.Minute), int64(time.Minute), 9 * time.Minute, 9 * time.Minute},
+		"past the cap":        {14 * time.Minute, noon, 0, 25 * time.Second, 25 * time.Second},
+		"moved already":       {14 * time.Minute, noon.Add(time.Second), int64(time.Second), 25 * time.Second, 25 * time.Second},
 	} {
 		clock, exporter := noonClock(), &memory{}
 		loggers := newProvider(clock, exporter)

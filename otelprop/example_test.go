@@ -65,11 +65,11 @@ func ExampleWrapExporter() {
 		sdktrace.WithBatcher(otelprop.WrapExporter(exporter)),
 	)
 
-	clock.Receive(hlc.New(hlc.WithSource(hlctest.NewOffset(5 * time.Minute))).Stamp()) // this machine is the slow one
+	clock.Receive(hlc.New(hlc.WithSource(hlctest.NewOffset(20 * time.Second))).Stamp()) // this machine is the slow one
 	_, span := tracers.Tracer("orders").Start(context.Background(), "pack")
 	span.End()
-	fmt.Println(tracers.ForceFlush(context.Background()), time.Until(exporter.GetSpans()[0].StartTime).Round(time.Minute))
-	// Output: <nil> 5m0s
+	fmt.Println(tracers.ForceFlush(context.Background()), time.Until(exporter.GetSpans()[0].StartTime).Round(10*time.Second))
+	// Output: <nil> 20s
 }
 
 func ExampleNewSpanProcessor() {

@@ -8,16 +8,12 @@ import (
 	"go.opentelemetry.io/otel/attribute"
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 
-	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/internal/logstamp"
 )
 
 const (
 	leadKey  = attribute.Key("hlc_lead_ns")
 	shiftKey = attribute.Key(logstamp.ShiftField)
-
-	// startDelay is how long after a span's start its timestamp is usually taken, at most.
-	startDelay = time.Millisecond
 )
 
 // WrapExporter returns an exporter that moves spans from their machine's time to the
@@ -36,10 +32,14 @@ func WrapExporter(inner sdktrace.SpanExporter) sdktrace.SpanExporter {
 type exporter struct{ sdktrace.SpanExporter }
 
 func (e exporter) ExportSpans(ctx context.Context, spans []sdktrace.ReadOnlySpan) error {
-	spans = slices.Clone(spans)
+	var shifted []sdktrace.ReadOnlySpan
 	for i, span := range spans {
 		if shift := leadOf(span); shift != 0 {
-			spans[i] = shiftedSpan{span, shift}
+			if shifted == nil {
+				shifted = slices.Clone(spans) // the slice is the caller's
+				spans = shifted
+			}
+			shifted[i] = shiftedSpan{span, shift}
 		}
 	}
 	return e.SpanExporter.ExportSpans(ctx, spans)
@@ -67,31 +67,14 @@ func (s shiftedSpan) Attributes() []attribute.KeyValue {
 }
 
 // leadOf returns the lead that a span's attributes state, or 0 if it has been shifted already.
-func leadOf(span sdktrace.ReadOnlySpan) time.Duration {
-	var stated, stamp attribute.Value
+func leadOf(span sdktrace.ReadOnlySpan) (lead time.Duration) {
 	for _, attr := range span.Attributes() {
-		switch attr.Key {
-		case shiftKey:
+		switch {
+		case attr.Key == shiftKey:
 			return 0
-		case leadKey:
-			stated = attr.Value
-		case hlc.Header:
-			stamp = attr.Value
+		case attr.Key == leadKey && attr.Value.Type() == attribute.INT64:
+			lead = time.Duration(attr.Value.AsInt64())
 		}
 	}
-	if stated.Type() == attribute.INT64 {
-		return time.Duration(stated.AsInt64())
-	}
-	if t, err := hlc.Parse(stamp.AsString()); err == nil {
-		return apparentLead(t, span.StartTime())
-	}
-	return 0
-}
-
-// apparentLead is the lead of a span that states none.
-func apparentLead(t hlc.Timestamp, start time.Time) time.Duration {
-	if lead := t.Time().Sub(start); lead.Abs() > startDelay {
-		return lead
-	}
-	return 0
+	return lead
 }

@@ -25,9 +25,10 @@ type machine struct {
 	plain, exported *tracetest.InMemoryExporter
 }
 
-func newMachine(offset time.Duration) *machine {
+// newMachine returns a machine whose spans are moved without a cap, unless opts set one.
+func newMachine(offset time.Duration, opts ...hlc.Option) *machine {
 	m := &machine{Manual: hlctest.NewManual(stillAt.Add(offset)), plain: tracetest.NewInMemoryExporter(), exported: tracetest.NewInMemoryExporter()}
-	m.clock = hlc.New(hlc.WithSource(m), quiet)
+	m.clock = hlc.New(append([]hlc.Option{hlc.WithSource(m), hlc.WithMaxShift(hlc.NoLimit), quiet}, opts...)...)
 	m.tracer = sdktrace.NewTracerProvider(sdktrace.WithSpanProcessor(otelprop.NewSpanProcessor(m.clock)),
 		sdktrace.WithSyncer(otelprop.WrapExporter(otelprop.WrapExporter(m.exported))), sdktrace.WithSyncer(m.plain)).Tracer("")
 	return m
@@ -79,6 +80,29 @@ func TestASpanMovesByTheClocksLead(t *testing.T) {
 	}
 }
 
+func TestNoSpanMovesPastTheCap(t *testing.T) {
+	for _, most := range []time.Duration{0, time.Second} {
+		capped := make(chan hlc.Event, 10)
+		fast, slow := newMachine(time.Minute), newMachine(0, hlc.WithMaxShift(most), hlc.WithObserver(func(e hlc.Event) {
+			if e.Kind == hlc.ShiftCapped {
+				capped <- e
+			}
+		}))
+		ctx, _ := fast.span(t.Context(), 0)
+		ctx, child := slow.span(fast.call(ctx, slow), 0)
+		_, grandchild := slow.span(ctx, 0)
+		_, root := slow.span(t.Context(), 0)
+		for _, span := range []tracetest.SpanStub{child, grandchild, root} {
+			if shiftOf(span) != most || span.StartTime.Sub(stillAt) != most {
+				t.Errorf("with a cap of %v, a span moved by %v to %v", most, shiftOf(span), span.StartTime)
+			}
+		}
+		if e := <-capped; e.Gap.Round(time.Second) != time.Minute {
+			t.Errorf("%+v", e)
+		}
+	}
+}
+
 // The child's clock stands still at the parent's stamp, so its lead is smaller when the span
 // is made than when it began.
 func TestAChildThatIsMadeLateStartsAfterItsParent(t *testing.T) {
@@ -116,7 +140,7 @@ func TestSpansInRealTimeMoveOnlyWhenTheClockIsAhead(t *testing.T) {
 	clock.Receive(hlc.New(hlc.WithSource(hlctest.NewOffset(10 * time.Minute))).Stamp())
 	_, span = tracer.Start(t.Context(), "")
 	span.End()
-	if spans := exported.GetSpans(); shiftOf(spans[0]) != 0 || shiftOf(spans[1]).Round(time.Minute) != 10*time.Minute {
+	if spans := exported.GetSpans(); shiftOf(spans[0]) != 0 || shiftOf(spans[1]) != 25*time.Second {
 		t.Errorf("shifts %v and %v", shiftOf(spans[0]), shiftOf(spans[1]))
 	}
 }
@@ -126,11 +150,12 @@ func TestSpansWithoutOurAttributesPassUnchanged(t *testing.T) {
 		{StartTime: stillAt},
 		{StartTime: stillAt, Attributes: []attribute.KeyValue{attribute.String("hlc", "theirs"), attribute.String("hlc_lead_ns", "1")}},
 		{StartTime: stillAt, Attributes: []attribute.KeyValue{attribute.String("hlc", stillClock(time.Second).Stamp())}},
+		{StartTime: stillAt, Attributes: []attribute.KeyValue{attribute.Int64("hlc_lead_ns", 1e9)}},
 	}
 	spans, exported := stubs.Snapshots(), tracetest.NewInMemoryExporter()
 	err := otelprop.WrapExporter(exported).ExportSpans(t.Context(), spans)
 	got := exported.GetSpans()
-	if err != nil || !reflect.DeepEqual(got[:2], stubs[:2]) || shiftOf(got[2]) != time.Second || !spans[2].StartTime().Equal(stillAt) {
+	if err != nil || !reflect.DeepEqual(got[:3], stubs[:3]) || shiftOf(got[3]) != time.Second || !spans[3].StartTime().Equal(stillAt) {
 		t.Errorf("%v: %+v", err, got)
 	}
 }

@@ -16,17 +16,18 @@ const readingError = 20 * time.Microsecond
 // It errs low, by reading the wall clock last. Spans bring the clock up to their starts, so
 // an error the other way would add up from trace to trace.
 func readLead(clock *hlc.Clock, start time.Time) (lead time.Duration, wall time.Time) {
-	before := time.Now()
 	now := clock.Peek().Time()
 	wall = clock.Adapter().WallTime()
-	after := time.Now()
-
 	lead = max(now.Sub(wall), 0)
+
 	// A clock with an hlc.Source has a wall clock apart from the SDK's. A start that the
 	// caller set may be from either, and is then nearer to that one.
-	apart := wall.Before(before.Add(-readingError)) || wall.After(after.Add(readingError))
-	if apart && start.Sub(after).Abs() < start.Sub(wall).Abs() {
-		lead, wall = lead+wall.Sub(after), after
+	if wall.Sub(start).Abs() > readingError {
+		before, own, after := time.Now(), clock.Adapter().WallTime(), time.Now()
+		apart := own.Before(before.Add(-readingError)) || own.After(after.Add(readingError))
+		if apart && start.Sub(after).Abs() < start.Sub(own).Abs() {
+			lead, wall = lead+own.Sub(after), after
+		}
 	}
 	if lead.Abs() <= readingError {
 		return 0, wall

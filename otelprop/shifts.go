@@ -1,6 +1,7 @@
 package otelprop
 
 import (
+	"maps"
 	"sync"
 	"time"
 
@@ -8,79 +9,91 @@ import (
 )
 
 const (
-	// mostOpen bounds what spans that are never ended can cost.
-	mostOpen = 1 << 16
-	// mostEnded is how many spans and traces are remembered after their ends, at least.
-	mostEnded = 1 << 13
+	// generation is how many other traces must come into the process before an ended one is
+	// forgotten. Work that a trace began may outlive its spans.
+	generation = 1 << 13
+	// mostKept bounds the traces that never end, and the spans that are kept for one trace.
+	mostKept = 1 << 16
 )
 
 // shifts remembers how far spans were moved. Their attributes say so too, but reading
 // those of a parent is a data race before v1.46 of the SDK, and a context may hold only its id.
 type shifts struct {
-	mu    sync.Mutex
-	open  recent
-	ended recent // also each trace's latest shift, under a zero span id
+	mu      sync.Mutex
+	traces  map[trace.TraceID]*traceShifts
+	entered int // the traces that have come in
 }
 
-type spanKey struct {
-	trace trace.TraceID
-	span  trace.SpanID
+type traceShifts struct {
+	first  time.Duration                  // the shift of every span that is not in others
+	others map[trace.SpanID]time.Duration // nil unless the trace came in again and moved further
+	latest time.Duration                  // the shift of the span by which it last came in
+	open   int                            // its spans that have not ended
+	usedAt int                            // shifts.entered when one of them last ended
 }
 
-func keyOf(span trace.SpanContext) spanKey { return spanKey{span.TraceID(), span.SpanID()} }
+func (t *traceShifts) start(span trace.SpanID, shift time.Duration) {
+	t.open++
+	switch {
+	case shift == t.first:
+	case len(t.others) == mostKept: // the trace's older spans are long over
+		t.first, t.others = shift, nil
+	case t.others == nil:
+		t.others = map[trace.SpanID]time.Duration{span: shift}
+	default:
+		t.others[span] = shift
+	}
+}
 
-func (s *shifts) of(key spanKey) (time.Duration, bool) {
+// enter notes the shift of a span by which its trace comes into the process.
+func (s *shifts) enter(span trace.SpanContext, shift time.Duration) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if shift, ok := s.open.get(key); ok {
-		return shift, true
+	t := s.traces[span.TraceID()]
+	if t == nil {
+		if s.entered++; s.entered%generation == 0 {
+			maps.DeleteFunc(s.traces, func(_ trace.TraceID, t *traceShifts) bool {
+				return s.entered-t.usedAt > generation && (t.open <= 0 || len(s.traces) > mostKept)
+			})
+		}
+		t = &traceShifts{first: shift, usedAt: s.entered}
+		s.traces[span.TraceID()] = t
 	}
-	return s.ended.get(key)
+	t.latest = shift
+	t.start(span.SpanID(), shift)
 }
 
-// start notes a span's shift. If the span is its trace's way into the process, the trace takes it too.
-func (s *shifts) start(key spanKey, shift time.Duration, entry bool) {
+// inherit gives a span the shift of its parent, unless their trace is unknown.
+func (s *shifts) inherit(span trace.SpanContext, parent trace.SpanID) (shift time.Duration, ok bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.open.put(key, shift, mostOpen)
-	if entry {
-		s.ended.put(spanKey{trace: key.trace}, shift, mostEnded)
+	t := s.traces[span.TraceID()]
+	if t == nil {
+		return 0, false
 	}
+	if shift, ok = t.others[parent]; !ok {
+		shift = t.first
+	}
+	t.start(span.SpanID(), shift)
+	return shift, true
 }
 
-// end keeps a span's shift for a while, since work that it began may outlive it.
-func (s *shifts) end(key spanKey) {
+// latest returns the shift with which a trace last came in.
+func (s *shifts) latest(id trace.TraceID) (shift time.Duration, ok bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if shift, ok := s.open.get(key); ok {
-		s.open.remove(key)
-		s.ended.put(key, shift, mostEnded)
+	if t := s.traces[id]; t != nil {
+		return t.latest, true
 	}
+	return 0, false
 }
 
-// recent is a map that forgets its older half when the newer is full.
-type recent struct{ newer, older map[spanKey]time.Duration }
-
-func (r *recent) get(key spanKey) (time.Duration, bool) {
-	shift, ok := r.newer[key]
-	if !ok {
-		shift, ok = r.older[key]
+// end notes that a span of a trace has ended.
+func (s *shifts) end(id trace.TraceID) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if t := s.traces[id]; t != nil {
+		t.open--
+		t.usedAt = s.entered
 	}
-	return shift, ok
-}
-
-func (r *recent) put(key spanKey, shift time.Duration, most int) {
-	if len(r.newer) >= most {
-		clear(r.older)
-		r.newer, r.older = r.older, r.newer
-	}
-	if r.newer == nil {
-		r.newer = map[spanKey]time.Duration{}
-	}
-	r.newer[key] = shift
-}
-
-func (r *recent) remove(key spanKey) {
-	delete(r.newer, key)
-	delete(r.older, key)
 }

@@ -10,34 +10,35 @@ import (
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/internal/adapt"
+	"github.com/hence/hence/internal/logstamp"
 )
 
-// longestStandstill is how long a clock stands at a stamp that is too little ahead to
-// teach it skew: the default of hlc.WithSkewMargin.
-const longestStandstill = 100 * time.Millisecond
+const (
+	// longestStandstill is how long a clock stands at a stamp that is too little ahead to
+	// teach it skew: the default of hlc.WithSkewMargin.
+	longestStandstill = 100 * time.Millisecond
+	// startDelay is how long after a span's start the processor usually sees it, at most.
+	startDelay = time.Millisecond
+)
 
-// NewSpanProcessor returns a processor that gives each recorded span the
-// attribute "hlc", the timestamp of its start, and "hlc_cause", the stamp of the
-// message that led to it, if its context holds one. Both are text, because back
-// ends round large numbers.
+// NewSpanProcessor returns a processor that gives each recorded span the attribute "hlc", the
+// timestamp of its start, and "hlc_cause", the stamp of the message that led to it, if its
+// context holds one. Both are text, because back ends round large numbers.
 //
-// Unless the span starts at its timestamp, it also gets "hlc_lead_ns", which is how far
-// [WrapExporter] will move it. The first span of a trace in the process takes the clock's lead
-// over the wall clock, and the rest take the same, so their durations and gaps stay as
-// measured. There is one exception. If the trace comes in again, and a span would then
-// start before the stamp of its remote parent, it moves up to that with its descendants.
-// A span whose caller set its start moves at most 100 ms more than the lead for that.
+// While the clock is ahead of the wall clock, a span also gets "hlc_lead_ns", which is how far
+// [WrapExporter] will move it, within the cap of [hlc.WithMaxShift]. A span moves as far as its
+// parent in the process, so durations and gaps stay as measured. A span with a remote parent
+// moves far enough to start after that parent.
 //
-// Each span brings the clock up to its moved start, with [hlc.Adapter.Reach], so that the next
-// service's spans start after it. That falls short while the clock is healing, after the wall
-// clock was set back, and under [hlc.WithoutSkewCorrection]. A remote child may then start
-// early, by no more than its trace has spent in this process.
+// Receive a message's stamp before its span starts, as [Wrap] does, and register both parts:
 //
-// The processor remembers a span until some thousands of others have ended after it. A
-// child that starts later than that takes the clock's lead afresh.
+//	sdktrace.NewTracerProvider(
+//		sdktrace.WithSpanProcessor(otelprop.NewSpanProcessor(clock)),
+//		sdktrace.WithBatcher(otelprop.WrapExporter(exporter)),
+//	)
 func NewSpanProcessor(clock *hlc.Clock) sdktrace.SpanProcessor {
 	adapt.RequireClock("otelprop.NewSpanProcessor", clock)
-	return &spanProcessor{clock: clock}
+	return &spanProcessor{clock: clock, shifts: shifts{traces: map[trace.TraceID]*traceShifts{}}}
 }
 
 type spanProcessor struct {
@@ -46,27 +47,28 @@ type spanProcessor struct {
 }
 
 func (p *spanProcessor) OnStart(ctx context.Context, span sdktrace.ReadWriteSpan) {
-	start, parent, key := span.StartTime().Round(0), span.Parent(), keyOf(span.SpanContext())
+	start, parent, own := span.StartTime(), span.Parent(), span.SpanContext()
 	receipt, _ := hlc.FromContext(ctx)
 
 	shift, inherited := time.Duration(0), false
 	if parent.IsValid() && !parent.IsRemote() {
-		shift, inherited = p.shifts.of(keyOf(parent))
+		shift, inherited = p.shifts.inherit(own, parent.SpanID())
 	}
 	if !inherited {
-		shift = p.shiftOnEntry(parent, start, receipt.Remote)
+		shift = p.clock.Adapter().Shift(p.shiftOnEntry(parent, start.Round(0), receipt.Remote))
+		p.shifts.enter(own, shift)
 	}
-	p.shifts.start(key, shift, !inherited)
-	now := p.clock.Adapter().Reach(p.begun(span.StartTime()).Add(shift))
+	// The clock comes up to the moved start, so that the next service's spans start after it.
+	stamp, cause := logstamp.Texts(p.clock.Adapter().Reach(p.begun(start).Add(shift)), receipt.Remote)
 
-	// The lead goes first, so that a span at its limit of attributes does not keep the timestamp without it.
+	// The lead goes first, so that a span at its limit of attributes still moves with its trace.
 	attrs := make([]attribute.KeyValue, 0, 3)
-	if shift != 0 || apparentLead(now, start) != 0 {
+	if shift != 0 {
 		attrs = append(attrs, leadKey.Int64(int64(shift)))
 	}
-	attrs = append(attrs, attribute.String(hlc.Header, now.String()))
-	if !receipt.Remote.IsZero() {
-		attrs = append(attrs, attribute.String(adapt.CauseField, receipt.Remote.String()))
+	attrs = append(attrs, attribute.String(hlc.Header, stamp))
+	if cause != "" {
+		attrs = append(attrs, attribute.String(adapt.CauseField, cause))
 	}
 	span.SetAttributes(attrs...)
 }
@@ -90,7 +92,7 @@ func (p *spanProcessor) shiftOnEntry(parent trace.SpanContext, start time.Time, 
 	// A greater shift is from before the clock healed, or for a start that was set early on purpose.
 	most := lead + longestStandstill
 	shift := lead
-	if earlier, ok := p.shifts.of(spanKey{trace: parent.TraceID()}); ok && earlier <= most {
+	if earlier, ok := p.shifts.latest(parent.TraceID()); ok && earlier <= most {
 		shift = earlier
 	}
 	if !parent.IsRemote() {
@@ -104,6 +106,6 @@ func (p *spanProcessor) shiftOnEntry(parent trace.SpanContext, start time.Time, 
 }
 
 // OnEnd can add nothing: an ended span is read-only.
-func (p *spanProcessor) OnEnd(span sdktrace.ReadOnlySpan) { p.shifts.end(keyOf(span.SpanContext())) }
+func (p *spanProcessor) OnEnd(span sdktrace.ReadOnlySpan) { p.shifts.end(span.SpanContext().TraceID()) }
 func (*spanProcessor) Shutdown(context.Context) error     { return nil }
 func (*spanProcessor) ForceFlush(context.Context) error   { return nil }

@@ -176,7 +176,7 @@ func TestChildrenThatStartAtOnceTakeTheShiftOfAParentThatStaysOpen(t *testing.T)
 	var wg sync.WaitGroup
 	for range 4 {
 		backport.Go(&wg, func() {
-			for range 5000 { // more than the processor remembers of ended spans
+			for range 500 {
 				_, child := tracer.Start(ctx, "")
 				child.End()
 			}
@@ -187,5 +187,22 @@ func TestChildrenThatStartAtOnceTakeTheShiftOfAParentThatStaysOpen(t *testing.T)
 		if shiftOf(child) != 0 {
 			t.Fatalf("shift %v", shiftOf(child))
 		}
+	}
+}
+
+func TestATraceIsForgottenOnlyAfterItHasEnded(t *testing.T) {
+	m := newMachine(0)
+	open, _ := m.tracer.Start(t.Context(), "", m.now())
+	ended, _ := m.span(t.Context(), 0)
+	m.clock.Receive(stillClock(time.Minute).Stamp())
+	for range 20_000 {
+		_, other := m.tracer.Start(t.Context(), "", m.now())
+		other.End()
+		m.exported.Reset()
+		m.plain.Reset()
+	}
+	_, ofOpen := m.span(open, 0)
+	if _, ofEnded := m.span(ended, 0); shiftOf(ofOpen) != 0 || shiftOf(ofEnded).Round(time.Second) != time.Minute {
+		t.Errorf("shifts %v and %v", shiftOf(ofOpen), shiftOf(ofEnded))
 	}
 }

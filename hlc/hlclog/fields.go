@@ -16,7 +16,8 @@ import (
 // trace or request. It returns the zero Attr if the context has none.
 type Field func(context.Context) slog.Attr
 
-func requireFields(fn string, fields []Field) {
+func require(fn string, clock *hlc.Clock, fields []Field) {
+	adapt.RequireClock(fn, clock)
 	if slices.ContainsFunc(fields, func(f Field) bool { return f == nil }) {
 		panic(fn + ": a field is nil; pass one such as otelprop.TraceID")
 	}
@@ -28,19 +29,20 @@ func requireFields(fn string, fields []Field) {
 //
 // Each loop takes a fresh timestamp. ctx may be nil, as it is in a logrus entry without one.
 func Fields(ctx context.Context, clock *hlc.Clock, fields ...Field) iter.Seq2[string, string] {
-	adapt.RequireClock("hlclog.Fields", clock)
-	requireFields("hlclog.Fields", fields)
-	return func(yield func(key, value string) bool) {
-		ctx := orBackground(ctx)
-		receipt, _ := hlc.FromContext(ctx)
-		stamp, cause := logstamp.Texts(clock.Now(), receipt.Remote)
-		if !yield(hlc.Header, stamp) || cause != "" && !yield(adapt.CauseField, cause) {
+	// Small enough to inline, which keeps the body of the caller's loop off the heap.
+	require("hlclog.Fields", clock, fields)
+	return func(yield func(key, value string) bool) { yieldFields(orBackground(ctx), clock, fields, yield) }
+}
+
+func yieldFields(ctx context.Context, clock *hlc.Clock, fields []Field, yield func(key, value string) bool) {
+	receipt, _ := hlc.FromContext(ctx)
+	stamp, cause := logstamp.Texts(clock.Now(), receipt.Remote)
+	if !yield(hlc.Header, stamp) || cause != "" && !yield(adapt.CauseField, cause) {
+		return
+	}
+	for _, field := range fields {
+		if attr := field(ctx); attr.Key != "" && !yieldText(attr.Key, attr.Value, yield) {
 			return
-		}
-		for _, field := range fields {
-			if attr := field(ctx); attr.Key != "" && !yieldText(attr.Key, attr.Value, yield) {
-				return
-			}
 		}
 	}
 }

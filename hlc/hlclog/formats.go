@@ -18,6 +18,9 @@ func formatsOf(h slog.Handler) formats {
 	return formats{json: !isText, text: !isJSON}
 }
 
+// known reports whether the handler is one of slog's own.
+func (f formats) known() bool { return f.json != f.text }
+
 // formatsItself reports whether the handler may leave a t to one of its methods.
 func (f formats) formatsItself(t reflect.Type) bool {
 	return implements[encoding.TextMarshaler](t) ||

@@ -23,3 +23,19 @@ func replay(h slog.Handler, steps []step) slog.Handler {
 	}
 	return h
 }
+
+// nest returns a record's attributes within the groups of steps. It is much faster than replay,
+// but suits only slog's own handlers, and only steps without attributes: ReplaceAttr can make an
+// empty group of any attribute, and those handlers garble whatever follows one in the same call.
+func nest(record *slog.Record, steps []step) slog.Attr {
+	var members []slog.Attr
+	if len(steps) > 1 {
+		members = []slog.Attr{nest(record, steps[1:])}
+	} else {
+		members = make([]slog.Attr, 0, record.NumAttrs())
+		for attr := range record.Attrs {
+			members = append(members, attr)
+		}
+	}
+	return slog.Attr{Key: steps[0].group, Value: slog.GroupValue(members...)}
+}

@@ -2,7 +2,9 @@ package hlclog
 
 import (
 	"context"
+	"log"
 	"log/slog"
+	"os"
 	"reflect"
 	"slices"
 	"time"
@@ -12,22 +14,16 @@ import (
 	"github.com/hence/hence/internal/logstamp"
 )
 
-// Wrap returns a handler that adds "hlc", a fresh timestamp, to each record
-// before it passes the record to inner. If the context holds an [hlc.Receipt] with
-// a remote stamp, it adds that as "hlc_cause"; log with InfoContext and its like to
-// pass the context. Both stay at the top level under WithGroup.
+// Wrap returns a handler that adds "hlc", a fresh timestamp, to each record before it passes the
+// record to inner. If the context holds an [hlc.Receipt] with a remote stamp, it adds that as
+// "hlc_cause", so log with InfoContext and its like. Both stay at the top level under WithGroup.
 //
-// That means that inner is given a group's attributes anew with each record, so With
-// copies them when a group is open. It does not copy an error, or a struct that has a
-// lock or an unexported pointer, slice, map or struct. Nor does it look behind what the
-// handler may never read: a field tagged `json:"-"`, or the fields of a value that
-// formats itself. If such a value will change, give it a LogValue method, which is called
-// at once. Do the same for a shared map that only a ReplaceAttr keeps from being read.
+// For that, inner is given a group's attributes anew with each record, so With copies them while
+// a group is open. If a value will change and cannot be copied, such as an error or a struct with
+// a lock or an unexported pointer, give it a LogValue method, which is called at once.
 //
-// Wrap a handler of your own, such as a [slog.JSONHandler]. slog's initial default
-// handler writes through whichever logger is the default, so a wrapper around it
-// cannot be given to [slog.SetDefault]: it panics on its first record, where any
-// other wrapper would hang.
+// Wrap a handler of your own, such as a [slog.JSONHandler]. slog's initial handler writes through
+// the default logger, so a default logger that wraps it panics on its first record, rather than hang.
 func Wrap(inner slog.Handler, clock *hlc.Clock) slog.Handler {
 	return newHandler("hlclog.Wrap", inner, clock, nil)
 }
@@ -44,10 +40,8 @@ func WrapWith(inner slog.Handler, clock *hlc.Clock, fields ...Field) slog.Handle
 // the record by a millisecond or more, it adds "hlc_shift_ns": the new time less the
 // machine's own. A record without a time stays without one.
 //
-// No record is put more than nine minutes ahead of the wall clock, since Loki drops one at
-// ten. While the clock is further ahead than that, only "hlc" has the order. A clock
-// made with [hlc.WithoutWallClock] has nothing to measure that by, so its records always
-// get their timestamps, which are in 1970 until it has heard from a peer.
+// No record is put further ahead of the wall clock than [hlc.WithMaxShift] allows, 25 seconds by
+// default. While the clock leads by more, it logs a warning, and only "hlc" has the order.
 //
 // [slog.TextHandler] writes only milliseconds, so prefer [slog.JSONHandler].
 func WrapTimed(inner slog.Handler, clock *hlc.Clock, fields ...Field) slog.Handler {
@@ -57,20 +51,28 @@ func WrapTimed(inner slog.Handler, clock *hlc.Clock, fields ...Field) slog.Handl
 }
 
 func newHandler(fn string, inner slog.Handler, clock *hlc.Clock, fields []Field) *handler {
-	adapt.RequireClock(fn, clock)
-	requireFields(fn, fields)
+	require(fn, clock, fields)
 	if inner == nil {
 		panic(fn + ": the handler is nil; pass one such as slog.NewJSONHandler(os.Stderr, nil)")
 	}
-	viaDefault := reflect.TypeOf(inner).String() == "*slog.defaultHandler"
-	return &handler{bare: inner, top: inner, clock: clock, fields: slices.Clone(fields), viaDefault: viaDefault}
+	return &handler{bare: inner, top: inner, clock: clock, fields: slices.Clone(fields), viaDefault: reflect.TypeOf(inner) == initialHandler}
 }
+
+// initialHandler is the type of slog's initial handler, or nil if an earlier package has already
+// replaced that handler. slog.SetDefault clears the flags of package log when it does so.
+var initialHandler = func() reflect.Type {
+	if log.Flags() != log.LstdFlags || log.Writer() != os.Stderr {
+		return nil
+	}
+	return reflect.TypeOf(slog.Default().Handler())
+}()
 
 type handler struct {
 	bare    slog.Handler // the handler that the logger would have without us
 	top     slog.Handler // bare as it was before its first group
 	topKeys []string     // the keys of top's attributes, kept only if there are fields
 	steps   []step       // what leads from top to bare
+	replays bool         // the steps must be taken by replay, and not by nest
 
 	clock      *hlc.Clock
 	fields     []Field
@@ -88,18 +90,21 @@ func (h *handler) Handle(ctx context.Context, record slog.Record) error {
 	if h.viaDefault {
 		refuseLoop()
 	}
-	var room [8]slog.Attr
+	var room [24]slog.Attr
 	attrs := h.stamp(orBackground(ctx), &record, room[:0])
-	if len(h.steps) > 0 {
+	switch {
+	case h.replays:
 		return replay(h.top.WithAttrs(slices.Clone(attrs)), h.steps).Handle(ctx, record)
-	}
-	shadowed := false
-	record.Attrs(func(attr slog.Attr) bool {
-		attrs, shadowed = append(attrs, attr), shadowed || attr.Key == hlc.Header
-		return true
-	})
-	if shadowed {
-		attrs = append(attrs[1:], attrs[0]) // of a repeated key, readers keep the last
+	case len(h.steps) > 0:
+		attrs = append(attrs, nest(&record, h.steps))
+	default:
+		shadowed := false
+		for attr := range record.Attrs {
+			attrs, shadowed = append(attrs, attr), shadowed || attr.Key == hlc.Header
+		}
+		if shadowed {
+			attrs = append(attrs[1:], attrs[0]) // of a repeated key, readers keep the last
+		}
 	}
 	record = slog.NewRecord(record.Time, record.Level, record.Message, record.PC)
 	record.AddAttrs(attrs...)
@@ -153,7 +158,7 @@ func (h *handler) WithAttrs(attrs []slog.Attr) slog.Handler {
 	if len(h.steps) > 0 {
 		attrs = snapshot(attrs, formatsOf(h.top))
 		derived.steps = append(slices.Clip(h.steps), step{attrs: attrs})
-		derived.bare = h.bare.WithAttrs(slices.Clone(attrs))
+		derived.bare, derived.replays = h.bare.WithAttrs(slices.Clone(attrs)), true
 		return &derived
 	}
 	if len(h.fields) > 0 {
@@ -173,6 +178,6 @@ func (h *handler) WithGroup(name string) slog.Handler {
 	}
 	derived := *h
 	derived.steps = append(slices.Clip(h.steps), step{group: name})
-	derived.bare = h.bare.WithGroup(name)
+	derived.bare, derived.replays = h.bare.WithGroup(name), h.replays || !formatsOf(h.top).known()
 	return &derived
 }

@@ -8,11 +8,13 @@ import (
 	"log/slog"
 	"maps"
 	"os"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/hlclog"
+	"github.com/hence/hence/internal/backport/synctest"
 )
 
 var (
@@ -49,6 +51,8 @@ func ExampleTime() {
 	// Output: 2026-12-21 12:00:03.000000002 +0000 UTC 3000000002
 }
 
+const maxShift = 25 * time.Second
+
 type timedRecord struct {
 	Time  time.Time
 	HLC   hlc.Timestamp
@@ -66,10 +70,10 @@ func TestWhereARecordIsMovedTo(t *testing.T) {
 	}{
 		"under a millisecond": {999 * time.Microsecond, noon, 999*time.Microsecond + tick, 0, false},
 		"a millisecond":       {time.Millisecond, zoned, time.Millisecond + tick, time.Millisecond + tick, false},
-		"past the cap":        {14 * time.Minute, zoned, 9 * time.Minute, 9 * time.Minute, false},
-		"dated a little ago":  {14 * time.Minute, noon.Add(-time.Second), 9*time.Minute - time.Second, 9 * time.Minute, false},
+		"past the cap":        {14 * time.Minute, zoned, maxShift, maxShift, false},
+		"dated a little ago":  {14 * time.Minute, noon.Add(-time.Second), maxShift - time.Second, maxShift, false},
 		"dated yesterday":     {time.Second, noon.Add(-24 * time.Hour), time.Second + tick, 24*time.Hour + time.Second + tick, false},
-		"dated tomorrow":      {14 * time.Minute, noon.Add(24 * time.Hour), 9 * time.Minute, 9*time.Minute - 24*time.Hour, false},
+		"dated tomorrow":      {14 * time.Minute, noon.Add(24 * time.Hour), maxShift, maxShift - 24*time.Hour, false},
 		"no wall clock":       {time.Hour, time.Unix(0, 0).UTC(), time.Hour + tick, time.Duration(noon.UnixNano()) + time.Hour + tick, true},
 	} {
 		for _, group := range []string{"", "order"} {
@@ -89,6 +93,48 @@ func TestWhereARecordIsMovedTo(t *testing.T) {
 	}
 }
 
+// The report goes through the logger whose lock the record's own caller holds.
+func TestTheCapIsReportedWithoutWaitingOrRecursing(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var out bytes.Buffer
+		var events []hlc.Event
+		logger := new(slog.Logger)
+		clock := hlc.New(hlc.WithMaxShift(time.Second), hlc.WithLogger(logger), hlc.WithObserver(func(e hlc.Event) { events = append(events, e) }))
+		*logger = *slog.New(slog.DiscardHandler)
+		clock.Receive(hlc.NewTimestamp(time.Now().Add(time.Minute).UnixNano(), 2).String())
+		synctest.Wait()
+		events, *logger = nil, *slog.New(locking{hlclog.WrapTimed(slog.NewJSONHandler(&out, nil), clock), make(chan struct{}, 1)})
+
+		for round := 1; round <= 2; round++ {
+			begun := time.Now()
+			for range 100 {
+				logger.Info("m")
+			}
+			synctest.Wait()
+			if text := out.String(); time.Since(begun) != 0 || len(events) != round || strings.Count(text, "WithMaxShift") != round ||
+				strings.Count(text, `"hlc_shift_ns":1000000000`) != 101*round {
+				t.Fatalf("after %v, %d events and the log\n%s", time.Since(begun), len(events), text)
+			}
+			time.Sleep(5 * time.Second)
+		}
+		if e := events[1]; e.Kind != hlc.ShiftCapped || e.Gap.Round(time.Second) != time.Minute || e.Suppressed != 100 {
+			t.Errorf("%+v", e)
+		}
+	})
+}
+
+// locking holds a lock around a handler, as package log and logrus do.
+type locking struct {
+	slog.Handler
+	lock chan struct{}
+}
+
+func (h locking) Handle(ctx context.Context, r slog.Record) error {
+	h.lock <- struct{}{}
+	defer func() { <-h.lock }()
+	return h.Handler.Handle(ctx, r)
+}
+
 func TestARecordWithoutATimeGetsNone(t *testing.T) {
 	var out bytes.Buffer
 	err := hlclog.WrapTimed(slog.NewTextHandler(&out, nil), noonClock()).Handle(t.Context(), slog.NewRecord(time.Time{}, slog.LevelInfo, "m", 0))
@@ -105,7 +151,7 @@ func TestTheMachinesOwnTimeCanBeWorkedOut(t *testing.T) {
 	slog.New(hlclog.WrapTimed(slog.NewJSONHandler(&out, nil), clock)).Info("m")
 	var got timedRecord
 	err := json.Unmarshal(out.Bytes(), &got)
-	if own := got.Time.Add(-got.Shift); err != nil || got.Shift != 9*time.Minute || own.Before(before) || own.After(time.Now()) {
+	if own := got.Time.Add(-got.Shift); err != nil || got.Shift != maxShift || own.Before(before) || own.After(time.Now()) {
 		t.Errorf("%v: %s", err, &out)
 	}
 }

@@ -1,4 +1,4 @@
-// Package logstamp holds what hlclog and otellog do alike to a log record.
+// Package logstamp holds what is done alike to log records and spans.
 package logstamp
 
 import (
@@ -14,8 +14,6 @@ const (
 
 	// leastShift is far more than lies between a logger's reading of the time and ours.
 	leastShift = time.Millisecond
-	// mostAhead stays short of the ten minutes at which Loki drops a record.
-	mostAhead = 9 * time.Minute
 )
 
 // Texts returns the text forms of a clock's timestamp and of its cause, in one allocation.
@@ -41,11 +39,8 @@ func Time(clock *hlc.Clock, stamp hlc.Timestamp, own time.Time) (at time.Time, s
 	if time.Duration(stamp.UnixNano()-own.UnixNano()).Abs() < leastShift {
 		return at, 0
 	}
-	if clock.Adapter().HasWallClock() {
-		if latest := wallTime(clock, own).Add(mostAhead); at.After(latest) {
-			at = latest.In(own.Location())
-		}
-	}
+	wall := wallTime(clock, own)
+	at = wall.Add(clock.Adapter().Shift(at.Sub(wall))).In(own.Location())
 	if shift = at.Sub(own); shift.Abs() < leastShift {
 		return at, 0
 	}

@@ -1,16 +1,12 @@
 package bench_test
 
 import (
-	"io"
-	"log/slog"
 	"testing"
 
 	"go.opentelemetry.io/otel/baggage"
 	"go.opentelemetry.io/otel/propagation"
 	"go.opentelemetry.io/otel/trace"
 
-	"github.com/hence/hence/hlc"
-	"github.com/hence/hence/hlc/hlclog"
 	"github.com/hence/hence/otelprop"
 )
 
@@ -33,43 +29,4 @@ func BenchmarkBaggage(b *testing.B) {
 			beside(b, hops(stock, stock), hops(otelprop.Wrap(stock, newClock()), otelprop.Wrap(stock, newClock())))
 		})
 	}
-}
-
-// An operation logs a JSON record with two attributes and a cause. The baseline has
-// two more attributes, constant and as long as ours.
-func BenchmarkLog(b *testing.B) {
-	clock, json := newClock(), slog.NewJSONHandler(io.Discard, nil)
-	stamp := newClock().Stamp()
-	ctx := hlc.NewContext(b.Context(), clock.Receive(stamp))
-	for _, c := range []struct {
-		name   string
-		derive func(slog.Handler) *slog.Logger
-	}{
-		{"plain", slog.New},
-		{"group", func(h slog.Handler) *slog.Logger { return slog.New(h).WithGroup("request").With("user", 7) }},
-	} {
-		b.Run(c.name, func(b *testing.B) {
-			beside(b, func(b *testing.B) {
-				for logger := c.derive(json); b.Loop(); {
-					logger.LogAttrs(ctx, slog.LevelInfo, "packed", slog.Int("order", 7), slog.String("state", "paid"), slog.String("hlc", stamp), slog.String("hlc_cause", stamp))
-				}
-			}, func(b *testing.B) {
-				for logger := c.derive(hlclog.Wrap(json, clock)); b.Loop(); {
-					logger.LogAttrs(ctx, slog.LevelInfo, "packed", slog.Int("order", 7), slog.String("state", "paid"))
-				}
-			})
-		})
-	}
-}
-
-// The baseline is the same record, logged straight to the sink.
-func BenchmarkLogWriter(b *testing.B) {
-	records := func(w io.Writer) func(*testing.B) {
-		return func(b *testing.B) {
-			for logger := slog.New(slog.NewJSONHandler(w, nil)); b.Loop(); {
-				logger.Info("packed", "order", 7, "state", "paid")
-			}
-		}
-	}
-	beside(b, records(io.Discard), records(hlclog.NewWriter(io.Discard, newClock())))
 }

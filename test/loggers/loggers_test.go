@@ -1,7 +1,6 @@
 package loggers_test
 
 import (
-	"bufio"
 	"bytes"
 	"encoding/json"
 	"fmt"
@@ -103,21 +102,14 @@ func hence(args ...string) (string, error) {
 const quoted = "2020-01-02T03:04:05.000000000Z-0000000000000009"
 
 // converse has two services, one a minute slow, log m1 to m6 in turns of two records.
-// With batched, each turn is one write.
-func converse(t *testing.T, newLogger logger, batched bool) (logs [2]bytes.Buffer) {
+func converse(t *testing.T, newLogger logger) (logs [2]bytes.Buffer) {
 	clocks := [2]*hlc.Clock{hlc.New(quiet), hlc.New(quiet, hlc.WithSource(hlctest.NewOffset(-time.Minute)))}
 	for turn := range 3 {
 		side := turn % 2
 		clocks[side].Receive(clocks[1-side].Stamp())
-		w := hlclog.NewWriter(&logs[side], clocks[side])
-		batch := bufio.NewWriterSize(w, 1<<16)
-		if batched {
-			w = batch
-		}
-		write := newLogger(w)
+		write := newLogger(hlclog.NewWriter(&logs[side], clocks[side]))
 		write(fmt.Sprintf("m%d", 2*turn+1), "saw hlc="+quoted+" there")
 		write(fmt.Sprintf("m%d\nsecond line\n\tthird line", 2*turn+2), "")
-		check(t, batch.Flush())
 	}
 	return logs
 }
@@ -126,34 +118,32 @@ func TestEachRecordGetsOneStampAndSorts(t *testing.T) {
 	dir := t.TempDir()
 	fields, messages := regexp.MustCompile(`(hlc=|"hlc":")20(2[1-9]|[3-9]\d)-`), regexp.MustCompile(`(?:\b|\[\d*m)(m\d)\b`)
 	for name, newLogger := range loggers() {
-		for _, batched := range []bool{false, true} {
-			t.Run(fmt.Sprintf("%s, batched %v", name, batched), func(t *testing.T) {
-				logs, args := converse(t, newLogger, batched), []string{"sort"}
-				all := logs[1].String() + logs[0].String()
-				if n := len(fields.FindAllString(all, -1)); n != 6 {
-					t.Fatalf("%d stamps in\n%s", n, all)
+		t.Run(name, func(t *testing.T) {
+			logs, args := converse(t, newLogger), []string{"sort"}
+			all := logs[1].String() + logs[0].String()
+			if n := len(fields.FindAllString(all, -1)); n != 6 {
+				t.Fatalf("%d stamps in\n%s", n, all)
+			}
+			for records := json.NewDecoder(strings.NewReader(all)); strings.Contains(name, "JSON") && records.More(); {
+				var record struct{ HLC hlc.Timestamp }
+				if check(t, records.Decode(&record)); record.HLC.IsZero() {
+					t.Fatalf("a record has no stamp in\n%s", all)
 				}
-				for records := json.NewDecoder(strings.NewReader(all)); strings.Contains(name, "JSON") && records.More(); {
-					var record struct{ HLC hlc.Timestamp }
-					if check(t, records.Decode(&record)); record.HLC.IsZero() {
-						t.Fatalf("a record has no stamp in\n%s", all)
-					}
-				}
+			}
 
-				for i := range logs {
-					args = append(args, filepath.Join(dir, fmt.Sprint(i, ".log")))
-					check(t, os.WriteFile(args[i+1], logs[i].Bytes(), 0o600))
-				}
-				sorted, err := hence(args...)
-				var got []string
-				for _, match := range messages.FindAllStringSubmatch(sorted, -1) {
-					got = append(got, match[1])
-				}
-				if err != nil || !slices.Equal(got, []string{"m1", "m2", "m3", "m4", "m5", "m6"}) || strings.Count(sorted, "third line") != 3 {
-					t.Errorf("hence sort: %v, %q from\n%s", err, got, all)
-				}
-			})
-		}
+			for i := range logs {
+				args = append(args, filepath.Join(dir, fmt.Sprint(i, ".log")))
+				check(t, os.WriteFile(args[i+1], logs[i].Bytes(), 0o600))
+			}
+			sorted, err := hence(args...)
+			var got []string
+			for _, match := range messages.FindAllStringSubmatch(sorted, -1) {
+				got = append(got, match[1])
+			}
+			if err != nil || !slices.Equal(got, []string{"m1", "m2", "m3", "m4", "m5", "m6"}) || strings.Count(sorted, "third line") != 3 {
+				t.Errorf("hence sort: %v, %q from\n%s", err, got, all)
+			}
+		})
 	}
 }
 

@@ -124,7 +124,7 @@ func traced(ctx context.Context, id byte) context.Context {
 
 func TestEachRecipeLogsCauseTraceAndTime(t *testing.T) {
 	for name, recipe := range recipes {
-		for _, ahead := range []time.Duration{time.Minute, 14 * time.Minute} {
+		for _, ahead := range []time.Duration{20 * time.Second, 14 * time.Minute} {
 			var out bytes.Buffer
 			clock, before := hlc.New(quiet), time.Now()
 			cause := hlc.NewTimestamp(before.Add(ahead).UnixNano(), 2)
@@ -138,8 +138,8 @@ func TestEachRecipeLogsCauseTraceAndTime(t *testing.T) {
 			}
 			check(t, json.Unmarshal(out.Bytes(), &got))
 			own, placed := got.Time.Add(-got.Shift), got.Time.UnixNano() == got.HLC.UnixNano()
-			if ahead > 9*time.Minute {
-				placed = got.Shift == 9*time.Minute
+			if ahead > 25*time.Second {
+				placed = got.Shift == 25*time.Second
 			}
 			if !placed || !got.HLC.After(cause) || got.Cause != cause || got.Trace != (trace.TraceID{7}).String() || own.Before(before) || own.After(time.Now()) {
 				t.Errorf("%s, %v ahead: %s", name, ahead, &out)

@@ -101,7 +101,7 @@ func TestNoChildStartsBeforeItsParent(t *testing.T) {
 	const users, requests = 10, 5
 	plain, toPlain := newExporter(t)
 	corrected, toCorrected := newExporter(t)
-	offsets := []time.Duration{-3 * time.Minute, 2 * time.Second, -5 * time.Second, -50 * time.Millisecond, 0} // the last is called first
+	offsets := []time.Duration{-20 * time.Second, 2 * time.Second, -5 * time.Second, -50 * time.Millisecond, 0} // the last is called first
 	var providers []*sdktrace.TracerProvider
 	next := ""
 	for _, offset := range offsets {
