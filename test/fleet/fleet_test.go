@@ -112,6 +112,7 @@ type fleet struct {
 	signs    bool
 	dir      string // of the state files
 
+	stormy bool
 	// latest is the greatest time that has been issued. It may still be in a row, or on its way.
 	latest time.Duration
 	// watch, if set, looks at each machine just before it acts.

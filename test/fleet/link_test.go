@@ -57,6 +57,9 @@ func (f *fleet) deliver(m *machine, stamp string, kind linkKind) {
 	f.findings.Messages++
 	sent := hlc.MustParse(stamp)
 	r := hlc.Receipt{Remote: sent}
+	if f.stormy { // Stats is too slow for every message
+		defer f.checkLearning(m, m.Clock.Stats(), stamp, kind)
+	}
 	switch kind {
 	case row:
 		r.Local, r.Err = m.Clock.Witness(sent)
@@ -64,12 +67,13 @@ func (f *fleet) deliver(m *machine, stamp string, kind linkKind) {
 		r.Local, r.Err = m.Clock.Update(sent)
 	default:
 		r = m.Clock.Receive(stamp)
+		m.notePromise(stamp)
 	}
 	f.received(m, sent, r)
 }
 
 func (f *fleet) look(m *machine) {
-	if f.watch != nil {
+	if f.checkPromise(m); f.watch != nil {
 		f.watch(m)
 	}
 }

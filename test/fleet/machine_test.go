@@ -24,6 +24,7 @@ type machine struct {
 
 	last    hlc.Timestamp // that it issued
 	highest time.Duration // that its wall clock has read while it issued
+	promise *promise      // nil until it has learned from a stamp, and after a step or a restart
 }
 
 func (f *fleet) newMachine(id int, usual time.Duration, drift float64, device bool) *machine {
@@ -43,8 +44,10 @@ func (m *machine) paused() bool { return m.PausedFor() > 0 }
 // repair steps its wall clock to its usual offset from real time.
 func (m *machine) repair() {
 	m.Repair()
-	m.Offset += m.usual
+	m.step(m.usual)
 }
+
+func (m *machine) step(by time.Duration) { m.Offset, m.promise = m.Offset+by, nil }
 
 // restart stops its process, and starts another.
 func (m *machine) restart() {
@@ -67,6 +70,7 @@ func (m *machine) crash() {
 }
 
 func (m *machine) start() {
+	m.promise = nil
 	if m.durable {
 		options := m.NewProcess()
 		if m.fleet.oneIn(2) {
@@ -79,7 +83,7 @@ func (m *machine) start() {
 		synctest.Wait() // for other clocks that woke to renew their files while Open slept
 		if m.fleet.reopened(m, err); err == nil {
 			m.Clock = clock
-			m.fleet.issued(m, clock.Now())
+			m.fleet.resumed(m)
 			return
 		}
 		m.fleet.tell("%v cannot open its state, and gives it up: %.60v", m, err)

@@ -2,7 +2,6 @@ package fleet
 
 import (
 	"errors"
-	"strings"
 	"time"
 
 	"github.com/hence/hence/examples/simulate/sim"
@@ -36,13 +35,6 @@ func (f *fleet) issued(m *machine, ts hlc.Timestamp) {
 	m.last, f.latest = ts, max(f.latest, sim.Since(ts))
 }
 
-// checkAge checks what guarantee 7 rests on: a stamp without an age is one that a wall clock confirms.
-func (f *fleet) checkAge(m *machine, stamp string) {
-	if !strings.Contains(stamp, "~a.") && (m.device || sim.Since(m.last) > m.Wall()+margin+counted) {
-		f.broke(7, "%v sent %s without an age, at the wall time %v", m, stamp, m.Wall())
-	}
-}
-
 // received checks guarantee 2, and that only the limit refuses a good stamp.
 func (f *fleet) received(m *machine, sent hlc.Timestamp, r hlc.Receipt) {
 	switch {
@@ -64,6 +56,16 @@ func (f *fleet) reopened(m *machine, err error) {
 	f.findings.Reopened++
 }
 
+// resumed checks a clock that has just been opened. It goes on above all that it issued,
+// still takes a stamp that it has passed, and knows that no wall clock confirms its lead.
+func (f *fleet) resumed(m *machine) {
+	f.issued(m, m.Clock.Now())
+	f.deliver(m, hlc.NewTimestamp(m.last.UnixNano()-1, 1<<40).String(), row)
+	if s := m.Clock.Stats(); s.Skew > 0 && s.SkewAge < maxAge {
+		f.broke(7, "%v starts with %s", m, m.lease())
+	}
+}
+
 // receiveBad checks guarantee 5.
 func (f *fleet) receiveBad(m *machine) {
 	ahead := func(d time.Duration, options ...hlc.Option) string {
@@ -77,14 +79,18 @@ func (f *fleet) receiveBad(m *machine) {
 		lead := oneOf(f, time.Minute, -time.Second)
 		bad = append(bad, hlc.MustParse(ahead(lead)).String(), ahead(lead, f.withKey(1)))
 	}
-	refusals := func() uint64 { s := m.Clock.Stats(); return s.Malformed + s.TooFarAhead + s.BadSignature }
 	for _, stamp := range bad {
-		before, refused := m.Time(), refusals()
-		receipt := m.Clock.Receive(stamp)
-		if receipt.Err == nil || !receipt.Remote.IsZero() || m.Time() > before+1 || refusals() != refused+1 {
-			f.broke(5, "%v took %q: %+v", m, stamp, receipt)
-		}
-		f.findings.BadStamps++
-		f.issued(m, receipt.Local)
+		f.refuse(m, stamp)
 	}
+}
+
+func (f *fleet) refuse(m *machine, stamp string) {
+	refusals := func() uint64 { s := m.Clock.Stats(); return s.Malformed + s.TooFarAhead + s.BadSignature }
+	before, refused := m.Time(), refusals()
+	receipt := m.Clock.Receive(stamp)
+	if receipt.Err == nil || !receipt.Remote.IsZero() || m.Time() > before+1 || refusals() != refused+1 {
+		f.broke(5, "%v took %q: %+v", m, stamp, receipt)
+	}
+	f.findings.BadStamps++
+	f.issued(m, receipt.Local)
 }

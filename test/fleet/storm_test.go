@@ -11,7 +11,9 @@ import (
 // storm plays random faults, and then puts every machine back to its usual state.
 func (f *fleet) storm(length time.Duration, fault func()) {
 	f.every(f.Between(length/40, length/2), length, fault)
+	f.stormy = true
 	f.Run(length)
+	f.stormy = false
 	for _, m := range f.machines {
 		f.Run(m.PausedFor())
 	}
@@ -31,10 +33,10 @@ func (f *fleet) fault() {
 	switch d := f.span(oneOf(f, 15*time.Minute, 40*time.Minute)); f.Random.IntN(10) {
 	case 0:
 		f.tell("%v steps %v ahead", m, d)
-		m.Offset += d
+		m.step(d)
 	case 1:
 		f.tell("%v steps %v back", m, d)
-		m.Offset -= d
+		m.step(-d)
 	case 2:
 		f.tell("%v is repaired", m)
 		m.repair()
@@ -111,6 +113,9 @@ func (f *fleet) burst(m *machine) {
 			f.Random.Shuffle(len(stamps), func(i, j int) { stamps[i], stamps[j] = stamps[j], stamps[i] })
 			f.received(m, hlc.MustParse(greatest), m.Clock.Receive(oneOf(f, stamps, []string{strings.Join(stamps, ", ")})...))
 		case 1:
+			if f.signs {
+				f.refuse(m, hlc.MustParse(greatest).String())
+			}
 			f.issued(m, m.Clock.Now())
 			f.deliver(twin, f.stamp(m), publish)
 		default:
