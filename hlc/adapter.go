@@ -24,7 +24,7 @@ func (c *Clock) Adapter() Adapter { return Adapter{c} }
 
 // A Sender says how far the sender of a message is believed. A stamp with a good signature
 // is believed as if from Inside, wherever it comes from.
-type Sender int
+type Sender int8
 
 const (
 	// Inside is a part of the fleet, and is believed up to the limit.

@@ -57,14 +57,14 @@ func (h *handler) ServeHTTP(inner http.ResponseWriter, r *http.Request) {
 
 func newWriter(inner http.ResponseWriter, r *http.Request, clock *hlc.Clock) *writer {
 	w := &writer{inner: inner}
-	w.ctx.writer, w.ctx.Context, w.ctx.Clock, w.ctx.Cookies = w, r.Context(), clock, r.Header["Cookie"]
+	w.ctx.Context, w.ctx.Clock, w.ctx.Cookies = r.Context(), clock, r.Header["Cookie"]
 	w.request = *r.WithContext(&w.ctx)
 	return w
 }
 
 // finish is deferred, so that a recoverer further out sends a stamp too.
 func (w *writer) finish(outer *http.Request) {
-	w.ended = true
+	w.ctx.ended = true
 	w.release()
 	copyBack(outer, &w.request)
 }
@@ -72,8 +72,9 @@ func (w *writer) finish(outer *http.Request) {
 // requestContext is the context of a request, through which a handler reaches its response.
 type requestContext struct {
 	adapt.Inbound
-	writer *writer
-	adjust atomic.Pointer[func(*http.Cookie)] // that of RememberWritesWith
+	stamped atomic.Bool                        // the headers are fixed
+	ended   bool                               // the handler has returned
+	adjust  atomic.Pointer[func(*http.Cookie)] // that of RememberWritesWith
 }
 
 type requestKey struct{}

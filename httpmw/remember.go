@@ -5,18 +5,11 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
-	"slices"
-	"strings"
 	"sync"
-	"time"
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/internal/adapt"
-	"github.com/hence/hence/internal/gating"
 )
-
-// The lives of the two cookies, in seconds.
-const shortLife, lastingLife = 60, 25 * 60 * 60
 
 var errWroteTooLate = errors.New("httpmw: Wrote was called after the response had begun, so the caller gets no cookie and may not see this write; " +
 	"call Wrote before you write to the response")
@@ -38,7 +31,7 @@ func Wrote(ctx context.Context) {
 		warnOfNoRequest()
 		return
 	}
-	if request != nil && !request.Wrote.Swap(true) && request.writer.stamped.Load() {
+	if request != nil && !request.Wrote.Swap(true) && request.stamped.Load() {
 		request.Clock.Adapter().Report(hlc.Event{Kind: hlc.Miswired, Err: errWroteTooLate})
 	}
 	if in != nil { // it differs from the request if a message or a call was received within that
@@ -87,43 +80,6 @@ func remember(clock *hlc.Clock, adjust *func(*http.Cookie)) func(http.Handler) h
 			next.ServeHTTP(w, r)
 		})
 	}
-}
-
-func (w *writer) setCookies(h http.Header) {
-	written := w.ctx.Clock.Now()
-	cookie := newCookie(written, cameOverTLS(&w.request))
-	if adjust := w.ctx.adjust.Load(); adjust != nil {
-		(*adjust)(cookie)
-	}
-	// Browsers ignore such a cookie unless it is Secure.
-	cookie.Secure = cookie.Secure || cookie.SameSite == http.SameSiteNoneMode || cookie.Partitioned
-	lasting := *cookie
-	lasting.Name, lasting.MaxAge, lasting.Expires = gating.StreamedCookie, max(cookie.MaxAge, lastingLife), time.Time{}
-	if w.ended {
-		cookie.Value = gating.EndedValue(written, cookie.MaxAge)
-		lasting.Name, lasting.Value = gating.EndedCookie, cookie.Value
-	}
-	others := slices.DeleteFunc(slices.Clone(h["Set-Cookie"]), func(line string) bool { return slices.Contains(w.cookies, line) })
-	w.cookies = []string{cookie.String(), lasting.String()}
-	if h["Set-Cookie"] = w.cookies[:2:2]; len(others) > 0 {
-		h["Set-Cookie"] = append(others, w.cookies...)
-	}
-}
-
-func newCookie(written hlc.Timestamp, secure bool) *http.Cookie {
-	return &http.Cookie{
-		Name: gating.ShortCookie, Value: written.String(),
-		Path: "/", MaxAge: shortLife, HttpOnly: true, Secure: secure, SameSite: http.SameSiteLaxMode,
-	}
-}
-
-// cameOverTLS goes by the first proxy, which is the one that the browser spoke to.
-func cameOverTLS(r *http.Request) bool {
-	first := func(key string) string {
-		value, _, _ := strings.Cut(r.Header.Get(key), ",")
-		return strings.ToLower(strings.ReplaceAll(value, `"`, ""))
-	}
-	return r.TLS != nil || strings.TrimSpace(first("X-Forwarded-Proto")) == "https" || strings.Contains(first("Forwarded"), "proto=https")
 }
 
 func checkAdjustment(adjust func(*http.Cookie)) {

@@ -83,7 +83,7 @@ func RemoteStage(client *http.Client, address string) catchup.Stage {
 		client = http.DefaultClient
 	}
 	return func(ctx context.Context) error {
-		w := remoteWait{client: client, url: u, id: gating.EndedValue(hlc.NewTimestamp(time.Now().UnixNano(), 0), 0)}
+		w := remoteWait{client: client, url: u, id: hlc.NewTimestamp(time.Now().UnixNano(), 0).String() + string(gating.AppendEnded(nil, 0))}
 		defer w.hangUp()
 		if err := catchup.Poll(ctx, w.check); err != nil {
 			return fmt.Errorf("httpmw: %w", err)

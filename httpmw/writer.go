@@ -8,7 +8,6 @@ import (
 	"io"
 	"net"
 	"net/http"
-	"sync/atomic"
 	"time"
 
 	"github.com/hence/hence/hlc"
@@ -18,26 +17,24 @@ import (
 var errOutsideH2C = errors.New("httpmw: a handler took over the connection for HTTP/2, so its requests go past the middleware; " +
 	"put the middleware inside: h2c.NewHandler(httpmw.Middleware(clock)(handler), server), or use http.Server.Protocols in place of h2c")
 
-// writer stamps a response at the last moment before its headers are fixed.
+// writer stamps a response at the last moment before its headers are fixed. Up to 512 bytes,
+// it is markedly cheaper to allocate.
 type writer struct {
 	inner   http.ResponseWriter
 	ctx     requestContext
 	request http.Request // the handler's copy, here to share the allocation
 	value   [1]string    // backs the header's value
 
-	stamped atomic.Bool // the headers are fixed; Wrote reads it from any goroutine
-	ended   bool        // the handler has returned
-	cookies []string    // the Set-Cookie lines that are ours
-	held    *held       // not nil while a writing response is held back
+	write *write // not nil once the response to a write has begun
 }
 
 // release stamps the headers, and sends what was held back.
 func (w *writer) release() {
-	if w.stamped.Load() {
+	if w.ctx.stamped.Load() {
 		return
 	}
-	w.stamped.Store(true)
-	if w.held != nil {
+	w.ctx.stamped.Store(true)
+	if w.holding() {
 		w.sendHeld()
 		return
 	}
@@ -80,11 +77,11 @@ func (w *writer) takeUpstreamStamps(h http.Header) {
 // attempt stamps for an operation that may prove unsupported, in which case the
 // headers have not left and a later stamp is due.
 func (w *writer) attempt(send func() error) error {
-	first := !w.stamped.Load() && w.held == nil
+	first := !w.ctx.stamped.Load() && !w.holding()
 	w.release()
 	err := send()
 	if first && errors.Is(err, http.ErrNotSupported) {
-		w.stamped.Store(false)
+		w.ctx.stamped.Store(false)
 	}
 	return err
 }
@@ -94,7 +91,7 @@ func (w *writer) Header() http.Header { return w.inner.Header() }
 func (w *writer) WriteHeader(status int) {
 	// The real headers follow an informational response, except for an upgrade.
 	final := status >= http.StatusOK || status == http.StatusSwitchingProtocols
-	if w.held != nil || final && w.holdStatus(status) {
+	if w.holding() || final && w.holdStatus(status) {
 		return
 	}
 	if final {
@@ -105,7 +102,7 @@ func (w *writer) WriteHeader(status int) {
 
 func (w *writer) Write(p []byte) (int, error) {
 	if w.canHold(len(p)) {
-		w.held.body = append(w.held.body, p...)
+		w.write.body = append(w.write.body, p...)
 		return len(p), nil
 	}
 	w.release()
@@ -114,7 +111,7 @@ func (w *writer) Write(p []byte) (int, error) {
 
 func (w *writer) WriteString(s string) (int, error) {
 	if w.canHold(len(s)) {
-		w.held.body = append(w.held.body, s...)
+		w.write.body = append(w.write.body, s...)
 		return len(s), nil
 	}
 	w.release()
@@ -135,9 +132,9 @@ func (w *writer) Unwrap() http.ResponseWriter {
 		w.checkH2C()
 	}
 	switch {
-	case w.held != nil:
+	case w.holding():
 		w.release()
-	case !w.stamped.Load():
+	case !w.ctx.stamped.Load():
 		w.setHeaders()
 	}
 	return w.inner
@@ -181,7 +178,7 @@ func (w *writer) hijack() (conn net.Conn, rw *bufio.ReadWriter, err error) {
 // block, and what happens meanwhile must be before the stamp.
 func (w *writer) readFrom(src io.Reader) (written int64, err error) {
 	inner := w.inner.(io.ReaderFrom)
-	if !w.stamped.Load() {
+	if !w.ctx.stamped.Load() {
 		// net/http sends the headers once it has 512 bytes. A writing response is held for longer.
 		most := 512
 		if w.ctx.Wrote.Load() {
@@ -191,7 +188,7 @@ func (w *writer) readFrom(src io.Reader) (written int64, err error) {
 		switch {
 		case len(head) == 0:
 		case len(head) < most && w.canHold(len(head)):
-			w.held.body, written = append(w.held.body, head...), int64(len(head))
+			w.write.body, written = append(w.write.body, head...), int64(len(head))
 		default:
 			w.release()
 			written, err = inner.ReadFrom(bytes.NewReader(head))

@@ -18,7 +18,9 @@ func IsBaggageKey(key string) bool {
 
 // BaggageStamps returns the value of each hlc member in W3C baggage headers.
 // OpenTelemetry's parser would keep only the last, and hide a malformed one.
-func BaggageStamps(headers []string) (stamps []string) {
+func BaggageStamps(headers []string) []string { return appendBaggageStamps(nil, headers) }
+
+func appendBaggageStamps(stamps, headers []string) []string {
 	for _, header := range headers {
 		for member := range stampMembers(header) {
 			value, _, _ := strings.Cut(header[member.value:member.end], ";")

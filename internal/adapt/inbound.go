@@ -21,15 +21,15 @@ type Inbound struct {
 	Clock   *hlc.Clock
 	Receipt hlc.Receipt
 
-	// Served marks a request or a call. Its caller has written only if it was Stamped, believed
-	// or not, or has a write cookie among its Cookies. The sender of a message always may have.
-	Served, Stamped bool
+	// Cookies are the Cookie headers of a request or a call, which Served marks. Its caller has written
+	// only if they say so, or if it was Stamped, believed or not. The sender of a message always may have.
 	Cookies         []string
+	Served, Stamped bool
+	from            hlc.Sender
 	// Wrote means that the handler writes, and Gated that its answer depends on who has written.
 	Wrote, Gated atomic.Bool
 
-	from   hlc.Sender
-	stamps stamps // as a propagator further in will find them
+	shown firstStamps // by which a propagator further in knows the message
 }
 
 type inboundKey struct{}
@@ -51,13 +51,28 @@ func InboundIn(ctx context.Context) *Inbound {
 	return in
 }
 
-// stamps are those of one message that its clock reads.
+// stamps are those of one message.
 type stamps struct{ header, baggage []string }
 
-func stampsOf[C Carrier](clock *hlc.Clock, message C) stamps {
+type firstStamps struct{ header, baggage string }
+
+func (s stamps) first() (f firstStamps) {
+	if len(s.header) > 0 {
+		f.header = s.header[0]
+	}
+	if len(s.baggage) > 0 {
+		f.baggage = s.baggage[0]
+	}
+	return f
+}
+
+func (s stamps) none() bool { return len(s.header)+len(s.baggage) == 0 }
+
+// stampsOf returns the stamps that clock reads. room spares the usual one in baggage an allocation.
+func stampsOf[C Carrier](clock *hlc.Clock, message C, room *[1]string) stamps {
 	s := stamps{header: message.Values(hlc.Header)}
 	if clock.Adapter().Wiring().ReadsBaggage.Load() {
-		s.baggage = BaggageStamps(message.Values(BaggageField))
+		s.baggage = appendBaggageStamps(room[:0], message.Values(BaggageField))
 	}
 	return s
 }
@@ -68,8 +83,8 @@ func HasStamps[C Carrier](message C) bool {
 }
 
 // receive sets the Receipt, and returns the part of its Err that the header caused.
-func (in *Inbound) receive(where string) (refusal error) {
-	clock, s := in.Clock.Adapter(), in.stamps
+func (in *Inbound) receive(where string, s stamps) (refusal error) {
+	clock := in.Clock.Adapter()
 	if len(s.header) > 0 || len(s.baggage) == 0 {
 		in.Receipt = clock.Receive(in.from, where, s.header...)
 	}
@@ -105,8 +120,9 @@ func ReceiveReply(clock *hlc.Clock, trust Trust, where string, stamps []string) 
 // asked only if there is no stamp. The result is what strict mode turns the caller away for.
 // Unless trust is Full, [ScreenRequest] must follow.
 func Serve[C Carrier](in *Inbound, trust Trust, where string, request C, isProbe func() bool) (refusal error) {
-	in.Served, in.from, in.stamps = true, trust.sender(), stampsOf(in.Clock, request)
-	in.Stamped = len(in.stamps.header) > 0 || HasStamps(request)
+	s := stampsOf(in.Clock, request, new([1]string))
+	in.Served, in.from, in.shown = true, trust.sender(), s.first()
+	in.Stamped = !s.none() || len(BaggageStamps(request.Values(BaggageField))) > 0
 	if _, nested := hlc.FromContext(in.Context); nested {
 		in.Clock.Adapter().Follow(in.Context)
 		if outer := InboundIn(in.Context); outer != nil && outer.Served { // which may have removed the stamps
@@ -118,20 +134,21 @@ func Serve[C Carrier](in *Inbound, trust Trust, where string, request C, isProbe
 		in.Receipt = ReceiveNothing(in.Clock)
 		return nil
 	}
-	return in.receive(where)
+	return in.receive(where, s)
 }
 
 // ScreenRequest is [Screen] for a request that [Serve] has received.
 func ScreenRequest[H ~map[string][]string](in *Inbound, trust Trust, headers H, key string, refusal error) H {
 	headers = Screen(in.Clock, trust, headers, key, refusal != nil || in.Stamped && len(headers[key]) == 0)
-	in.stamps = stamps{header: headers[key]}
+	in.shown = stamps{header: headers[key]}.first()
 	return headers
 }
 
 // ReceiveMessage returns the context of a message, after receiving its header and baggage.
 func ReceiveMessage[C Carrier](ctx context.Context, clock *hlc.Clock, from hlc.Sender, where string, message C) *Inbound {
-	in := &Inbound{Context: ctx, Clock: clock, from: from, stamps: stampsOf(clock, message)}
-	_ = in.receive(where)
+	s := stampsOf(clock, message, new([1]string))
+	in := &Inbound{Context: ctx, Clock: clock, from: from, shown: s.first()}
+	_ = in.receive(where, s)
 	return in
 }
 
@@ -143,26 +160,25 @@ type ConnKey struct{}
 // cannot see the peer. So if an adapter that can is still to come, Extract believes only
 // what it would of an outsider, and leaves the rest to that adapter.
 func Extract[C Carrier](ctx context.Context, clock *hlc.Clock, message C) context.Context {
-	in := &Inbound{Context: ctx, Clock: clock, stamps: stampsOf(clock, message)}
-	earlier := InboundIn(ctx)
-	if earlier != nil && earlier.Clock == clock &&
-		slices.Equal(earlier.stamps.header, in.stamps.header) && slices.Equal(earlier.stamps.baggage, in.stamps.baggage) {
+	s, earlier := stampsOf(clock, message, new([1]string)), InboundIn(ctx)
+	if earlier != nil && earlier.Clock == clock && earlier.shown == s.first() {
 		return ctx
 	}
+	in := &Inbound{Context: ctx, Clock: clock, shown: s.first()}
 	isInside, onConn := ctx.Value(ConnKey{}).(func(context.Context) bool)
 	switch {
 	case earlier != nil && earlier.Served:
 		in.from = earlier.from
-	case onConn && (!isInside(ctx) || !HasStamps(message)), !onConn && clock.Adapter().Wiring().ServesHTTP.Load() && ctx.Value(http.ServerContextKey) != nil:
+	case onConn && (!isInside(ctx) || s.none()), !onConn && clock.Adapter().Wiring().ServesHTTP.Load() && ctx.Value(http.ServerContextKey) != nil:
 		in.from = hlc.Undecided
 	case !ForwardedInside(message):
 		in.from = hlc.Outside
 	}
-	if _ = in.receive(""); in.from == hlc.Undecided && in.Receipt.Err != nil {
+	if _ = in.receive("", s); in.from == hlc.Undecided && in.Receipt.Err != nil {
 		// The adapter may stand on another route only, and a refusal is never silent. If it did
 		// believe the stamps, the clock has passed them by then.
-		again := &Inbound{Clock: clock, from: hlc.Outside, stamps: in.stamps}
-		context.AfterFunc(ctx, func() { _ = again.receive("") })
+		again := slices.Concat(s.header, s.baggage)
+		context.AfterFunc(ctx, func() { clock.Adapter().Receive(hlc.Outside, BaggageField, again...) })
 	}
 	return in
 }

@@ -45,12 +45,11 @@ func At(stamp hlc.Timestamp) []Write { return []Write{{at: stamp}} }
 // Unknown returns a Write of unknown time. No gate lets it through without a new pass.
 func Unknown() []Write { return At(hlc.NewTimestamp(math.MaxInt64, math.MaxUint64)) }
 
-// EndedValue returns the value of the cookies that leave after their handler has ended, if the
-// short one lasts maxAge seconds. The random part keeps a forger from showing it to a gate first.
-func EndedValue(written hlc.Timestamp, maxAge int) string {
-	b, _ := written.AppendText(make([]byte, 0, 96)) // a clock issues nothing before 1970
+// AppendEnded appends what follows the timestamp in the cookies that leave after their handler has ended,
+// if the short one lasts maxAge seconds. The random part keeps a forger from showing it to a gate first.
+func AppendEnded(b []byte, maxAge int) []byte {
 	b = strconv.AppendInt(append(b, endedMark...), int64(max(maxAge, 0)), 10)
-	return string(strconv.AppendUint(append(b, '.'), rand.Uint64(), 16))
+	return strconv.AppendUint(append(b, '.'), rand.Uint64(), 16)
 }
 
 var keySeed = maphash.MakeSeed()
