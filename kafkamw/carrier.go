@@ -2,58 +2,43 @@ package kafkamw
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/segmentio/kafka-go"
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/internal/adapt"
+	"github.com/hence/hence/internal/broker"
 )
 
-// headerList shows record headers to a propagator. Keys match in any letter case.
-type headerList []kafka.Header
-
-// carrier gathers the headers that a propagator injects.
-type carrier struct{ headerList }
+// A carrier shows a record's headers to the clock and to a propagator. Keys match in any letter case.
+type carrier []kafka.Header
 
 // Set does nothing: the headers are the record's.
-func (headerList) Set(string, string) {}
+func (carrier) Set(string, string) {}
 
 // Get returns the last value of a repeated key, as the Java client's
 // Headers.lastHeader does: producers that forward a record tend to append.
-func (c headerList) Get(key string) string {
+func (c carrier) Get(key string) string {
 	for _, h := range slices.Backward(c) {
-		if strings.EqualFold(h.Key, key) {
+		if broker.SameKey(h.Key, key) {
 			return string(h.Value)
 		}
 	}
 	return ""
 }
 
-func (c headerList) Values(key string) []string { return c.appendValues(nil, key) }
+func (c carrier) Values(key string) []string { return c.appendValues(nil, key) }
 
-// appendValues undoes the JSON quotes of some Spring producers for the headers that
-// can hold a stamp.
-func (c headerList) appendValues(values []string, key string) []string {
+func (c carrier) appendValues(values []string, key string) []string {
 	for _, h := range c {
-		if !strings.EqualFold(h.Key, key) || key == hlc.Header && len(values) == adapt.MostStamps {
-			continue
+		if broker.SameKey(h.Key, key) && (key != hlc.Header || len(values) < adapt.MostStamps) {
+			values = append(values, string(h.Value))
 		}
-		value := string(h.Value)
-		if key == hlc.Header || key == adapt.BaggageField {
-			value = adapt.Unquote(value)
-		}
-		values = append(values, value)
 	}
-	return values
+	return broker.Unquoted(key, values)
 }
 
-func (c *carrier) Set(key, value string) {
-	c.headerList = slices.DeleteFunc(c.headerList, func(h kafka.Header) bool { return strings.EqualFold(h.Key, key) })
-	c.headerList = append(c.headerList, kafka.Header{Key: key, Value: slices.Clip([]byte(value))})
-}
-
-func (c headerList) Keys() []string {
+func (c carrier) Keys() []string {
 	keys := make([]string, len(c))
 	for i, h := range c {
 		keys[i] = h.Key
@@ -61,6 +46,9 @@ func (c headerList) Keys() []string {
 	return keys
 }
 
-func (c headerList) has(key string) bool {
-	return slices.ContainsFunc(c, func(h kafka.Header) bool { return strings.EqualFold(h.Key, key) })
+func (c carrier) has(key string) bool {
+	return slices.ContainsFunc(c, func(h kafka.Header) bool { return broker.SameKey(h.Key, key) })
 }
+
+// greatest returns the record's greatest timestamp, or zero.
+func (c carrier) greatest() hlc.Timestamp { return broker.Greatest(c.Values(hlc.Header)) }

@@ -19,7 +19,7 @@ func Extract(ctx context.Context, msg kafka.Message, clock *hlc.Clock, opts ...O
 }
 
 func (c *config) receive(msg *kafka.Message) broker.Arrival {
-	headers := headerList(msg.Headers)
+	headers := carrier(msg.Headers)
 	// Nearly every record has one stamp, and this way its slice stays on the stack.
 	if stamps := headers.appendValues(make([]string, 0, 1), hlc.Header); len(stamps) > 0 && c.propagator == nil {
 		return broker.Arrival{Receipt: c.clock.ReceiveFrom(msg.Topic, stamps...), Clock: c.clock}

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"math/rand/v2"
 	"os"
 	"reflect"
 	"slices"
@@ -65,7 +64,7 @@ func TestHeadersMatchTheGoldenFile(t *testing.T) {
 
 func TestRecordsOfABatchShareNoSpareCapacity(t *testing.T) {
 	msgs := make([]kafka.Message, 4)
-	newConfig("test", stillClock(1), nil).stamp(t.Context(), msgs)
+	newConfig("test", stillClock(1), nil).stamp(t.Context(), "", msgs)
 	want := fmt.Sprint(msgs)
 	for _, msg := range msgs {
 		_ = append(msg.Headers[0].Value, "overflow"...)
@@ -80,7 +79,7 @@ func TestAllocationsDoNotGrowWithTheBatch(t *testing.T) {
 	c := newConfig("test", stillClock(1), nil)
 	for _, n := range []int{1, 10, 500} {
 		msgs := make([]kafka.Message, n)
-		if got := testing.AllocsPerRun(100, func() { c.stamp(t.Context(), msgs) }); got > 3 {
+		if got := testing.AllocsPerRun(100, func() { c.stamp(t.Context(), "", msgs) }); got > 3 {
 			t.Errorf("%d records cost %v allocations, want 3 at most", n, got)
 		}
 	}
@@ -94,7 +93,7 @@ func TestStampsOfOneBatchMayDifferInLength(t *testing.T) {
 	source.readsLeft, source.hook = 20, func() { clock.Receive(ahead) }
 
 	msgs := make([]kafka.Message, 50)
-	newConfig("test", clock, nil).stamp(t.Context(), msgs)
+	newConfig("test", clock, nil).stamp(t.Context(), "", msgs)
 	keys, _ := hlc.NewKeyring(bytes.Repeat([]byte("k"), 32))
 	var last hlc.Timestamp
 	lengths := map[int]bool{}
@@ -146,23 +145,6 @@ func TestSizeIsKafkaGos(t *testing.T) {
 	}
 }
 
-func TestTheBoundsOfABatchHoldForEveryCodec(t *testing.T) {
-	noise := rand.NewChaCha8([32]byte{})
-	for codec := range kafka.Zstd + 1 {
-		for _, shape := range [][2]int{{1, 0}, {1, 100}, {1, 1 << 20}, {3, 70_000}, {3000, 300}} {
-			msgs, all := make([]kafka.Message, shape[0]), make(batch, shape[0])
-			for i := range msgs {
-				msgs[i], all[i] = kafka.Message{Value: make([]byte, shape[1]), Time: time.Unix(int64(1+i*i*100), 0)}, i
-				_, _ = noise.Read(msgs[i].Value)
-			}
-			least, most := all.sizeRange(msgs)
-			if got := all.wireSize(msgs, codec); got > framed(most, codec) || codec == 0 && got < least {
-				t.Errorf("%v records with %v take %d bytes, outside %d to %d", shape, codec, got, least, framed(most, codec))
-			}
-		}
-	}
-}
-
 func TestExtractTakesTheGreatestStampInAnyCase(t *testing.T) {
 	peer := stillClock(2)
 	first, second := peer.Now(), peer.Now()
@@ -196,12 +178,12 @@ func TestInjectFollowsASecondClockInTheProcess(t *testing.T) {
 }
 
 func TestCarrier(t *testing.T) {
-	c := carrier{headerList{header("A", "1"), header("b", "2"), header("a", "3")}}
+	c := carrier{header("A", "1"), header("b", "2"), header("a", "3")}
 	if c.Get("a") != "3" || c.Get("c") != "" || !slices.Equal(c.Values("a"), []string{"1", "3"}) {
 		t.Errorf("Get gave %q and Values %q", c.Get("a"), c.Values("a"))
 	}
-	if c.Set("a", "4"); !slices.Equal(c.Keys(), []string{"b", "a"}) || c.Get("A") != "4" {
-		t.Errorf("after Set: %q", c)
+	if !slices.Equal(c.Keys(), []string{"A", "b", "a"}) {
+		t.Errorf("Keys gave %q", c.Keys())
 	}
 }
 

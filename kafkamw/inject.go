@@ -1,6 +1,7 @@
 package kafkamw
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -8,6 +9,7 @@ import (
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/internal/adapt"
+	"github.com/hence/hence/internal/broker"
 )
 
 // Inject returns a copy of msg with a fresh stamp in place of any earlier one, unless
@@ -16,36 +18,37 @@ import (
 // For a kafka.Record, pass its Headers in a message.
 func Inject(ctx context.Context, msg kafka.Message, clock *hlc.Clock, opts ...Option) kafka.Message {
 	msgs := []kafka.Message{msg}
-	c := newConfig("kafkamw.Inject", clock, opts)
-	c.stamp(ctx, msgs)
-	if c.recordTime {
-		c.setTimes(msgs, "", func(string, bool) limits { return defaultLimits() })
-	}
+	newConfig("kafkamw.Inject", clock, opts).stamp(ctx, "", msgs)
+	msgs[0].Headers = slices.Clip(msgs[0].Headers) // the caller may change them, which would outdate the note
 	return msgs[0]
 }
 
-// stamp points each of msgs at new headers. A fresh stamp is the last of them.
+// stamp points each of msgs at new headers, with a note behind them. topic is the writer's, if it has one.
 //
 // The headers of all records share one allocation, and so do the stamps. They
 // cannot be pooled: kafka-go reads them after WriteMessages has returned.
-func (c *config) stamp(ctx context.Context, msgs []kafka.Message) {
+func (c *config) stamp(ctx context.Context, topic string, msgs []kafka.Message) {
 	c.clock.Adapter().Follow(ctx)
-	injected := c.fields(ctx)
-	var forKept fields
+	forFresh := broker.Inject(ctx, c.propagator)
+	var forKept broker.Fields
 	if c.keepStamps {
-		forKept = injected.withoutStamps()
+		forKept = forFresh.WithoutStamps()
 	}
+	freshHeaders, keptHeaders := headersOf(forFresh), headersOf(forKept)
 
-	count := len(msgs) * (len(injected.headers) + 1)
+	count := len(msgs) * (len(freshHeaders) + 2) // the stamp and the note
 	for i := range msgs {
-		count += len(msgs[i].Headers)
+		count += 2 * len(msgs[i].Headers)
 	}
-	headers := make(headerList, 0, count)
+	headers := make([]kafka.Header, 0, count)
 	var stamp, room []byte
 
 	for i := range msgs {
-		if own := msgs[i].Headers; c.keeps(own) {
-			headers = forKept.appendWith(headers, own, true)
+		msg := &msgs[i]
+		own := carrier(msg.Headers)
+		kept := c.keepStamps && !own.greatest().IsZero()
+		if kept {
+			headers = append(appendOwn(headers, own, kept, forKept.Replaced(own.has)), keptHeaders...)
 		} else {
 			// Stamps vary in length, and the last one is the best guess.
 			if cap(room) < len(stamp) {
@@ -53,44 +56,32 @@ func (c *config) stamp(ctx context.Context, msgs []kafka.Message) {
 			}
 			stamp = c.clock.AppendStamp(room)
 			room = stamp[len(stamp):]
-			if len(injected.headers) > 0 {
-				headers = injected.appendWith(headers, own, false)
-			} else {
-				headers = appendUnstamped(headers, own)
-			}
+			headers = append(appendOwn(headers, own, kept, forFresh.Replaced(own.has)), freshHeaders...)
 			// Clipped, so that appending to one record's cannot reach the next's.
 			headers = append(headers, kafka.Header{Key: hlc.Header, Value: slices.Clip(stamp)})
 		}
-		msgs[i].Headers = slices.Clip(headers)
-		headers = headers[len(headers):]
+		sent := len(headers)
+		msg.Headers = headers
+		timed := c.recordTime && c.setTime(msg, cmp.Or(topic, msg.Topic))
+		headers = appendOwn(appendNote(headers, timed), own, kept, nil)
+		msg.Headers, headers = headers[:sent:len(headers)], headers[len(headers):]
 	}
 }
 
-func isStamp(h kafka.Header) bool { return adapt.IsStampKey(h.Key) }
-
-func appendUnstamped(headers, own []kafka.Header) []kafka.Header {
+// appendOwn appends a record's own headers, less those that are replaced. An old stamp stays
+// only if it is kept, since it would misplace the record.
+func appendOwn(headers, own []kafka.Header, kept bool, replaced broker.Keys) []kafka.Header {
 	for i := range own {
-		if !adapt.IsStampKey(own[i].Key) {
+		if key := own[i].Key; (kept || !adapt.IsStampKey(key)) && !replaced.Has(key) {
 			headers = append(headers, own[i])
 		}
 	}
 	return headers
 }
 
-// keeps reports whether a record with these headers goes with the stamp that it has.
-func (c *config) keeps(headers []kafka.Header) bool {
-	return c.keepStamps && slices.ContainsFunc(headers, isUsableStamp)
-}
-
-func isUsableStamp(h kafka.Header) bool {
-	return isStamp(h) && adapt.HoldsUsableStamp(adapt.Unquote(string(h.Value)))
-}
-
-// ownHeaders returns a copy of a record's headers for when there is no room for
-// ours. An old stamp stays only if it is kept: else it would misplace the record.
-func (c *config) ownHeaders(headers []kafka.Header) (own []kafka.Header, kept bool) {
-	if c.keeps(headers) {
-		return slices.Clone(headers), true
+func headersOf(fields broker.Fields) (headers []kafka.Header) {
+	for i, key := range fields.Keys {
+		headers = append(headers, kafka.Header{Key: key, Value: slices.Clip([]byte(fields.Values[i]))})
 	}
-	return appendUnstamped(nil, headers), false
+	return headers
 }

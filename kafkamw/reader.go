@@ -2,13 +2,16 @@ package kafkamw
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
+	"sync"
 
 	"github.com/segmentio/kafka-go"
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/internal/broker"
+	"github.com/hence/hence/kafkamw/internal/cluster"
 )
 
 // Reader is a kafka.Reader that updates a clock from what it reads. It is safe
@@ -22,6 +25,10 @@ type Reader struct {
 
 	open       context.Context // ends when Close has closed the embedded Reader
 	markClosed context.CancelFunc
+
+	settling chan struct{}   // admits one call of settle at a time, so that no commit overtakes another
+	mu       sync.Mutex      // guards read
+	read     []kafka.Message // the places of what ReadMessage has returned, until they are committed
 }
 
 // WrapReader returns r with the clock updated before each record is handed
@@ -40,6 +47,7 @@ func WrapReader(r *kafka.Reader, clock *hlc.Clock, opts ...Option) *Reader {
 		consumer:   newConsumer[kafka.Message](open),
 		open:       open,
 		markClosed: markClosed,
+		settling:   make(chan struct{}, 1),
 	}
 }
 
@@ -59,54 +67,58 @@ func (r *Reader) FetchMessageContext(ctx context.Context) (context.Context, kafk
 	return a.Context(ctx), msg, nil
 }
 
-// ReadMessage returns the next record and, in a consumer group, commits it.
+// ReadMessage returns the next record. In a consumer group, the record is committed at the next
+// read or at [Reader.Close], as in Kafka's Java consumer, so that a gate opens only once the record
+// has been applied. Apply each record before any goroutine reads again.
 //
-// If only the commit fails, the record is returned with the error, where
-// kafka.Reader drops it. Its Topic is empty if there is no record.
+// If the earlier record cannot be committed, ReadMessage returns the error and reads nothing.
+// The next call tries again.
 func (r *Reader) ReadMessage(ctx context.Context) (kafka.Message, error) {
-	msg, _, err := r.fetch(ctx)
-	if err != nil {
-		return kafka.Message{}, fmt.Errorf("fetching message: %w", err)
-	}
-	return msg, r.commit(ctx, msg)
+	msg, _, err := r.fetchToCommit(ctx)
+	return msg, err
 }
 
 // ReadMessageContext is ReadMessage that also returns a child of ctx holding
-// the record's [hlc.Receipt]. If there is no record it returns ctx itself.
+// the record's [hlc.Receipt]. On an error it returns ctx itself.
 func (r *Reader) ReadMessageContext(ctx context.Context) (context.Context, kafka.Message, error) {
-	msg, a, err := r.fetch(ctx)
+	msg, a, err := r.fetchToCommit(ctx)
 	if err != nil {
-		return ctx, kafka.Message{}, fmt.Errorf("fetching message: %w", err)
+		return ctx, msg, err
 	}
-	return a.Context(ctx), msg, r.commit(ctx, msg)
+	return a.Context(ctx), msg, nil
 }
 
-// Consume calls handle for one record after another, with a child of ctx that
-// holds the record's [hlc.Receipt]. In a consumer group it commits each record
-// after handle has returned nil. A second call blocks until the first
-// has returned.
+// Consume calls handle for one record after another, with a child of ctx that holds the record's
+// [hlc.Receipt]. In a consumer group it commits each record after handle has returned nil.
 //
-// It returns the first error: handle's own, ctx's, io.EOF once the reader is
-// closed, or kafka-go's. A commit that loses to a rebalance is no error, since
-// the record is delivered again. A record that handle failed on is not
-// committed, and the next call to Consume starts with it; FetchMessage and
-// ReadMessage would go past it. A record that was handled as ctx ended is still
-// committed, but not one whose handler outlasts Close. Consume panics if handle is nil.
+// It returns the first error: handle's own, ctx's, io.EOF once the reader is closed, or
+// kafka-go's. A record that handle failed on is not committed, and the next call to Consume starts
+// with it. To shut down, end ctx and wait for Consume to return before you call Close.
+// Consume panics if handle is nil.
 func (r *Reader) Consume(ctx context.Context, handle func(context.Context, kafka.Message) error) error {
 	if handle == nil {
 		panic("kafkamw.Reader.Consume: nil handler: pass the function that handles each record")
 	}
-	return r.consumer.run(ctx, r.fetch, handle, r.commit)
+	return r.consumer.run(ctx, r.fetch, handle, func(ctx context.Context, msg kafka.Message) error { return r.commit(ctx, msg) })
 }
 
-// Close is [kafka.Reader.Close]. It also ends a Consume or ReadMessage that is
-// waiting for a commit, which closing the embedded Reader does not.
+// Close commits the last record that ReadMessage returned, and closes the kafka.Reader. It also
+// ends a call that is waiting for a commit. Closing the embedded Reader does neither.
 func (r *Reader) Close() error {
 	defer r.markClosed()
-	return r.Reader.Close()
+	ctx, cancel := context.WithTimeout(context.Background(), commitGrace)
+	defer cancel()
+	err := r.settle(ctx)
+	if errors.Is(err, io.ErrClosedPipe) { // it has been closed before
+		err = nil
+	}
+	return errors.Join(err, r.Reader.Close())
 }
 
 func (r *Reader) fetch(ctx context.Context) (kafka.Message, broker.Arrival, error) {
+	if err := r.settle(ctx); err != nil && r.open.Err() == nil {
+		return kafka.Message{}, broker.Arrival{}, err
+	}
 	msg, err := r.Reader.FetchMessage(ctx)
 	if err != nil {
 		return msg, broker.Arrival{}, err
@@ -114,11 +126,56 @@ func (r *Reader) fetch(ctx context.Context) (kafka.Message, broker.Arrival, erro
 	return msg, r.config.receive(&msg), nil
 }
 
-func (r *Reader) commit(ctx context.Context, msg kafka.Message) error {
-	if !r.grouped {
+// fetchToCommit is fetch for a record that the next settle commits.
+func (r *Reader) fetchToCommit(ctx context.Context) (kafka.Message, broker.Arrival, error) {
+	msg, a, err := r.fetch(ctx)
+	if err == nil && r.grouped && r.open.Err() != nil {
+		err = io.EOF // kafka-go hands out what it had queued, which could never be committed
+	}
+	if err != nil {
+		return kafka.Message{}, a, fmt.Errorf("fetching message: %w", err) // as kafka-go does
+	}
+	if r.grouped {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		r.read = append(r.read, kafka.Message{Topic: msg.Topic, Partition: msg.Partition, Offset: msg.Offset})
+	}
+	return msg, a, nil
+}
+
+// settle commits what ReadMessage has returned. A commit that loses to a rebalance is no
+// error, since the records are delivered again.
+func (r *Reader) settle(ctx context.Context) error {
+	if len(r.unsettled()) == 0 {
 		return nil
 	}
-	if err := r.commitWhileOpen(ctx, msg); err != nil {
+	select {
+	case r.settling <- struct{}{}:
+		defer func() { <-r.settling }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	due := r.unsettled()
+	if err := r.commit(ctx, due...); err != nil && !cluster.IsRebalance(err) {
+		return cluster.NotEOF(err)
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.read = r.read[len(due):]
+	return nil
+}
+
+func (r *Reader) unsettled() []kafka.Message {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.read
+}
+
+func (r *Reader) commit(ctx context.Context, msgs ...kafka.Message) error {
+	if !r.grouped || len(msgs) == 0 {
+		return nil
+	}
+	if err := r.commitWhileOpen(ctx, msgs); err != nil {
 		return fmt.Errorf("committing message: %w", err)
 	}
 	return nil
@@ -126,7 +183,7 @@ func (r *Reader) commit(ctx context.Context, msg kafka.Message) error {
 
 // commitWhileOpen exists because a closed kafka.Reader may still queue a commit,
 // and then reports success or waits for an answer that never comes.
-func (r *Reader) commitWhileOpen(ctx context.Context, msg kafka.Message) error {
+func (r *Reader) commitWhileOpen(ctx context.Context, msgs []kafka.Message) error {
 	if r.open.Err() != nil {
 		return io.ErrClosedPipe
 	}
@@ -136,7 +193,7 @@ func (r *Reader) commitWhileOpen(ctx context.Context, msg kafka.Message) error {
 		defer cancel()
 		defer context.AfterFunc(r.open, cancel)()
 	}
-	err := r.CommitMessages(ctx, msg)
+	err := r.CommitMessages(ctx, msgs...)
 	if err != nil && r.open.Err() != nil {
 		return io.ErrClosedPipe
 	}

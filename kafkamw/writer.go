@@ -3,66 +3,73 @@ package kafkamw
 import (
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
-	"slices"
+	"math/bits"
 	"sync"
 
 	"github.com/segmentio/kafka-go"
 
 	"github.com/hence/hence/hlc"
-	"github.com/hence/hence/internal/backport"
 )
 
 // Writer is a kafka.Writer that stamps what it writes. It is safe for
 // concurrent use. Writing through the embedded field sends no stamp.
 type Writer struct {
 	*kafka.Writer
-	config *config
-	topics topics
+	config     *config
+	firstWrite sync.Once
 
 	// copies holds *[]kafka.Message. kafka-go copies each record into its own
 	// batch before WriteMessages returns, so the slice can be used again.
 	copies sync.Pool
 }
 
-// WrapWriter returns w with a stamp on every record. It changes nothing in w,
-// and panics if w or clock is nil.
+// WrapWriter returns w with a stamp on every record. Call it before w has written anything, because it
+// changes two fields. It wraps w's Transport, and it takes unset RequiredAcks as kafka.RequireAll,
+// as kafka.NewWriter does. It panics if w or clock is nil.
+//
+// Without acks, a gate can miss a write, and a batch that stamps make too large is lost.
+// To write without them all the same, say so after wrapping:
+//
+//	writer := kafkamw.WrapWriter(w, clock)
+//	writer.RequiredAcks = kafka.RequireNone
 func WrapWriter(w *kafka.Writer, clock *hlc.Clock, opts ...Option) *Writer {
 	if w == nil {
 		panic("kafkamw.WrapWriter: nil writer: pass a &kafka.Writer{...}")
 	}
-	return &Writer{
+	wrapped := &Writer{
 		Writer: w,
 		config: newConfig("kafkamw.WrapWriter", clock, opts),
-		topics: topics{byName: map[string]*topicEntry{}},
 		copies: sync.Pool{New: func() any { return new([]kafka.Message) }},
 	}
+	wrapped.adopt(kafka.RequireAll)
+	return wrapped
 }
 
-// WriteMessages gives each record its own stamp, rising in the order given and
-// replacing any earlier one, and writes them as kafka.Writer does. It does not
-// change msgs. Errors are kafka-go's own, unwrapped, and describe msgs.
-//
-// Records that would be too large with stamps, alone or as a batch, are sent without,
-// which the clock reports as [hlc.Unstamped]. To know, a call that can fill a batch
-// of 16 KiB asks for its topic's max.message.bytes, once in five minutes. So does one
-// of 512 bytes under RequireNone, Async or a Completion, where a refusal is final. If the
-// cluster does not say, or the Transport is not kafka-go's, BatchBytes stands in. The
-// request runs in the background. A call waits only for a topic's first answer, for a
-// second at most and for no more than a tenth of the time to its deadline.
-//
-// The writer cannot foresee a batch that kafka-go joins from several calls or spreads over
-// partitions, or that fits only when compressed. If every record of a call is refused, a
-// synchronous writer with acks and no Completion sends them again without our headers.
-// Otherwise the batch fails. BatchBytes 2% below the topic's limit rules all this out.
-//
-// Completion and the Balancer see the stamped copies. Stamps count toward BatchBytes, so
-// batches may be cut elsewhere than without them.
-func (w *Writer) WriteMessages(ctx context.Context, msgs ...kafka.Message) error {
-	if len(msgs) == 0 {
-		return w.Writer.WriteMessages(ctx)
+// adopting lets several goroutines wrap one writer, as a program does that wraps at each call.
+var adopting sync.Mutex
+
+// adopt gives the writer our transport, and acks if it has none, unless it has that transport already.
+func (w *Writer) adopt(acks kafka.RequiredAcks) {
+	adopting.Lock()
+	defer adopting.Unlock()
+	t, adopted := w.Transport.(*transport)
+	if !adopted || t.writer != w.Writer {
+		t = &transport{writer: w.Writer, base: w.Transport}
+		w.Transport, w.RequiredAcks = t, cmp.Or(w.RequiredAcks, acks)
 	}
+	t.clock.Store(w.config.clock)
+}
+
+// WriteMessages gives each record its own stamp, rising in the order given, and writes the
+// records as kafka.Writer does. It does not change msgs, and its errors are kafka-go's own.
+//
+// A stamp never costs a record. If stamps make a record or its batch too large, it is stored
+// without the headers that the wrapper added, and the clock reports [hlc.Unstamped].
+// Completion and the Balancer see the stamped copies.
+//
+//	err := writer.WriteMessages(ctx, kafka.Message{Key: id, Value: order})
+func (w *Writer) WriteMessages(ctx context.Context, msgs ...kafka.Message) error {
+	w.firstWrite.Do(func() { w.adopt(kafka.RequireNone) }) // the program may have set another Transport
 	pooled := w.copies.Get().(*[]kafka.Message)
 	stamped := append((*pooled)[:0], msgs...)
 	defer func() {
@@ -70,96 +77,34 @@ func (w *Writer) WriteMessages(ctx context.Context, msgs ...kafka.Message) error
 		*pooled = stamped
 		w.copies.Put(pooled)
 	}()
+	w.config.stamp(ctx, w.Topic, stamped)
 
-	find := lookup{ctx: ctx, writer: w}
-	w.config.stamp(ctx, stamped)
-	if w.config.recordTime {
-		w.config.setTimes(stamped, w.Topic, find.timeLimits)
-	}
-	shed := w.fit(&find, stamped, msgs)
-
-	err := w.Writer.WriteMessages(ctx, stamped...)
-	if w.config.recordTime && w.canResend(err, kafka.InvalidTimestamp) {
-		err = w.writeUntimed(ctx, stamped, msgs)
-	}
-	if w.canResend(err, kafka.MessageSizeTooLarge) {
-		return w.writeUnstamped(ctx, msgs)
-	}
-	//nolint:errorlint // kafka-go documents this switch, and never wraps these two
-	switch err := err.(type) {
-	case kafka.MessageTooLargeError:
-		return w.withOriginals(err, stamped, msgs)
-	case kafka.WriteErrors:
-		w.reportUnstamped(msgs, shed, err)
-		return err
-	default:
-		if err == nil {
-			w.reportUnstamped(msgs, shed, nil)
-		}
-		return err
-	}
-}
-
-// withOriginals swaps the stamped copies in err for the caller's records.
-func (w *Writer) withOriginals(err kafka.MessageTooLargeError, stamped, originals []kafka.Message) error {
+	// kafka-go itself refuses a record that is over BatchBytes, before any transport sees it.
+	const defaultBatchBytes = 1 << 20
+	limit := cmp.Or(max(w.BatchBytes, 0), defaultBatchBytes)
 	for i := range stamped {
-		if size(&stamped[i]) > w.batchBytes() {
-			return kafka.MessageTooLargeError{
-				Message:   originals[i],
-				Remaining: slices.Delete(slices.Clone(originals), i, i+1),
+		if msg := &stamped[i]; size(msg) > limit {
+			if msg.Headers = withoutAdditions(msg.Headers); size(msg) > limit {
+				return w.Writer.WriteMessages(ctx, msgs...) // for an error that holds the caller's records
 			}
 		}
 	}
-	return err
+	return w.Writer.WriteMessages(ctx, stamped...)
 }
 
-// canResend reports whether the broker refused every record for cause. Only then can they
-// be sent again without changing their order. A Completion has already been told that they failed.
-func (w *Writer) canResend(err error, cause kafka.Error) bool {
-	errs, ok := err.(kafka.WriteErrors) //nolint:errorlint // kafka-go never wraps it
-	return ok && w.Completion == nil && !slices.ContainsFunc(errs, func(err error) bool { return !errors.Is(err, cause) })
+// size is what kafka-go holds against BatchBytes, which it does not export.
+func size(msg *kafka.Message) int64 {
+	const otherFields = 22
+	return int64(otherFields + len(msg.Key) + len(msg.Value) + headersSize(msg.Headers))
 }
 
-// writeUntimed is the second try, for a limit on times that setTimes could not foresee.
-func (w *Writer) writeUntimed(ctx context.Context, stamped, originals []kafka.Message) error {
-	for i := range stamped {
-		stamped[i].Time = originals[i].Time
+func headersSize(headers []kafka.Header) int {
+	n := varintSize(len(headers))
+	for _, h := range headers {
+		n += varintSize(len(h.Key)) + len(h.Key) + varintSize(len(h.Value)) + len(h.Value)
 	}
-	err := w.Writer.WriteMessages(ctx, stamped...)
-	if err == nil {
-		w.config.reportTime(cmp.Or(w.Topic, stamped[0].Topic), kafka.InvalidTimestamp)
-	}
-	return err
+	return n
 }
 
-// writeUnstamped is the second try, for a limit that fit could not foresee.
-func (w *Writer) writeUnstamped(ctx context.Context, msgs []kafka.Message) error {
-	bare := slices.Clone(msgs)
-	var shed []int
-	for i := range bare {
-		var kept bool
-		if bare[i].Headers, kept = w.config.ownHeaders(bare[i].Headers); !kept {
-			shed = append(shed, i)
-		}
-	}
-	err := w.Writer.WriteMessages(ctx, bare...)
-	if errs, partial := backport.AsType[kafka.WriteErrors](err); partial || err == nil {
-		w.reportUnstamped(msgs, shed, errs)
-	}
-	return err
-}
-
-// reportUnstamped reports the records at indexes, except those that failed.
-func (w *Writer) reportUnstamped(msgs []kafka.Message, indexes []int, errs kafka.WriteErrors) {
-	for _, i := range indexes {
-		if errs != nil && errs[i] != nil {
-			continue
-		}
-		w.config.clock.Adapter().Report(hlc.Event{
-			Kind:  hlc.Unstamped,
-			Where: cmp.Or(msgs[i].Topic, w.Topic),
-			Err: fmt.Errorf("kafkamw: no room for a stamp on a record of %d bytes, or in its batch: raise the topic's max.message.bytes, and set the writer's BatchBytes 2%% below it: %w",
-				size(&msgs[i]), kafka.MessageSizeTooLarge),
-		})
-	}
-}
+// varintSize is the length of n ≥ 0 as a zigzag varint.
+func varintSize(n int) int { return bits.Len(uint(n))/7 + 1 }

@@ -92,7 +92,7 @@ func (r *request) reply(laterData []byte, opts []micro.RespondOpt, respond func(
 		if laterData != nil {
 			draft.Data = laterData
 		}
-		via := &route{nc: r.conn.Conn, oneTry: true, answers: &request}
+		via := &route{nc: r.conn.Conn, streams: r.conn.streams, oneTry: true, answers: &request}
 		_, _ = send(noContext(), r.conn.config, via, &draft, func(m *nats.Msg) (struct{}, error) {
 			reply.Header = m.Header // always a copy: micro.WithHeaders makes the caller's own map the header
 			if int64(len(m.Data)) > via.nc.MaxPayload() {

@@ -2,104 +2,110 @@ package natsmw
 
 import (
 	"context"
+	"maps"
+	"slices"
 	"sync"
 
 	"github.com/nats-io/nats.go"
 
 	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/internal/adapt"
+	"github.com/hence/hence/internal/broker"
 )
 
 // An envelope is a stamped copy of the caller's message. A core publish reuses
 // one, and so allocates only its stamp.
 type envelope struct {
-	msg    nats.Msg
-	values [1]string  // msg.Header[hlc.Header], so that restamping needs no map write
-	home   *sync.Pool // nil if it is not reused
+	msg   nats.Msg
+	stamp [1]string  // the values of its stamp header
+	home  *sync.Pool // nil if it is not reused
 
-	headerSize    int // on the wire, at most
-	ownHeaderSize int // the part of that which is the caller's
+	// The sizes of the header's lines on the wire, at most.
+	own int // of those that the message would have without us
+	all int
 }
 
-// seal returns an envelope with msg in it, which also carries ctx unless that is
-// [noContext]. Without a context the propagator does not run: given an empty one, it could
-// overwrite the baggage that the caller injected.
-func (c *config) seal(ctx context.Context, via *route, msg *nats.Msg) *envelope {
+// keeps reports whether msg goes with the stamp that it has. request is what it answers, or nil.
+func (c *config) keeps(msg, request *nats.Msg) bool {
+	if !c.keepStamps {
+		return false
+	}
+	values := carrier(msg.Header).Values(hlc.Header)
+	echoed := request != nil && slices.Equal(values, carrier(request.Header).Values(hlc.Header))
+	return !echoed && !broker.Greatest(values).IsZero()
+}
+
+// seal returns an envelope with msg in it, from home unless that is nil. It also carries ctx, unless that is
+// [noContext]: given an empty context, a propagator could overwrite the baggage that the caller injected.
+func (c *config) seal(ctx context.Context, msg *nats.Msg, kept bool, home *sync.Pool) *envelope {
+	var fields broker.Fields
 	if ctx != nil {
 		c.clock.Adapter().Follow(ctx)
-	}
-	propagate := ctx != nil && c.propagator != nil
-	if c.keepStamps && hasStampToKeep(msg, via.answers) {
-		return c.sealKept(ctx, propagate, msg)
-	}
-	var e *envelope
-	if via.envelopes != nil && !propagate { // a propagator may replace the stamp's entry
-		if e, _ = via.envelopes.Get().(*envelope); e == nil {
-			e = newEnvelope(via.envelopes)
+		if fields = broker.Inject(ctx, c.propagator); kept {
+			fields = fields.WithoutStamps()
 		}
-	} else {
-		e = newEnvelope(nil)
 	}
-	e.msg.Subject, e.msg.Reply, e.msg.Data = msg.Subject, msg.Reply, msg.Data
-	e.ownHeaderSize = headerFrame
-	if len(msg.Header) > 0 {
-		e.ownHeaderSize += copyUnstamped(e.msg.Header, msg.Header)
+	e := enclose(msg, kept, home)
+	header := e.msg.Header
+	if len(fields.Keys) > 0 {
+		replaced := fields.Replaced(carrier(msg.Header).has)
+		maps.DeleteFunc(header, func(key string, _ []string) bool { return replaced.Has(key) })
+		for i, key := range fields.Keys {
+			header[key] = fields.Values[i : i+1 : i+1]
+		}
+		e.all = linesSize(header)
 	}
-	if propagate {
-		c.propagate(ctx, carrier(e.msg.Header))
-		e.values[0] = c.clock.Stamp()
-		e.msg.Header[hlc.Header] = e.values[:]
-		e.headerSize = headerSize(e.msg.Header)
-		return e
+	if !kept {
+		e.stamp[0] = c.clock.Stamp()
+		header[hlc.Header] = e.stamp[:]
+		e.all += lineSize(hlc.Header, e.stamp[:])
 	}
-	e.values[0] = c.clock.Stamp()
-	e.headerSize = e.ownHeaderSize + len(hlc.Header) + fieldFrame + len(e.values[0])
 	return e
 }
 
-// propagate injects ctx into header. A forwarded message's tracestate belongs to its
-// traceparent and goes with it, which a trace that has no state would not see to.
-func (c *config) propagate(ctx context.Context, header carrier) {
-	state := header.Values("tracestate")
-	if len(state) == 0 {
-		c.propagator.Inject(ctx, header)
-		return
-	}
-	parent := header.Get("traceparent")
-	header.delete("tracestate")
-	c.propagator.Inject(ctx, header)
-	if header.Get("traceparent") == parent && header.Get("tracestate") == "" {
-		header["tracestate"] = state
-	}
-}
+// plain returns a copy of msg with nothing added.
+func plain(msg *nats.Msg, kept bool) *nats.Msg { return &enclose(msg, kept, nil).msg }
 
-func newEnvelope(home *sync.Pool) *envelope {
-	e := &envelope{home: home}
-	e.msg.Header = nats.Header{hlc.Header: e.values[:]}
+// enclose copies msg. An old stamp stays only if it is kept, since it would misplace the message.
+func enclose(msg *nats.Msg, kept bool, home *sync.Pool) *envelope {
+	var e *envelope
+	if home != nil {
+		e, _ = home.Get().(*envelope)
+	}
+	reused := e != nil
+	if !reused {
+		e = &envelope{home: home, msg: nats.Msg{Header: maps.Clone(msg.Header)}}
+	}
+	e.msg.Subject, e.msg.Reply, e.msg.Data, e.own = msg.Subject, msg.Reply, msg.Data, 0
+	if e.msg.Header == nil {
+		e.msg.Header = nats.Header{}
+	}
+	for key, values := range msg.Header {
+		if !kept && adapt.IsStampKey(key) {
+			delete(e.msg.Header, key)
+			continue
+		}
+		if e.own += lineSize(key, values); reused || cap(values) > len(values) {
+			e.msg.Header[key] = slices.Clip(values) // so that Add cannot write into the caller's spare capacity
+		}
+	}
+	e.all = e.own
 	return e
 }
 
-// size is what counts toward the maximum payload. That includes the subject,
-// because the server may repeat it in a header.
-func (e *envelope) size() int { return e.headerSize + len(e.msg.Data) + len(e.msg.Subject) }
-
-// storedSizes returns what a stream holds against its MaxMsgSize, without our headers and with them.
-func (e *envelope) storedSizes() (bare, stamped int) {
-	bare, stamped = len(e.msg.Data), len(e.msg.Data)+e.headerSize
-	if e.ownHeaderSize > headerFrame {
-		bare += e.ownHeaderSize
-	}
-	return bare, stamped
+// applyOptions counts the headers of publish options, which nats.go shows only by writing them into a
+// message. It does so before it turns down an asynchronous publish that has a reply subject.
+func (e *envelope) applyOptions(rehearse func(*nats.Msg)) {
+	rehearse(&nats.Msg{Reply: "_", Header: e.msg.Header})
+	added := linesSize(e.msg.Header) - e.all
+	e.own, e.all = e.own+added, e.all+added
 }
 
 // recycle lets go of the caller's payload and headers, and keeps e for reuse.
 func (e *envelope) recycle() {
-	if e.home == nil {
-		return
-	}
-	e.msg.Data = nil
-	if len(e.msg.Header) > 1 {
+	if e.home != nil {
+		e.msg.Data = nil
 		clear(e.msg.Header)
-		e.msg.Header[hlc.Header] = e.values[:]
+		e.home.Put(e)
 	}
-	e.home.Put(e)
 }

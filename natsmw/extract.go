@@ -28,7 +28,7 @@ func Extract(ctx context.Context, msg *nats.Msg, clock *hlc.Clock, opts ...Optio
 // the server's reply to a request.
 func (c *config) receive(subject string, header nats.Header, data []byte) broker.Arrival {
 	from := hlc.Inside
-	if fromServer(subject, header, data) && len(carrier(header).Values(hlc.Header)) == 0 {
+	if fromServer(subject, header, data) && !carrier(header).has(hlc.Header) {
 		from = hlc.Outside
 	}
 	return broker.Receive(c.clock, c.propagator, from, subject, carrier(header))

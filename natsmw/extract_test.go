@@ -49,6 +49,7 @@ func TestExtractTakesTheGreatestStampInAnyLetterCase(t *testing.T) {
 		"from HTTP":          {&nats.Msg{Header: nats.Header{"Hlc": {n}}}, newer},
 		"repeated":           {&nats.Msg{Header: nats.Header{"hlc": {n, o}}}, newer},
 		"folded":             {&nats.Msg{Header: nats.Header{"hlc": {o + ", " + n}}}, newer},
+		"in JSON quotes":     {&nats.Msg{Header: nats.Header{"hlc": {`"` + n + `"`}}}, newer},
 		"two spellings":      {&nats.Msg{Header: nats.Header{"hlc": {o}, "hLC": {n}}}, newer},
 	} {
 		r := receiptOf(natsmw.Extract(t.Context(), tc.msg, newClock(0), natsmw.WithPropagator(propagation.TraceContext{})), t)

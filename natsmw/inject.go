@@ -13,15 +13,14 @@ import (
 // A nil msg gives nil, and a message to the server itself gets no stamp. Inject
 // panics if clock is nil.
 //
-// Unlike a wrapper, Inject cannot know whether the connection has room for the
-// header: see [Conn].
+// Unlike a wrapper, Inject cannot know whether the server and the stream have room for the stamp.
 func Inject(ctx context.Context, msg *nats.Msg, clock *hlc.Clock, opts ...Option) *nats.Msg {
 	c := newConfig("natsmw.Inject", clock, opts)
 	if msg == nil {
 		return nil
 	}
 	if serversOwn(msg.Subject) {
-		return unstamped(msg)
+		return plain(msg, false)
 	}
-	return &c.seal(ctx, &route{}, msg).msg
+	return &c.seal(ctx, msg, c.keeps(msg, nil), nil).msg
 }

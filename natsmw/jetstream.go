@@ -2,28 +2,25 @@ package natsmw
 
 import (
 	"context"
+	"sync"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/natsmw/internal/jsapi"
+	"github.com/hence/hence/natsmw/internal/limits"
 )
 
 // WrapJetStream returns js with clock's time on its messages. Every publish is
 // stamped, and every stream and consumer reached through the result updates the
 // clock before it hands over a message. It panics if js or clock is nil.
 //
-// Messages are published as copies, so publish options do not write into the
-// caller's header, and a PubAckFuture holds the copy. A message with no room for
-// the stamp goes without, as on a [Conn]. So does one near the MaxMsgSize of a stream
-// that was created, updated or looked up through the result. Any other stream refuses
-// a message that the stamp pushes over its limit. That one has reached core subscribers,
-// so it is not sent again, but after a synchronous refusal others of its size go unstamped.
+// A stamp never costs a message, as on a [Conn]. If the limit of a stream could not be known, and the stream
+// refuses a synchronous publish for its stamp, the message is sent again without one.
 //
-// Each publish option counts as 128 bytes toward a known MaxMsgSize. Deduplication keeps
-// the first message, with its stamp.
-//
-// Key-value and object stores expose no headers and carry no time.
+// Messages are published as copies, so a PubAckFuture holds the copy. Key-value and object
+// stores expose no headers and carry no time.
 //
 // The result, and each stream, consumer and message from it, has an Unwrap
 // method that returns the bare one.
@@ -37,6 +34,27 @@ func WrapJetStream(js jetstream.JetStream, clock *hlc.Clock, opts ...Option) jet
 type jetStream struct {
 	jetstream.JetStream
 	config *config
+
+	// These are set at the first publish, since a user's fake may expect no call before that.
+	firstPublish sync.Once
+	streams      *limits.Watch
+	rehearser    jetstream.JetStream // nats.go's own, so that a user's decorator sees no rehearsal
+}
+
+func (j *jetStream) route(oneTry bool, opts []jetstream.PublishOpt) *route {
+	nc := j.Conn()
+	if nc == nil {
+		return &route{}
+	}
+	j.firstPublish.Do(func() {
+		j.streams = limits.Of(nc, jsapi.Prefix(j.JetStream))
+		j.rehearser, _ = jetstream.New(nc) // only an option can fail
+	})
+	via := &route{nc: nc, streams: j.streams, oneTry: oneTry}
+	if len(opts) > 0 {
+		via.rehearse = func(m *nats.Msg) { _, _ = j.rehearser.PublishMsgAsync(m, opts...) }
+	}
+	return via
 }
 
 func (j *jetStream) Unwrap() jetstream.JetStream { return j.JetStream }
@@ -49,7 +67,7 @@ func (j *jetStream) PublishMsg(ctx context.Context, msg *nats.Msg, opts ...jetst
 	if msg == nil {
 		return nil, nats.ErrInvalidMsg
 	}
-	return send(ctx, j.config, &route{nc: j.Conn(), oneTry: true, options: len(opts)}, msg, func(m *nats.Msg) (*jetstream.PubAck, error) {
+	return send(ctx, j.config, j.route(true, opts), msg, func(m *nats.Msg) (*jetstream.PubAck, error) {
 		return j.JetStream.PublishMsg(ctx, m, opts...)
 	})
 }
@@ -62,20 +80,23 @@ func (j *jetStream) PublishMsgAsync(msg *nats.Msg, opts ...jetstream.PublishOpt)
 	if msg == nil {
 		return nil, nats.ErrInvalidMsg
 	}
-	return send(noContext(), j.config, &route{nc: j.Conn(), options: len(opts)}, msg, func(m *nats.Msg) (jetstream.PubAckFuture, error) {
+	return send(noContext(), j.config, j.route(false, opts), msg, func(m *nats.Msg) (jetstream.PubAckFuture, error) {
 		return j.JetStream.PublishMsgAsync(m, opts...)
 	})
 }
 
 func (j *jetStream) CreateStream(ctx context.Context, cfg jetstream.StreamConfig) (jetstream.Stream, error) {
+	defer limits.Edited()
 	return j.config.stream(j.JetStream.CreateStream(ctx, cfg))
 }
 
 func (j *jetStream) UpdateStream(ctx context.Context, cfg jetstream.StreamConfig) (jetstream.Stream, error) {
+	defer limits.Edited()
 	return j.config.stream(j.JetStream.UpdateStream(ctx, cfg))
 }
 
 func (j *jetStream) CreateOrUpdateStream(ctx context.Context, cfg jetstream.StreamConfig) (jetstream.Stream, error) {
+	defer limits.Edited()
 	return j.config.stream(j.JetStream.CreateOrUpdateStream(ctx, cfg))
 }
 

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/nats-io/nats.go"
+
+	"github.com/hence/hence/natsmw/internal/limits"
 )
 
 // JetStream is [nats.Conn.JetStream], the old JetStream API, with time. Every
@@ -40,9 +42,28 @@ func (j *legacyJetStream) PublishMsg(msg *nats.Msg, opts ...nats.PubOpt) (*nats.
 	if msg == nil {
 		return nil, nats.ErrInvalidMsg
 	}
-	return send(contextIn(opts), j.conn.config, &route{nc: j.conn.Conn, oneTry: true, options: len(opts)}, msg, func(m *nats.Msg) (*nats.PubAck, error) {
+	return send(contextIn(opts), j.conn.config, j.route(true, opts), msg, func(m *nats.Msg) (*nats.PubAck, error) {
 		return j.JetStreamContext.PublishMsg(m, opts...)
 	})
+}
+
+func (j *legacyJetStream) route(oneTry bool, opts []nats.PubOpt) *route {
+	via := &route{nc: j.conn.Conn, streams: j.conn.streams, oneTry: oneTry}
+	if len(opts) > 0 {
+		via.rehearse = func(m *nats.Msg) {
+			_, _ = j.JetStreamContext.PublishMsgAsync(m, slices.DeleteFunc(slices.Clone(opts), isTimeout)...)
+		}
+	}
+	return via
+}
+
+// isTimeout tells the options that an asynchronous publish does not take.
+func isTimeout(opt nats.PubOpt) bool {
+	switch opt.(type) {
+	case nats.ContextOpt, nats.AckWait:
+		return true
+	}
+	return false
 }
 
 // contextIn returns the context that a publish with opts runs under.
@@ -63,7 +84,7 @@ func (j *legacyJetStream) PublishMsgAsync(msg *nats.Msg, opts ...nats.PubOpt) (n
 	if msg == nil {
 		return nil, nats.ErrInvalidMsg
 	}
-	return send(noContext(), j.conn.config, &route{nc: j.conn.Conn, options: len(opts)}, msg, func(m *nats.Msg) (nats.PubAckFuture, error) {
+	return send(noContext(), j.conn.config, j.route(false, opts), msg, func(m *nats.Msg) (nats.PubAckFuture, error) {
 		return j.JetStreamContext.PublishMsgAsync(m, opts...)
 	})
 }
@@ -88,22 +109,13 @@ func (j *legacyJetStream) ChanQueueSubscribe(subj, queue string, ch chan *nats.M
 }
 
 func (j *legacyJetStream) AddStream(cfg *nats.StreamConfig, opts ...nats.JSOpt) (*nats.StreamInfo, error) {
-	return j.sawStream(j.JetStreamContext.AddStream(cfg, opts...))
+	defer limits.Edited()
+	return j.JetStreamContext.AddStream(cfg, opts...)
 }
 
 func (j *legacyJetStream) UpdateStream(cfg *nats.StreamConfig, opts ...nats.JSOpt) (*nats.StreamInfo, error) {
-	return j.sawStream(j.JetStreamContext.UpdateStream(cfg, opts...))
-}
-
-func (j *legacyJetStream) StreamInfo(stream string, opts ...nats.JSOpt) (*nats.StreamInfo, error) {
-	return j.sawStream(j.JetStreamContext.StreamInfo(stream, opts...))
-}
-
-func (j *legacyJetStream) sawStream(info *nats.StreamInfo, err error) (*nats.StreamInfo, error) {
-	if info != nil {
-		j.conn.config.limits.saw(info.Config.Name, info.Config.Subjects, info.Config.MaxMsgSize)
-	}
-	return info, err
+	defer limits.Edited()
+	return j.JetStreamContext.UpdateStream(cfg, opts...)
 }
 
 func (j *legacyJetStream) GetMsg(name string, seq uint64, opts ...nats.JSOpt) (*nats.RawStreamMsg, error) {

@@ -15,7 +15,6 @@ type config struct {
 	clock      *hlc.Clock
 	propagator propagation.TextMapPropagator // nil if only the stamp is carried
 	keepStamps bool
-	limits     streamLimits
 }
 
 // WithPropagator also carries p's fields, such as traceparent and baggage, in
@@ -27,6 +26,16 @@ func WithPropagator(p propagation.TextMapPropagator) Option {
 		panic("natsmw.WithPropagator: nil propagator: pass one such as otel.GetTextMapPropagator(), or leave the option out")
 	}
 	return func(c *config) { c.propagator = p }
+}
+
+// WithStampsKept is for a relay whose messages must be ordered by when their events happened,
+// and not by when the relay sent them. A message that has a well-formed stamp is sent with it,
+// unless it is a reply that repeats its request's stamp. Any other message gets a fresh one.
+//
+// A kept stamp is not signed again. Where receivers check signatures, store the whole of
+// [hlc.Clock.Stamp] with the event, and keep its key until the relay has sent it.
+func WithStampsKept() Option {
+	return func(c *config) { c.keepStamps = true }
 }
 
 // newConfig names fn, the exported caller, if it has to panic.

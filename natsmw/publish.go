@@ -57,14 +57,14 @@ func (c *Conn) RespondMsg(request, reply *nats.Msg) error {
 		return nats.ErrInvalidMsg
 	}
 	msg := nats.Msg{Subject: request.Reply, Reply: reply.Reply, Header: reply.Header, Data: reply.Data}
-	_, err := send(noContext(), c.config, &route{nc: c.Conn, envelopes: &c.envelopes, answers: request}, &msg, func(m *nats.Msg) (struct{}, error) {
+	_, err := send(noContext(), c.config, &route{nc: c.Conn, streams: c.streams, envelopes: &c.envelopes, answers: request}, &msg, func(m *nats.Msg) (struct{}, error) {
 		return struct{}{}, request.RespondMsg(m) // it knows its own connection, which need not be this one
 	})
 	return err
 }
 
 func (c *Conn) publish(ctx context.Context, msg *nats.Msg) error {
-	_, err := send(ctx, c.config, &route{nc: c.Conn, envelopes: &c.envelopes}, msg, func(m *nats.Msg) (struct{}, error) {
+	_, err := send(ctx, c.config, &route{nc: c.Conn, streams: c.streams, envelopes: &c.envelopes}, msg, func(m *nats.Msg) (struct{}, error) {
 		return struct{}{}, c.Conn.PublishMsg(m)
 	})
 	return err

@@ -2,7 +2,6 @@ package natsmw
 
 import (
 	"fmt"
-	"runtime"
 	"sync"
 	"time"
 
@@ -17,8 +16,11 @@ import (
 type relay struct {
 	conn    *Conn
 	in, out chan *nats.Msg
-	held    *nats.Msg // received by the clock, not yet on out; only run uses it
-	members int       // subscriptions; guarded by relays.mu
+	members int // subscriptions; guarded by relays.mu
+
+	// Only run uses these.
+	held      *nats.Msg // received by the clock, not yet on out
+	outClosed bool
 
 	flushes chan chan struct{} // each is closed once the backlog has been offered
 	stop    chan struct{}      // closed when the last subscription has ended
@@ -104,33 +106,47 @@ func (r *relay) run() {
 // forward returns when the last subscription has ended. The first message that
 // did not reach out, if any, is then in held.
 func (r *relay) forward() {
-	defer func() {
-		// A closed handler of the user's may close out while messages are on their
-		// way. That is safe with nats.go, so it must not bring the process down.
-		if p := recover(); p != nil && !sentOnClosedChannel(p) {
-			panic(p)
-		}
-	}()
 	for {
-		in, out := r.in, r.out
-		if r.held == nil {
-			out = nil
-		} else {
-			in = nil
-		}
-		select {
-		case msg := <-in:
+		msg, flushed, stopped := r.await()
+		if msg != nil {
 			r.take(msg)
-			r.offerBacklog()
-		case out <- r.held:
-			r.held = nil
-		case flushed := <-r.flushes:
-			r.offerBacklog()
+		}
+		r.offerBacklog()
+		if flushed != nil {
 			close(flushed)
-		case <-r.stop:
-			r.offerBacklog()
+		}
+		if stopped {
 			return
 		}
+	}
+}
+
+// await returns once held is on out, or with what else there is to do.
+func (r *relay) await() (msg *nats.Msg, flushed chan struct{}, stopped bool) {
+	defer r.survive()
+	in, out := r.in, r.out
+	if r.held != nil {
+		in = nil
+	}
+	if r.held == nil || r.outClosed {
+		out = nil
+	}
+	select {
+	case msg = <-in:
+	case out <- r.held:
+		r.held = nil
+	case flushed = <-r.flushes:
+	case <-r.stop:
+		stopped = true
+	}
+	return msg, flushed, stopped
+}
+
+// survive is deferred by functions that can panic only by sending on out. A closed handler of
+// the user's may close out while messages are on their way, which is safe with nats.go.
+func (r *relay) survive() {
+	if recover() != nil {
+		r.outClosed = true
 	}
 }
 
@@ -149,7 +165,8 @@ func (r *relay) offerBacklog() {
 
 // offerHeld reports whether held is now empty.
 func (r *relay) offerHeld() bool {
-	if r.held != nil {
+	defer r.survive()
+	if r.held != nil && !r.outClosed {
 		select {
 		case r.out <- r.held:
 			r.held = nil
@@ -157,9 +174,4 @@ func (r *relay) offerHeld() bool {
 		}
 	}
 	return r.held == nil
-}
-
-func sentOnClosedChannel(panicValue any) bool {
-	err, ok := panicValue.(runtime.Error)
-	return ok && err.Error() == "send on closed channel"
 }

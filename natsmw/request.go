@@ -44,7 +44,7 @@ func (c *Conn) RequestMsgWithContext(ctx context.Context, msg *nats.Msg) (*nats.
 }
 
 func (c *Conn) request(ctx context.Context, msg *nats.Msg, deliver func(*nats.Msg) (*nats.Msg, error)) (*nats.Msg, error) {
-	reply, err := send(ctx, c.config, &route{nc: c.Conn, envelopes: &c.envelopes, oneTry: true}, msg, deliver)
+	reply, err := send(ctx, c.config, &route{nc: c.Conn, streams: c.streams, envelopes: &c.envelopes, oneTry: true}, msg, deliver)
 	if err != nil {
 		return nil, err
 	}

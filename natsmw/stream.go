@@ -2,7 +2,6 @@ package natsmw
 
 import (
 	"context"
-	"reflect"
 
 	"github.com/nats-io/nats.go/jetstream"
 )
@@ -17,18 +16,7 @@ func (c *config) stream(s jetstream.Stream, err error) (jetstream.Stream, error)
 	if s == nil {
 		return nil, err
 	}
-	c.sawStream(s)
 	return &stream{Stream: s, config: c}, err
-}
-
-// sawStream notes the limit of s, unless that is a user's fake, which may expect no such call.
-func (c *config) sawStream(s jetstream.Stream) {
-	if t := reflect.TypeOf(s); t.Kind() != reflect.Pointer || t.Elem().PkgPath() != reflect.TypeFor[jetstream.Stream]().PkgPath() {
-		return
-	}
-	if info := s.CachedInfo(); info != nil {
-		c.limits.saw(info.Config.Name, info.Config.Subjects, info.Config.MaxMsgSize)
-	}
 }
 
 func (s *stream) Unwrap() jetstream.Stream { return s.Stream }

@@ -60,8 +60,8 @@ func TestReadMessageAfterCloseDoesNotHang(t *testing.T) {
 	r.eventually("the records are queued", func() bool { return reader.Stats().QueueLength == n })
 	r.must(reader.Close())
 	for range n {
-		if _, err := reader.ReadMessage(r.ctx); !errors.Is(err, io.ErrClosedPipe) {
-			t.Fatalf("got %v, want a commit that fails on the closed reader", err)
+		if _, err := reader.ReadMessage(r.ctx); !errors.Is(err, io.EOF) {
+			t.Fatalf("got %v, want io.EOF", err)
 		}
 	}
 }

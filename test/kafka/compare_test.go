@@ -32,8 +32,6 @@ import (
 //   - A record gains a stamp and the propagator's headers, or is counted as unstamped.
 //   - Stamps count toward BatchBytes, so batches may be cut elsewhere, and a record whose
 //     batch the broker refuses from the bare writer may be stored.
-//   - Batches that span calls or partitions, are under 16 KiB, or fit only when compressed,
-//     are safe only with BatchBytes 2% below the topic's limit, so such programs set that.
 func TestRandomProgramsBareAndWrapped(t *testing.T) {
 	seeds, err := strconv.Atoi(os.Getenv("HENCE_SEEDS"))
 	if err != nil {
@@ -50,17 +48,9 @@ func TestRandomProgramsBareAndWrapped(t *testing.T) {
 			bareTopic, topic := r.topic(p.partitions, maxMessageBytes(p.limit)), r.topic(p.partitions, maxMessageBytes(p.limit))
 			bareErrs := p.run(r, bareTopic, nil)
 			want := r.readAll(bareTopic, p.partitions)
-			if slices.ContainsFunc(bareErrs, func(err error) bool { return errors.As(err, new(kafka.WriteErrors)) }) {
-				p.unheard = false // Kafka would hang up on the writer, and lose what follows
-			}
 			clock := p.clock(r)
 			errs := p.run(r, topic, clock)
-			var got []kafka.Message
-			for patience := time.Now().Add(10 * time.Second); ; time.Sleep(20 * time.Millisecond) {
-				if got = r.readAll(topic, p.partitions); len(got) >= len(want) || !p.unheard || time.Now().After(patience) {
-					break
-				}
-			}
+			got := r.readAll(topic, p.partitions)
 
 			for i, bareErr := range bareErrs {
 				if !errors.As(bareErr, new(kafka.WriteErrors)) && !reflect.DeepEqual(errs[i], bareErr) {
@@ -77,7 +67,7 @@ type settings struct {
 	limit, partitions, goroutines, batchSize int
 	batchBytes                               int64
 	codec                                    kafka.Compression
-	unheard, async, completion, reconnects   bool
+	async, completion, reconnects            bool
 	signed, aged, traced                     bool
 }
 
@@ -93,18 +83,19 @@ func newProgram(rng *rand.Rand) *program {
 	flip := func() bool { return rng.IntN(2) == 0 }
 	p := &program{settings: settings{
 		limit: oneOf(rng, 20_000, 104_000, 104_000, 1<<20+12), partitions: 1, goroutines: 1, batchSize: oneOf(rng, 1, 3, 100, 1000),
-		codec:   oneOf(rng, 0, 0, kafka.Gzip, kafka.Snappy, kafka.Lz4, kafka.Zstd),
-		unheard: flip(), completion: flip(), signed: flip(), aged: flip(), traced: flip(),
+		codec:      oneOf(rng, 0, 0, kafka.Gzip, kafka.Snappy, kafka.Lz4, kafka.Zstd),
+		completion: flip(), signed: flip(), aged: flip(), traced: flip(),
 	}}
 	edge := p.limit
-	if safe := flip(); safe {
+	// Which records share a batch is left to chance only where the bare writer loses none.
+	if flip() {
 		p.limit = oneOf(rng, p.limit, 10_000)
 		edge = p.limit * 98 / 100
 		p.batchBytes, p.partitions, p.goroutines, p.async = int64(edge), 1+rng.IntN(3), 1+rng.IntN(6), flip()
 	} else if flip() {
 		p.batchBytes = int64(p.limit)
 	}
-	p.reconnects = !p.unheard && !p.async && p.goroutines == 1
+	p.reconnects = !p.async && p.goroutines == 1
 
 	noise := rand.NewChaCha8([32]byte{byte(rng.Uint32())})
 	for range max(6, p.goroutines) {
@@ -158,9 +149,8 @@ func (p *program) run(r *rig, topic string, clock *hlc.Clock) []error {
 		if p.traced {
 			opts = append(opts, kafkamw.WithPropagator(propagation.TraceContext{}))
 		}
-		if write = kafkamw.WrapWriter(w, clock, opts...).WriteMessages; p.unheard {
-			w.RequiredAcks = kafka.RequireNone
-		}
+		w.RequiredAcks = 0 // unset
+		write = kafkamw.WrapWriter(w, clock, opts...).WriteMessages
 	}
 
 	ctx := trace.ContextWithSpanContext(r.ctx, trace.NewSpanContext(trace.SpanContextConfig{TraceID: trace.TraceID{1}, SpanID: trace.SpanID{1}}))
@@ -204,7 +194,7 @@ func (p *program) compare(r *rig, got, want []kafka.Message, clock *hlc.Clock) {
 		for _, msg := range call {
 			line := [2]int{i % p.goroutines, msg.Partition}
 			if place, ok := places[numberOf(msg)]; ok {
-				if place < last[line] && !p.unheard {
+				if place < last[line] {
 					r.Fatalf("record %d overtook an earlier one", numberOf(msg))
 				}
 				last[line] = place

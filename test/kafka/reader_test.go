@@ -8,11 +8,11 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/segmentio/kafka-go"
-	"github.com/segmentio/kafka-go/protocol"
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kfake"
 	"github.com/twmb/franz-go/pkg/kmsg"
@@ -150,23 +150,61 @@ func TestSignedStamps(t *testing.T) {
 	}
 }
 
+func TestReadMessageCommitsAtTheNextReadOrAtClose(t *testing.T) {
+	r := newRig(t)
+	topic, group := r.topic(1), uniqueName()
+	r.write(topic, numbered(4, 1)...)
+	reader := r.reader(r.config(topic, group), newClock(0))
+	for i, step := range []struct {
+		read      func(context.Context) (kafka.Message, error)
+		committed int64
+	}{{reader.ReadMessage, -1}, {reader.ReadMessage, 1}, {reader.FetchMessage, 2}, {reader.ReadMessage, 2}} {
+		if msg, err := step.read(r.ctx); err != nil || r.number(msg) != i {
+			t.Fatalf("read %d gave %q and %v", i, msg.Value, err)
+		}
+		r.wantCommitted(group, topic, step.committed)
+	}
+	r.must(reader.Close())
+	r.wantCommitted(group, topic, 4)
+}
+
+func TestCloseCommitsWhatWasReadBeforeItsIntervalIsOver(t *testing.T) {
+	r := newRig(t)
+	topic, group := r.topic(1), uniqueName()
+	r.write(topic, numbered(2, 1)...)
+	config := r.config(topic, group)
+	config.CommitInterval = time.Hour
+	reader := r.reader(config, newClock(0))
+	_, err := reader.ReadMessage(r.ctx)
+	r.must(errors.Join(err, reader.Close()))
+	r.wantCommitted(group, topic, 1)
+}
+
 func TestAFailedCommitCostsNoRecord(t *testing.T) {
 	r := newRig(t)
-	topic, group, clock := r.topic(1), uniqueName(), newClock(0)
-	r.must(kafkamw.WrapWriter(r.writer(topic), newClock(5*time.Minute)).WriteMessages(r.ctx, numbered(1, 1)...))
-	commits := &cutter{api: protocol.OffsetCommit}
-	commits.on.Store(true)
-	config := r.config(topic, group)
-	config.Dialer = commits.dialer()
+	topic, group := r.topic(1), uniqueName()
+	r.write(topic, numbered(2, 1)...)
+	var fail atomic.Bool
+	r.needFake()
+	r.fake.ControlKey(kmsg.OffsetCommit.Int16(), func(req kmsg.Request) (kmsg.Response, error, bool) {
+		r.fake.KeepControl()
+		res := req.ResponseKind().(*kmsg.OffsetCommitResponse)
+		res.Topics = []kmsg.OffsetCommitResponseTopic{{Topic: topic, Partitions: []kmsg.OffsetCommitResponseTopicPartition{{ErrorCode: int16(kafka.GroupLoadInProgress)}}}}
+		return res, nil, fail.Load()
+	})
+	reader := r.reader(r.config(topic, group), newClock(0))
+	_, err := reader.ReadMessage(r.ctx)
+	r.must(err)
 
-	msg, err := r.reader(config, clock).ReadMessage(r.ctx)
-	if err == nil || !strings.HasPrefix(err.Error(), "committing message: ") {
+	fail.Store(true)
+	if _, err := reader.ReadMessage(r.ctx); !errors.Is(err, kafka.GroupLoadInProgress) {
 		t.Errorf("got %v, want kafka-go's error for a failed commit", err)
 	}
-	if msg.Topic != topic || !clock.Now().After(r.stampOf(msg)) {
-		t.Errorf("got %+v with the clock at %v", msg, clock.Now())
+	fail.Store(false)
+	if msg, err := reader.ReadMessage(r.ctx); err != nil || r.number(msg) != 1 {
+		t.Errorf("then got %q and %v, want the second record", msg.Value, err)
 	}
-	r.wantCommitted(group, topic, -1)
+	r.wantCommitted(group, topic, 1)
 }
 
 func TestConsumeNeverSkipsARecordThatItsHandlerFailedOn(t *testing.T) {

@@ -67,55 +67,38 @@ func TestARecordsTimeIsItsStampsUnlessTheCallerSetOne(t *testing.T) {
 	}
 }
 
-// Without acks, the writer would never hear of a refusal.
-func TestARecordsTimeStaysWithinTheBrokersLimits(t *testing.T) {
-	const after, before = "message.timestamp.after.max.ms", "message.timestamp.before.max.ms"
-	for name, c := range map[string]struct {
-		setting, value string
-		stamp, want    time.Duration
-	}{
-		"the default":     {after, "3600000", 3 * time.Hour, 54 * time.Minute},
-		"a narrow future": {after, "600000", 14 * time.Minute, 9 * time.Minute},
-		"a narrow past":   {before, "600000", -time.Hour, -9 * time.Minute},
-		"no limit at all": {after, "9223372036854775807", 3 * time.Hour, 3 * time.Hour},
-	} {
-		t.Run(name, func(t *testing.T) {
-			r := newRig(t)
-			topic := r.topic(1, kafka.ConfigEntry{ConfigName: c.setting, ConfigValue: c.value})
-			observer, reports := miswirings()
-			bare := r.writer(topic)
-			bare.RequiredAcks = kafka.RequireNone
-			w, start := kafkamw.WrapWriter(bare, newClock(c.stamp, observer), kafkamw.WithRecordTime()), time.Now().Truncate(time.Millisecond)
-			r.must(w.WriteMessages(r.ctx, numbered(2, 1)...))
-			for _, msg := range r.stored(topic, 2) {
-				if sent := msg.Time.Add(-c.want); sent.Before(start) || sent.After(time.Now()) || r.stampOf(msg).IsZero() {
-					t.Errorf("the record is %v from the start, want %v", msg.Time.Sub(start), c.want)
-				}
-			}
-			if got := reports(); (c.stamp == c.want) != (len(got) == 0) || len(got) > 0 && !strings.Contains(got[0], c.setting) {
-				t.Errorf("the reports are %q", got)
-			}
-		})
+func TestARecordsTimeStaysWithinKafkasDefaultLimit(t *testing.T) {
+	r := newRig(t)
+	topic, start := r.topic(1), time.Now().Truncate(time.Millisecond)
+	observer, reports := miswirings()
+	r.must(kafkamw.WrapWriter(r.writer(topic), newClock(3*time.Hour, observer), kafkamw.WithRecordTime()).WriteMessages(r.ctx, kafka.Message{}))
+	if sent := r.stored(topic, 1)[0].Time.Add(-54 * time.Minute); sent.Before(start) || sent.After(time.Now()) {
+		t.Errorf("the record is %v past 54 minutes ahead", sent.Sub(start))
+	}
+	if got := reports(); len(got) != 1 || !strings.Contains(got[0], "message.timestamp.after.max.ms") {
+		t.Errorf("the reports are %q", got)
 	}
 }
 
-// opaque is a transport through which the writer asks for no limits.
-type opaque struct{ kafka.RoundTripper }
+func produced(req kmsg.Request, topic string, answer kmsg.ProduceResponseTopicPartition) kmsg.Response {
+	res := req.ResponseKind().(*kmsg.ProduceResponse)
+	res.Topics = []kmsg.ProduceResponseTopic{{Topic: topic, Partitions: []kmsg.ProduceResponseTopicPartition{answer}}}
+	return res
+}
 
 func TestRecordsWhoseTimesAreRefusedGoAgainWithout(t *testing.T) {
 	r := newRig(t)
 	topic := r.topic(1, kafka.ConfigEntry{ConfigName: "message.timestamp.after.max.ms", ConfigValue: "60000"})
 	if r.fake != nil { // which does not check times
 		r.fake.ControlKey(kmsg.Produce.Int16(), func(req kmsg.Request) (kmsg.Response, error, bool) {
-			res := req.ResponseKind().(*kmsg.ProduceResponse)
-			res.Topics = []kmsg.ProduceResponseTopic{{Topic: topic, Partitions: []kmsg.ProduceResponseTopicPartition{{ErrorCode: int16(kafka.InvalidTimestamp)}}}}
-			return res, nil, true
+			return produced(req, topic, kmsg.ProduceResponseTopicPartition{ErrorCode: int16(kafka.InvalidTimestamp)}), nil, true
 		})
 	}
 	observer, reports := miswirings()
 	bare := r.writer(topic)
-	bare.Transport = opaque{r.transport}
+	bare.Async = true
 	r.must(kafkamw.WrapWriter(bare, newClock(10*time.Minute, observer), kafkamw.WithRecordTime()).WriteMessages(r.ctx, numbered(3, 1)...))
+	r.must(bare.Close())
 	for i, msg := range r.stored(topic, 3) {
 		if r.number(msg) != i || msg.Time.After(time.Now()) || r.stampOf(msg).IsZero() {
 			t.Errorf("record %d is %+v", i, msg)
@@ -129,12 +112,15 @@ func TestRecordsWhoseTimesAreRefusedGoAgainWithout(t *testing.T) {
 func TestATopicWithLogAppendTimeIsReportedOnce(t *testing.T) {
 	r := newRig(t)
 	topic := r.topic(1, kafka.ConfigEntry{ConfigName: "message.timestamp.type", ConfigValue: "LogAppendTime"})
+	if r.fake != nil { // which ignores that setting
+		r.fake.ControlKey(kmsg.Produce.Int16(), func(req kmsg.Request) (kmsg.Response, error, bool) {
+			r.fake.KeepControl()
+			return produced(req, topic, kmsg.ProduceResponseTopicPartition{LogAppendTime: time.Now().UnixMilli()}), nil, true
+		})
+	}
 	observer, reports := miswirings()
 	w := kafkamw.WrapWriter(r.writer(topic), newClock(0, observer), kafkamw.WithRecordTime())
-	r.eventually("the topic is reported", func() bool {
-		r.must(w.WriteMessages(r.ctx, kafka.Message{}))
-		return len(reports()) > 0
-	})
+	r.must(w.WriteMessages(r.ctx, kafka.Message{}))
 	r.must(w.WriteMessages(r.ctx, numbered(3, 1)...))
 	if got := reports(); len(got) != 1 || !strings.Contains(got[0], "CreateTime") {
 		t.Errorf("the reports are %q", got)

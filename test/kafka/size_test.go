@@ -1,16 +1,16 @@
 package kafka_test
 
 import (
-	"context"
+	"bytes"
 	"crypto/rand"
 	"errors"
+	"reflect"
 	"strings"
-	"sync/atomic"
+	"sync"
 	"testing"
 	"time"
 
 	"github.com/segmentio/kafka-go"
-	"github.com/twmb/franz-go/pkg/kmsg"
 	"go.opentelemetry.io/otel/baggage"
 	"go.opentelemetry.io/otel/propagation"
 
@@ -21,14 +21,13 @@ import (
 // Each case writes records of sizes around a limit, with and without us.
 func TestAStampNeverCostsARecord(t *testing.T) {
 	for name, c := range map[string]struct {
-		batchBytes      int64
-		topicLimit      int // zero for the broker's default
-		limit, step     int
-		completionIsSet bool // which rules out a second try
+		batchBytes  int64
+		topicLimit  int // zero for the broker's default
+		limit, step int
 	}{
-		"BatchBytes":                      {batchBytes: 300, limit: 300, step: 1, completionIsSet: true},
-		"BatchBytes is the topic's limit": {batchBytes: 20_000, topicLimit: 20_000, limit: 20_000, step: 3, completionIsSet: true},
-		"the defaults":                    {limit: 1 << 20, step: 30, completionIsSet: true},
+		"BatchBytes":                      {batchBytes: 300, limit: 300, step: 1},
+		"BatchBytes is the topic's limit": {batchBytes: 20_000, topicLimit: 20_000, limit: 20_000, step: 3},
+		"the defaults":                    {limit: 1 << 20, step: 30},
 		"a topic's limit alone":           {topicLimit: 1000, limit: 1000, step: 5},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -39,14 +38,10 @@ func TestAStampNeverCostsARecord(t *testing.T) {
 			}
 			bare := r.writer(r.topic(1, config...))
 			bare.BatchBytes, bare.BatchSize = c.batchBytes, 1
-			var last kafka.Message
-			if c.completionIsSet {
-				bare.Completion = func(msgs []kafka.Message, _ error) { last = msgs[0] }
-			}
 			clock := newClock(0)
 			w := kafkamw.WrapWriter(bare, clock)
 
-			written, unstamped := uint64(0), uint64(0)
+			written := 0
 			for size := c.limit - 170; size <= c.limit; size += c.step {
 				msg := kafka.Message{Value: make([]byte, size)}
 				want, got := bare.WriteMessages(r.ctx, msg), w.WriteMessages(r.ctx, msg)
@@ -55,20 +50,22 @@ func TestAStampNeverCostsARecord(t *testing.T) {
 				}
 				if got == nil {
 					written++
-					if r.stampOf(last).IsZero() {
-						unstamped++
-					}
 				}
 			}
-			reported := clock.Stats().Unstamped
-			if reported == 0 || reported >= written || c.completionIsSet && reported != unstamped {
-				t.Errorf("of %d records written, %d were reported as unstamped; Completion saw %d", written, reported, unstamped)
+			stamped := 0
+			for _, msg := range r.stored(bare.Topic, 2*written) {
+				if !r.stampOf(msg).IsZero() {
+					stamped++
+				}
+			}
+			if reported := int(clock.Stats().Unstamped); reported == 0 || stamped == 0 || reported != written-stamped {
+				t.Errorf("of %d records written, %d have a stamp, and %d were reported", written, stamped, reported)
 			}
 		})
 	}
 }
 
-func TestThePropagatorsHeadersGoFirstAndNoStaleStampStays(t *testing.T) {
+func TestARecordWithNoRoomKeepsItsOwnHeadersButNoStaleStamp(t *testing.T) {
 	r := newRig(t)
 	topic := r.topic(1)
 	bare := r.writer(topic)
@@ -86,15 +83,14 @@ func TestThePropagatorsHeadersGoFirstAndNoStaleStampStays(t *testing.T) {
 	r.must(kafkamw.WrapWriter(bare, clock, kafkamw.WithPropagator(propagation.Baggage{})).WriteMessages(
 		baggage.ContextWithBaggage(r.ctx, bag),
 		kafka.Message{Headers: own, Value: make([]byte, 100)},
-		kafka.Message{Headers: own, Value: make([]byte, 400)},
 		kafka.Message{Headers: own, Value: make([]byte, 450)}))
 
-	for i, msg := range r.stored(topic, 3) {
+	for i, msg := range r.stored(topic, 2) {
 		var keys []string
 		for _, h := range msg.Headers {
 			keys = append(keys, h.Key)
 		}
-		if got, want := strings.Join(keys, " "), []string{"a baggage hlc", "a hlc", "a"}[i]; got != want {
+		if got, want := strings.Join(keys, " "), []string{"a baggage hlc", "a"}[i]; got != want {
 			t.Errorf("record %d has headers %q, want %q", i, got, want)
 		}
 	}
@@ -103,7 +99,6 @@ func TestThePropagatorsHeadersGoFirstAndNoStaleStampStays(t *testing.T) {
 	}
 }
 
-// Under kafka-go's default of no acks, a writer hears nothing of a refusal.
 func TestStampsNeverCostABatch(t *testing.T) {
 	for name, c := range map[string]struct {
 		limit, count, size int
@@ -138,89 +133,89 @@ func TestStampsNeverCostABatch(t *testing.T) {
 	}
 }
 
-func TestAWriterAsksForALimitOnceAndOnlyForLargeCalls(t *testing.T) {
-	r := newRig(t)
-	r.needFake()
-	var asked atomic.Int64
-	r.fake.ControlKey(kmsg.DescribeConfigs.Int16(), func(kmsg.Request) (kmsg.Response, error, bool) {
-		r.fake.KeepControl()
-		asked.Add(1)
-		return nil, errCut, true // and a broker that does not say costs no record
-	})
-	w := kafkamw.WrapWriter(r.writer(r.topic(1)), newClock(0))
-	for _, c := range []struct{ size, asked int64 }{{10_000, 0}, {20_000, 1}, {20_000, 1}} {
-		r.must(w.WriteMessages(r.ctx, kafka.Message{Value: make([]byte, c.size)}))
-		if got := asked.Load(); got != c.asked {
-			t.Errorf("after %d bytes the limit was asked for %d times, want %d", c.size, got, c.asked)
-		}
-	}
-}
-
-// An asynchronous writer joins its calls into batches, and nobody hears of their refusal.
-func TestAWriterWarnsOnceIfJoinedBatchesAreAtRisk(t *testing.T) {
-	for name, c := range map[string]struct {
-		limit, batchBytes, size, warnings int
-	}{
-		"a full batch fits only bare": {limit: 104_000, size: 1000, warnings: 1},
-		"it fits either way":          {limit: 104_000, size: 900},
-		"it fits neither way":         {limit: 104_000, size: 2000},
-		"with the safe setting":       {limit: 104_000, size: 1000, batchBytes: 101_900},
+// Many handlers share one writer, and kafka-go joins their records into batches that fit only without stamps.
+func TestStampsNeverCostAJoinedBatch(t *testing.T) {
+	const n = 300
+	for name, tune := range map[string]func(bare *kafka.Writer, wrap func() *kafkamw.Writer) *kafkamw.Writer{
+		"the defaults": func(_ *kafka.Writer, wrap func() *kafkamw.Writer) *kafkamw.Writer { return wrap() },
+		"Async with a Completion": func(bare *kafka.Writer, wrap func() *kafkamw.Writer) *kafkamw.Writer {
+			bare.Async, bare.Completion = true, func(_ []kafka.Message, err error) {
+				if err != nil {
+					t.Errorf("Completion got %v", err)
+				}
+			}
+			return wrap()
+		},
+		"a Transport that is set after wrapping": func(bare *kafka.Writer, wrap func() *kafkamw.Writer) *kafkamw.Writer {
+			transport, w := bare.Transport, wrap()
+			w.Transport = transport
+			return w
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t)
-			topic, warnings := r.topic(1, maxMessageBytes(c.limit)), 0
-			clock := newClock(0, hlc.WithObserver(func(e hlc.Event) {
-				if warnings++; e.Kind != hlc.Miswired || e.Where != topic || !strings.Contains(e.Err.Error(), "BatchBytes") {
-					t.Errorf("reported %+v", e)
-				}
-			}))
-			bare := r.writer(topic)
-			bare.Async, bare.BatchBytes = true, int64(c.batchBytes)
-			w := kafkamw.WrapWriter(bare, clock)
-			for range 3 {
-				r.must(w.WriteMessages(r.ctx, kafka.Message{Value: make([]byte, c.size)}))
+			topic, clock := r.topic(1, maxMessageBytes(65536)), newClock(0)
+			bare := &kafka.Writer{Addr: kafka.TCP(r.addr), Topic: topic, Transport: r.transport, BatchTimeout: time.Hour}
+			w := tune(bare, func() *kafkamw.Writer { return kafkamw.WrapWriter(bare, clock) })
+			var wg sync.WaitGroup
+			for range n {
+				wg.Go(func() {
+					if err := w.WriteMessages(r.ctx, kafka.Message{Value: make([]byte, 620)}); err != nil {
+						t.Error(err)
+					}
+				})
 			}
-			if r.stampOf(r.stored(topic, 3)[2]).IsZero() || warnings != c.warnings {
-				t.Errorf("%d warnings, want %d, and a stamp", warnings, c.warnings)
+			wg.Wait()
+			r.must(w.Close())
+			if stored := len(r.readAll(topic, 1)); stored != n || clock.Stats().Unstamped != n {
+				t.Errorf("of %d records, %d were stored and %d reported", n, stored, clock.Stats().Unstamped)
 			}
 		})
 	}
 }
 
-// hurried claims a deadline that is always near, but never ends, so that a loaded machine fails no write.
-type hurried struct{ context.Context }
-
-func (hurried) Deadline() (time.Time, bool) { return time.Now().Add(500 * time.Millisecond), true }
-
-func TestWritesDoNotWaitOutASlowAnswerOnLimits(t *testing.T) {
+func TestASecondTryTakesBackOnlyWhatTheWrapperAdded(t *testing.T) {
 	r := newRig(t)
-	r.needFake()
-	var asked atomic.Int64
-	release := make(chan struct{})
-	r.fake.ControlKey(kmsg.DescribeConfigs.Int16(), func(kmsg.Request) (kmsg.Response, error, bool) {
-		r.fake.KeepControl()
-		asked.Add(1)
-		r.fake.SleepControl(func() { <-release })
-		return nil, nil, false
-	})
-	topic, clock := r.topic(1, maxMessageBytes(1000)), newClock(time.Minute)
+	topic, clock := r.topic(1, maxMessageBytes(1000)), newClock(0)
 	bare := r.writer(topic)
-	bare.RequiredAcks = kafka.RequireNone
-	w := kafkamw.WrapWriter(bare, clock, kafkamw.WithRecordTime())
-	for range 3 {
-		ctx, cancel := context.WithCancel(r.ctx)
-		r.must(w.WriteMessages(hurried{ctx}, kafka.Message{Value: make([]byte, 600)}))
-		cancel()
+	bare.Async, bare.BatchTimeout = true, time.Hour // one batch, at Close
+	w := kafkamw.WrapWriter(bare, clock, kafkamw.WithStampsKept(), kafkamw.WithPropagator(propagation.Baggage{}))
+	bag, err := baggage.Parse("note=" + strings.Repeat("x", 200))
+	r.must(err)
+	msgs := []kafka.Message{
+		{Key: []byte{}, Value: make([]byte, 600), Headers: []kafka.Header{header("baggage", "own=1")}},
+		{Key: []byte("tombstone"), Headers: []kafka.Header{header("hlc", clock.Stamp())}},
+		{Value: []byte("bare"), Headers: []kafka.Header{header("hlc", "theirs")}},
 	}
-	r.stored(topic, 3)
-	close(release)
+	r.must(w.WriteMessages(baggage.ContextWithBaggage(r.ctx, bag), msgs[:2]...))
+	r.must(bare.WriteMessages(r.ctx, msgs[2]))
+	r.must(w.Close())
+	for i, got := range r.stored(topic, 3) {
+		if want := msgs[i]; !bytes.Equal(got.Key, want.Key) || !reflect.DeepEqual(got.Value, want.Value) || !reflect.DeepEqual(got.Headers, want.Headers) {
+			t.Errorf("record %d has the key %q, %d bytes and the headers %q", i, got.Key, len(got.Value), got.Headers)
+		}
+	}
+	if n := clock.Stats().Unstamped; n != 1 {
+		t.Errorf("%d records count as unstamped", n)
+	}
+}
 
-	// The one request has outlived the calls, and its answer counts.
-	r.eventually("the limit is known", func() bool {
-		r.must(w.WriteMessages(hurried{r.ctx}, kafka.Message{Value: make([]byte, 900)}))
-		return clock.Stats().Unstamped > 0
-	})
-	if asked.Load() != 1 {
-		t.Errorf("the limit was asked for %d times", asked.Load())
+func TestUnsetAcksMeanAllUnlessTheyAreTurnedOffAfterWrapping(t *testing.T) {
+	r := newRig(t)
+	topic, clock := r.topic(1), newClock(0)
+	bare := r.writer(topic)
+	if bare.RequiredAcks = kafka.RequireOne; kafkamw.WrapWriter(bare, clock).RequiredAcks != kafka.RequireOne {
+		t.Errorf("RequireOne became %v", bare.RequiredAcks)
+	}
+	unset := &kafka.Writer{Addr: bare.Addr, Topic: topic, Transport: bare.Transport, BatchSize: 1}
+	defer unset.Close()
+	w := kafkamw.WrapWriter(unset, clock)
+	if w.RequiredAcks != kafka.RequireAll {
+		t.Errorf("unset acks became %v", w.RequiredAcks)
+	}
+	w.RequiredAcks = kafka.RequireNone
+	r.must(kafkamw.WrapWriter(unset, clock).WriteMessages(r.ctx, kafka.Message{}))
+	if r.wantRisingStamps(r.stored(topic, 1)); w.RequiredAcks != kafka.RequireNone {
+		t.Errorf("no acks became %v", w.RequiredAcks)
 	}
 }

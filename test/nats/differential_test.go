@@ -23,7 +23,6 @@ var programs = flag.Uint64("programs", 12, "how many random programs to run bare
 // difference that is allowed:
 //
 //   - A message has an hlc header, or else the sender has counted it as unstamped.
-//   - The stream's MaxMsgSize is raised by the longest stamp, and its refusal names that remedy.
 //   - Publish options do not write into the caller's header.
 //   - Messages reach a channel a moment later.
 //   - Limits on the sum of bytes are reached sooner. These programs stay far below them.
@@ -86,9 +85,7 @@ func (p program) run(t *testing.T, wrapped bool) map[string][]string {
 	}
 	to := newPeer(connect(t, s), newClock(0))
 	stream, name := newStream(t, to.js, func(c *jetstream.StreamConfig) {
-		if c.Subjects, c.MaxMsgSize = []string{"in.*"}, int32(p.maxMsgSize); wrapped && p.maxMsgSize > 0 {
-			c.MaxMsgSize += mostAdded
-		}
+		c.Subjects, c.MaxMsgSize = []string{"in.*"}, int32(p.maxMsgSize)
 	})
 	tr, sender, reader := &transcript{logs: map[string][]string{}}, newClient(from, wrapped), newClient(to, wrapped)
 	reader.readCore(t, p.coreReader, tr)

@@ -42,7 +42,7 @@ func TestARelayKeepsAUsableStampAndReplacesAnyOther(t *testing.T) {
 				check(t, send(t.Context(), relay, &nats.Msg{Subject: subject, Header: header, Data: make([]byte, size)}))
 				return must(sub.NextMsg(patience)).Header
 			}
-			for _, header := range []nats.Header{{"hlc": {old}, "Order": {"1"}}, {"Hlc": {old}}, {"hlc": {"junk", old + "~new"}}} {
+			for _, header := range []nats.Header{{"hlc": {old}, "Order": {"1"}}, {"Hlc": {old}}, {"hlc": {`"` + old + `"`}}, {"hlc": {"junk", old + "~new"}}} {
 				// No room needs to be left for a stamp that the message came with.
 				for _, size := range []int{1, maxPayload - (&nats.Msg{Header: header}).Size()} {
 					if got := relayed(header, size); !reflect.DeepEqual(got, header) {
@@ -95,5 +95,14 @@ func TestAReplyKeepsAStampButNeverItsRequests(t *testing.T) {
 		if got := must(client.conn.Request(subject, []byte("echo"), patience)).Header; stampOf(t, got).Node() != relay.clock.Node() {
 			t.Errorf("%s: the reply has the request's stamp", subject)
 		}
+	}
+}
+
+func TestAKeptStampOutlastsFieldsThatDoNotFit(t *testing.T) {
+	relay := newPeer(connect(t, start(t)), newClock(time.Minute), natsmw.WithStampsKept(), stockPropagator())
+	sub, header := must(relay.conn.SubscribeSync("x")), nats.Header{"hlc": {newClock(0).Stamp()}}
+	check(t, relay.conn.PublishMsgWithContext(traced(t.Context()), &nats.Msg{Subject: "x", Header: header, Data: make([]byte, maxPayload-headerSize)}))
+	if got := must(sub.NextMsg(patience)).Header; !reflect.DeepEqual(got, header) || relay.clock.Stats().Unstamped > 0 {
+		t.Errorf("%v became %v", header, got)
 	}
 }

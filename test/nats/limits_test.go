@@ -1,7 +1,6 @@
 package nats_test
 
 import (
-	"strconv"
 	"strings"
 	"testing"
 
@@ -11,32 +10,6 @@ import (
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/natsmw"
 )
-
-// What a stream refuses has still reached the core subscribers.
-func TestAMessageThatAStreamRefusesIsSentOnce(t *testing.T) {
-	s := start(t)
-	for name, send := range sendPaths() {
-		t.Run(name, func(t *testing.T) {
-			p := newPeer(connect(t, s), newClock(0))
-			stream, subject := newStream(t, must(jetstream.New(p.conn.Conn)), func(c *jetstream.StreamConfig) { c.MaxMsgSize = 100 })
-			live := must(p.conn.Conn.SubscribeSync(subject))
-			err := send(t.Context(), p, &nats.Msg{Subject: subject, Data: make([]byte, 60)})
-			if (err != nil) != strings.HasPrefix(name, "JetStream") || err != nil && errorClass(err) != "API error 10054" {
-				t.Errorf("got %v", err)
-			}
-			if err != nil && !strings.Contains(name, "Async") {
-				wantErrorNaming(t, err, "MaxMsgSize", strconv.Itoa(mostAdded))
-			}
-			if ack := must(p.js.Publish(t.Context(), subject, nil)); ack.Sequence != 1 {
-				t.Errorf("%s is at %d: update the docs", stream.CachedInfo().Config.Name, ack.Sequence)
-			}
-			check(t, p.conn.FlushTimeout(patience))
-			if n, _, _ := live.Pending(); n != 2 {
-				t.Errorf("two messages arrived as %d", n)
-			}
-		})
-	}
-}
 
 // The setting that the docs give, for each limit that counts headers.
 func TestLimitsRaisedByTheLongestStampAreSafe(t *testing.T) {

@@ -2,9 +2,12 @@ package nats_test
 
 import (
 	"context"
+	"sync/atomic"
 	"testing"
 
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/hence/hence/natsmw"
 )
 
 // The server does not move its ack floor past such a message while others await an ack.
@@ -36,6 +39,30 @@ func TestTermOnTheLastDeliveryHoldsNoStage(t *testing.T) {
 	v.publish("a", "a")
 	done := v.begin()
 	v.giveUpOnTheFirst(func(msg jetstream.Msg) { check(t, msg.Term()) })
+	check(t, await(t, done))
+}
+
+// newlyLed answers its first call as a consumer's new leader does, before it has read which acks it awaits.
+type newlyLed struct {
+	jetstream.JetStream
+	calls atomic.Int64
+}
+
+func (js *newlyLed) Consumer(ctx context.Context, stream, name string) (jetstream.Consumer, error) {
+	consumer, err := js.JetStream.Consumer(ctx, stream, name)
+	if err == nil && js.calls.Add(1) == 1 {
+		consumer.CachedInfo().NumAckPending = 0
+	}
+	return consumer, err
+}
+
+func TestAStageDoesNotBelieveANewLeaderThatAwaitsNoAck(t *testing.T) {
+	v := newView(t, start(t)).create(jetstream.ConsumerConfig{MaxDeliver: 3})
+	v.publish("a")
+	inHand := v.next()
+	v.stage = natsmw.ConsumerStage(&newlyLed{JetStream: v.traced}, v.name, "view")
+	done := v.begin()
+	v.ack(inHand)
 	check(t, await(t, done))
 }
 

@@ -45,6 +45,7 @@ func TestWireFormat(t *testing.T) {
 	s := start(t)
 	var wire tap
 	nc := connect(t, s, nats.SetCustomDialer(&wire))
+	_, _ = natsmw.WrapConn(nc, newClock(0)).Request("nobody", nil, patience) // the first send asks about streams
 	wire.take()
 	check(t, natsmw.WrapConn(nc, newClock(0, hlc.WithNode(0x9f3a5c0e7b1d2468))).Publish("orders.created", []byte("hello")))
 	check(t, natsmw.WrapConn(nc, newClock(0, hlc.WithNode(0x9f3a5c0e7b1d2468), signed())).Publish("orders.created", []byte("hello")))

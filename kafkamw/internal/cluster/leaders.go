@@ -6,9 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/segmentio/kafka-go"
+	"github.com/segmentio/kafka-go/protocol/describeconfigs"
 	"github.com/segmentio/kafka-go/protocol/metadata"
 )
 
@@ -21,69 +23,100 @@ const anyEpoch = -1
 // Leaders has every partition of some topics.
 type Leaders map[Partition]Leader
 
-// askAllAfter is how long the first witnesses have to answer, before every broker is asked.
-const askAllAfter = 200 * time.Millisecond
+// patience is how long all replicas in sync have to answer, before fewer may do.
+const patience = 200 * time.Millisecond
 
 // Leaders finds who leads each partition of topics now. A leader's own word will not do,
 // nor will the transport's cache: one that was paused or cut off does not know that it has
-// been replaced. A replica does, once it has stored a write of the successor. So each
-// replicated partition needs a witness, which is a broker other than its leader.
+// been replaced. Only a replica is sure to know, once it has stored a write of the successor.
+// So every replica is asked, until those that have answered must include such a one.
 func (c Cluster) Leaders(ctx context.Context, topics []string) (Leaders, error) {
 	cached, err := c.describe(ctx, topics)
 	if err != nil {
 		return nil, err
 	}
-	s := survey{}
-	s.note(cached, noBroker)
-	if _, doubted := s.doubted(); !doubted {
-		return s.leaders()
-	}
-
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
+	s := survey{}
+	s.note(cached, noBroker)
+
 	type testimony struct {
 		broker int32
 		res    *metadata.Response
 		err    error
 	}
-	testimonies, asked := make(chan testimony, len(cached.Brokers)), map[int32]bool{}
-	call := func(wanted func(broker int32) bool) {
-		for _, broker := range cached.Brokers {
-			if id := broker.NodeID; !asked[id] && wanted(id) {
-				asked[id] = true
-				go func() {
-					res, err := ask[*metadata.Response](ctx, c, directed{&metadata.Request{TopicNames: topics}, id})
-					testimonies <- testimony{id, res, err}
-				}()
-			}
+	testimonies, asked := make(chan testimony), map[int32]bool{}
+	testify := func(broker int32) {
+		res, err := ask[*metadata.Response](ctx, c, directed{&metadata.Request{TopicNames: topics}, broker})
+		if err == nil {
+			err = checkTopics(res, topics)
+		}
+		select {
+		case testimonies <- testimony{broker, res, err}:
+		case <-ctx.Done():
 		}
 	}
-	everyone, witnesses := func(int32) bool { return true }, s.witnesses()
-	call(func(broker int32) bool { return slices.Contains(witnesses, broker) })
-
 	var failure error
-	for heard, slow := 0, time.After(askAllAfter); ; {
-		p, doubted := s.doubted()
+	var minInSync map[string]int
+	reachable, slow, late := int32(noBroker), time.After(patience), false
+	for heard := 0; ; {
+		p, doubted := s.doubted(minInSync)
 		if !doubted {
 			return s.leaders()
 		}
-		if heard == len(asked) {
-			if call(everyone); heard == len(asked) {
-				return nil, fmt.Errorf("no other broker confirms the leader of %v: %w", p, cmp.Or[error](failure, kafka.LeaderNotAvailable))
+		for _, claim := range s {
+			for _, broker := range claim.ReplicaNodes {
+				if !asked[broker] {
+					asked[broker] = true
+					go testify(broker)
+				}
 			}
 		}
+		switch done := heard == len(asked); {
+		case (late || done) && minInSync == nil && reachable != noBroker:
+			minInSync = c.minInSync(ctx, reachable, topics)
+			continue
+		case done:
+			return nil, fmt.Errorf("too few of the replicas of %v, on brokers %v, confirm its leader (bring back those that are down): %w",
+				p, s[p].ReplicaNodes, cmp.Or[error](failure, kafka.LeaderNotAvailable))
+		}
 		select {
+		case <-ctx.Done():
+			return nil, fmt.Errorf("too few of the replicas of %v have confirmed its leader: %w", p, ctx.Err())
 		case <-slow:
-			call(everyone)
+			late = true
 		case t := <-testimonies:
-			if heard++; t.err == nil {
-				t.err = checkTopics(t.res, topics)
-			}
-			if failure = cmp.Or(failure, t.err); t.err == nil {
+			if heard, failure = heard+1, cmp.Or(failure, t.err); t.err == nil {
 				s.note(t.res, t.broker)
+				reachable = t.broker
 			}
 		}
 	}
+}
+
+// minInSync returns how many replicas store each write to a topic, at least. Where the
+// client may not know, it is taken to be two, as is usual for a replicated topic.
+func (c Cluster) minInSync(ctx context.Context, broker int32, topics []string) map[string]int {
+	const setting = "min.insync.replicas"
+	least, req := map[string]int{}, new(describeconfigs.Request)
+	for _, topic := range topics {
+		least[topic] = 2
+		req.Resources = append(req.Resources, describeconfigs.RequestResource{
+			ResourceType: int8(kafka.ResourceTypeTopic), ResourceName: topic, ConfigNames: []string{setting},
+		})
+	}
+	res, err := ask[*describeconfigs.Response](ctx, c, directed{req, broker})
+	if err != nil {
+		return map[string]int{}
+	}
+	for _, topic := range res.Resources {
+		for _, entry := range topic.ConfigEntries {
+			if n, err := strconv.Atoi(entry.ConfigValue); err == nil && entry.ConfigName == setting {
+				least[topic.ResourceName] = n
+			}
+		}
+	}
+	return least
 }
 
 // noBroker is the leader of a partition that has none, and the source of what was cached.
@@ -92,9 +125,11 @@ const noBroker = -1
 // A survey holds the latest that was said of each partition.
 type survey map[Partition]*claim
 
+// A claim says who leads a partition in one epoch.
 type claim struct {
 	metadata.ResponsePartition
-	confirmed bool
+	witnesses []int32 // the replicas that have just said so, the leader among them
+	inSync    []int32 // all that any witness counts as in sync, with repeats
 }
 
 func (s survey) note(res *metadata.Response, from int32) {
@@ -106,41 +141,40 @@ func (s survey) note(res *metadata.Response, from int32) {
 				continue
 			}
 			if known == nil || said.LeaderEpoch > known.LeaderEpoch || said.LeaderID != known.LeaderID {
-				known = &claim{ResponsePartition: said}
+				known = new(claim)
 				s[p] = known
 			}
-			known.confirmed = known.confirmed || len(said.ReplicaNodes) <= 1 ||
-				from != noBroker && (from != said.LeaderID || !hasSuccessor(said, res.Brokers))
+			if known.ResponsePartition = said; slices.Contains(said.ReplicaNodes, from) {
+				known.witnesses, known.inSync = append(known.witnesses, from), append(known.inSync, said.IsrNodes...)
+			}
 		}
 	}
 }
 
-// hasSuccessor reports whether another of brokers is in sync, and so could have been elected.
-func hasSuccessor(p metadata.ResponsePartition, brokers []metadata.ResponseBroker) bool {
-	return slices.ContainsFunc(brokers, func(b metadata.ResponseBroker) bool {
-		return b.NodeID != p.LeaderID && slices.Contains(p.IsrNodes, b.NodeID)
-	})
+// isConfirmed reports whether a successor that has stored a write would have been heard of.
+// minInSync is zero if it is not known.
+func (c *claim) isConfirmed(minInSync int) bool {
+	replicas, followers := len(c.ReplicaNodes), len(c.witnesses)
+	if slices.Contains(c.witnesses, c.LeaderID) {
+		followers--
+	}
+	if replicas <= 1 || followers == 0 {
+		return replicas <= 1
+	}
+	// The leader has its say when it is asked for the end, with the epoch.
+	silent := func(id int32) bool { return id != c.LeaderID && !slices.Contains(c.witnesses, id) }
+	// A successor is from the in-sync set, or since Kafka 4.1 from outside a set that had become too small.
+	return !slices.ContainsFunc(c.inSync, silent) && 2*(followers+1) > replicas || followers+minInSync >= replicas
 }
 
-// doubted returns a partition whose leader has no witness, if there is one.
-func (s survey) doubted() (Partition, bool) {
+// doubted returns a partition whose leader is not confirmed, if there is one.
+func (s survey) doubted(minInSync map[string]int) (Partition, bool) {
 	for p, claim := range s {
-		if !claim.confirmed {
+		if !claim.isConfirmed(minInSync[p.Topic]) {
 			return p, true
 		}
 	}
 	return Partition{}, false
-}
-
-// witnesses returns a few brokers, among which is a follower in sync for each partition that has one.
-func (s survey) witnesses() (brokers []int32) {
-	for _, claim := range s {
-		followers := slices.DeleteFunc(slices.Clone(claim.IsrNodes), func(id int32) bool { return id == claim.LeaderID })
-		if len(followers) > 0 && !slices.ContainsFunc(followers, func(id int32) bool { return slices.Contains(brokers, id) }) {
-			brokers = append(brokers, followers[0])
-		}
-	}
-	return brokers
 }
 
 func (s survey) leaders() (Leaders, error) {

@@ -49,11 +49,30 @@ func checkWaitable(info *jetstream.ConsumerInfo, created time.Time) error {
 
 // doneUpTo returns a stream sequence up to which the consumer owes nothing. The ack
 // floor alone stays below what the consumer skipped or gave up on.
-func doneUpTo(info *jetstream.ConsumerInfo) uint64 {
-	if info.NumAckPending == 0 && (isAllAcked(info) || info.Config.MaxDeliver > 0) {
+func (w *wait) doneUpTo(info *jetstream.ConsumerInfo) uint64 {
+	if idle := w.idle.holds(info); info.NumAckPending == 0 && isAllAcked(info) || idle && info.Config.MaxDeliver > 0 {
 		return max(info.AckFloor.Stream, info.Delivered.Stream)
 	}
 	return info.AckFloor.Stream
+}
+
+// idleness tells a consumer that awaits no ack from one whose leader is new. That reports
+// none for a moment, before it has read its stored state.
+type idleness struct {
+	term  term
+	since time.Time // zero unless the last answer was of that term, and had none
+}
+
+// holds takes in an answer, and reports whether one leader has gone on saying that no ack is awaited.
+func (i *idleness) holds(info *jetstream.ConsumerInfo) bool {
+	if info.NumAckPending > 0 || info.Cluster != nil && info.Cluster.Leader == "" {
+		*i = idleness{}
+		return false
+	}
+	if current := termOf(info.Cluster); i.since.IsZero() || current != i.term {
+		*i = idleness{current, time.Now()}
+	}
+	return time.Since(i.since) > longestWaking
 }
 
 // isAllAcked goes by the replicated state. NumAckPending is from the leader's memory,

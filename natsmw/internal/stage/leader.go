@@ -37,6 +37,15 @@ type term struct {
 	since  int64
 }
 
+func termOf(cluster *jetstream.ClusterInfo) (t term) {
+	if cluster != nil {
+		if t.leader = cluster.Leader; cluster.LeaderSince != nil {
+			t.since = cluster.LeaderSince.UnixNano()
+		}
+	}
+	return t
+}
+
 // asking notes that a request goes out, and returns the time.
 func (l *leaderWatch) asking() time.Time {
 	l.mu.Lock()
@@ -63,11 +72,7 @@ func (l *leaderWatch) doubt(cluster *jetstream.ClusterInfo, asked time.Time) str
 	}
 	silence := now.Sub(cmp.Or(l.askingSince, asked))
 	l.askingSince = time.Time{}
-	current := term{leader: cluster.Leader}
-	if cluster.LeaderSince != nil {
-		current.since = cluster.LeaderSince.UnixNano()
-	}
-	if current != l.term || now.Sub(l.heard) > lease {
+	if current := termOf(cluster); current != l.term || now.Sub(l.heard) > lease {
 		l.term, l.awake = current, now.Add(min(silence, longestWaking))
 	}
 	if l.heard = now; asked.Before(l.awake) {

@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
-	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -34,18 +33,14 @@ func (s *stage) probe(ctx context.Context, config jetstream.ConsumerConfig, filt
 		Stream string `json:"stream_name"`
 		Config direct `json:"config"`
 	}
-	subject := "CONSUMER.CREATE." + s.stream + ".hence-probe-"
-
 	info, err := hedged(ctx, func(ctx context.Context) (*jetstream.ConsumerInfo, error) {
-		// A request that is not permitted gets no answer, but leaves this for the next attempt.
-		if last := s.js.Conn().LastError(); errors.Is(last, nats.ErrPermissionViolation) && strings.Contains(last.Error(), subject) {
-			s.probeDenied.Store(true)
-			return nil, errNoProbe
-		}
 		id, query := rand.Text(), creation{s.stream, direct{config, true}}
 		query.Config.Name, query.Config.DeliverSubject = "hence-probe-"+id, "_INBOX."+id
-		return request[jetstream.ConsumerInfo](ctx, s.js, subject+id, query)
+		return request[jetstream.ConsumerInfo](ctx, s.js, "CONSUMER.CREATE."+s.stream+"."+query.Config.Name, query)
 	})
+	if errors.Is(err, nats.ErrPermissionViolation) {
+		s.probeDenied.Store(true)
+	}
 	if err != nil && ctx.Err() == nil && !mayPass(err, false) {
 		return nil, errNoProbe
 	}

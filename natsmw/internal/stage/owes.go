@@ -13,8 +13,8 @@ import (
 // A NumPending of zero proves nothing, since the consumer's server counts a message
 // only after the publish has been acknowledged. Only the stream's leader can tell that
 // what lies between the floor and the end is deleted, or is for others.
-func (w *wait) owes(ctx context.Context, info *jetstream.ConsumerInfo) (bool, error) {
-	floor, filters := doneUpTo(info), filtersOf(info)
+func (w *wait) owes(ctx context.Context, info *jetstream.ConsumerInfo, floor uint64) (bool, error) {
+	filters := filtersOf(info)
 	if floor >= w.end {
 		return false, nil
 	}

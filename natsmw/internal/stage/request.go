@@ -2,11 +2,8 @@ package stage
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"net/http"
-	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -14,6 +11,7 @@ import (
 
 	"github.com/hence/hence/internal/backport"
 	"github.com/hence/hence/internal/hedge"
+	"github.com/hence/hence/natsmw/internal/jsapi"
 )
 
 // hedged sends a request again while it goes unanswered. During an election the servers
@@ -38,39 +36,8 @@ func mayPass(err error, answered bool) bool {
 		answered && errors.Is(err, nats.ErrNoResponders)
 }
 
-// request is for the calls of the JetStream API that nats.go does not offer.
 func request[Answer, Query any](ctx context.Context, js jetstream.JetStream, subject string, query Query) (*Answer, error) {
-	options := js.Options()
-	ctx, cancel := context.WithTimeout(ctx, options.DefaultTimeout)
+	ctx, cancel := context.WithTimeout(ctx, js.Options().DefaultTimeout)
 	defer cancel()
-	body, err := json.Marshal(query)
-	if err != nil {
-		return nil, err
-	}
-	reply, err := js.Conn().RequestWithContext(ctx, apiPrefix(options)+subject, body)
-	if err != nil {
-		return nil, err
-	}
-	var answer Answer
-	var failure struct {
-		Error *jetstream.APIError `json:"error"`
-	}
-	if err := errors.Join(json.Unmarshal(reply.Data, &answer), json.Unmarshal(reply.Data, &failure)); err != nil {
-		return nil, fmt.Errorf("read the server's answer: %w", err)
-	}
-	if failure.Error != nil {
-		return nil, failure.Error
-	}
-	return &answer, nil
-}
-
-func apiPrefix(options jetstream.JetStreamOptions) string {
-	switch {
-	case options.APIPrefix != "":
-		return strings.TrimSuffix(options.APIPrefix, ".") + "."
-	case options.Domain != "":
-		return "$JS." + options.Domain + ".API."
-	default:
-		return jetstream.DefaultAPIPrefix
-	}
+	return jsapi.Request[Answer](ctx, js.Conn(), jsapi.Prefix(js)+subject, query)
 }

@@ -48,6 +48,7 @@ type wait struct {
 
 	pastEndSince time.Time // zero unless the consumer has stood past the end
 	lookups      pacing
+	idle         idleness
 }
 
 // check is [wait.look] that takes a passing fault for a reason to wait.
@@ -82,10 +83,11 @@ func (w *wait) look(ctx context.Context) (behind string, err error) {
 			return doubt, err
 		}
 	}
-	if owes, err := w.owes(ctx, info); err != nil || !owes {
+	floor := w.doneUpTo(info)
+	if owes, err := w.owes(ctx, info, floor); err != nil || !owes {
 		return "", err
 	}
-	return w.describe(info), nil
+	return w.describe(info, floor), nil
 }
 
 // applyLag is how long a leader may take to store what a replica has stored already.
@@ -117,16 +119,19 @@ func (w *wait) measure(ctx context.Context, info *jetstream.ConsumerInfo, asked 
 		"(if the stream lost messages, delete the consumer and create it again)", w.consumer, position, w.stream, w.end), nil
 }
 
-func (w *wait) describe(info *jetstream.ConsumerInfo) string {
-	floor := doneUpTo(info)
+func (w *wait) describe(info *jetstream.ConsumerInfo, floor uint64) string {
 	text := fmt.Sprintf("consumer %q is %d behind, at sequence %d of %d in stream %q (%d delivered and not acked)",
 		w.consumer, w.end-floor, floor, w.end, w.stream, info.NumAckPending)
 	if info.Paused {
 		text += fmt.Sprintf(", and is paused for another %v (resume it with ResumeConsumer, or `nats consumer resume`)", info.PauseRemaining.Round(time.Second))
 	}
-	// The server shows how many await an ack, but not which, so this cannot be told from slow work.
+	// The server shows how many await an ack, but not which, so these cannot be told from slow work.
+	if info.NumAckPending > 0 {
+		text += fmt.Sprintf("; a message that a stopped process had in hand is delivered again only after the AckWait of %v "+
+			"(stop a consumer with Drain and wait for Closed, or shorten its AckWait)", info.Config.AckWait)
+	}
 	if info.Config.MaxDeliver > 0 && info.Delivered.Stream > w.end {
-		text += ", or a message ran out of MaxDeliver, after which the server holds the ack floor until none awaits an ack (call Term on a message's last delivery)"
+		text += "; once a message has run out of MaxDeliver, the server holds the ack floor until none awaits an ack (call Term on a message's last delivery)"
 	}
 	return text
 }
