@@ -6,7 +6,6 @@ package extsort
 
 import (
 	"bufio"
-	"cmp"
 	"encoding/binary"
 	"io"
 	"slices"
@@ -34,21 +33,37 @@ const (
 	headerSize = 8 + 8 + 8 + 2 // in a run: time, node, sequence number, length of the data
 )
 
-func compare(a, b piece) int {
-	if a.key.Stamp != b.key.Stamp {
-		return a.key.Stamp.Compare(b.key.Stamp)
+func (p *piece) before(o *piece) bool {
+	return p.key.Stamp.Before(o.key.Stamp) || p.key.Stamp == o.key.Stamp && (p.key.Seq < o.key.Seq || p.key.Seq == o.key.Seq && p.start < o.start)
+}
+
+// sort is a merge sort that leaves alone what is in order already. Logs nearly are, and so it is much quicker than slices.SortFunc.
+func (s *Sorter) sort(p []piece) {
+	if len(p) < 2 {
+		return
 	}
-	return cmp.Or(cmp.Compare(a.key.Seq, b.key.Seq), cmp.Compare(a.start, b.start))
+	x, y := p[:len(p)/2], p[len(p)/2:]
+	s.sort(x)
+	if s.sort(y); y[0].before(&x[len(x)-1]) {
+		s.spare = append(s.spare[:0], x...)
+		for x = s.spare; len(x) > 0; p = p[1:] {
+			if len(y) > 0 && y[0].before(&x[0]) {
+				p[0], y = y[0], y[1:]
+			} else {
+				p[0], x = x[0], x[1:]
+			}
+		}
+	}
 }
 
 // A Sorter takes data with Add and returns it with Each. Close it afterwards.
 type Sorter struct {
 	Memory int // about how many bytes it holds; the rest go to the system's directory for temporary files
 
-	data    []byte
-	pieces  []piece
-	runs    tempfile.Spool
-	runEnds []int64
+	data          []byte
+	pieces, spare []piece
+	runs          tempfile.Spool
+	runEnds       []int64
 }
 
 // Add appends a copy of data to what is stored under key.
@@ -75,7 +90,7 @@ func (s *Sorter) Add(key logs.Owner, data []byte) error {
 
 // writeRun sorts the batch, and moves it to the temporary file.
 func (s *Sorter) writeRun() error {
-	slices.SortFunc(s.pieces, compare)
+	s.sort(s.pieces)
 	var b []byte
 	for _, p := range s.pieces {
 		b = binary.LittleEndian.AppendUint64(b[:0], uint64(p.key.Stamp.UnixNano()))
@@ -126,12 +141,12 @@ func (s *Sorter) Each(visit func(key logs.Owner, data []byte) error) (err error)
 	var queue []*run // the one with the first piece is last
 	advance := func(r *run) {
 		if err = s.next(r); err == nil {
-			queue = slices.Insert(queue, sort.Search(len(queue), func(i int) bool { return compare(queue[i].piece, r.piece) < 0 }), r)
+			queue = slices.Insert(queue, sort.Search(len(queue), func(i int) bool { return queue[i].before(&r.piece) }), r)
 		} else if err == io.EOF { //nolint:errorlint // a wrapped one is a failure
 			err = nil
 		}
 	}
-	slices.SortFunc(s.pieces, compare)
+	s.sort(s.pieces)
 	advance(&run{piece: piece{start: uint32(len(s.runEnds))}})
 	for i, start := 0, int64(0); i < len(s.runEnds) && err == nil; i, start = i+1, s.runEnds[i] {
 		size := max(min(s.Memory/len(s.runEnds), 8*MaxPiece), headerSize+MaxPiece)

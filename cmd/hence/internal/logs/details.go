@@ -47,8 +47,8 @@ func (e *Entry) all() []*field.Field {
 func (e *Entry) line() *field.Group {
 	e.all()
 	g := e.Home
-	for g.Form != field.Line && g.Parent != nil {
-		g = g.Parent
+	for g.Form != field.Line && g.Via != nil {
+		g = g.Via.In
 	}
 	return g
 }
@@ -166,8 +166,8 @@ func (e *Entry) Service() []byte {
 // Field returns the text of the record's field called name. Dots may reach into objects, also from the outside.
 func (e *Entry) Field(name string) (text []byte, ok bool) {
 	v := field.Lookup(e.all(), name)
-	for g := e.Home.Parent; v.Raw == nil && g != nil; g = g.Parent {
-		v = field.Lookup(g.Outward(nil, false), name)
+	for g := e.Home; v.Raw == nil && g.Via != nil; g = g.Via.In {
+		v = field.Lookup([]*field.Field{g.Via}, name)
 	}
 	return v.Text(), v.Raw != nil
 }
@@ -193,7 +193,7 @@ func (e *Entry) Fields() iter.Seq2[[]byte, []byte] {
 // OwnFields returns the record's fields without those that a collector has put around it.
 func (e *Entry) OwnFields() []*field.Field {
 	fields := e.all()
-	if i := slices.IndexFunc(fields, func(f *field.Field) bool { return f.In.Depth < e.Home.Depth }); i >= 0 && e.Home.Traits().Message {
+	if i := slices.IndexFunc(fields, func(f *field.Field) bool { return f.In.Depth < e.Home.Depth }); i >= 0 && e.Home.Has.Message {
 		return fields[:i]
 	}
 	return fields

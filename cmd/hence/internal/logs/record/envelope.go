@@ -3,6 +3,7 @@ package record
 import (
 	"bytes"
 	"cmp"
+	"slices"
 
 	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
 	"github.com/hence/hence/cmd/hence/internal/logs/text"
@@ -15,7 +16,7 @@ const maxEnvelopes = 24
 // An envelope is what the arrays and objects around a record say about it.
 type envelope struct {
 	depth     int
-	labels    []byte       // a JSON object of their members, less those with stamps
+	labels    []byte       // an object that has been opened: their members, less those with stamps
 	processes syntax.Value // Jaeger's table of services
 	columns   [][]byte     // the names of the cells, if the records are rows
 }
@@ -32,20 +33,20 @@ func (s *splitter) firstListed(name []byte, v syntax.Value, depth int) (first sy
 	if vocab.IsPairs(name, v) || isRow(v) {
 		return first
 	}
-	for _, e := range v.Elements() {
+	for e := v.Members(); e.Next(); {
 		if syntax.HoldsStamp(e.Raw) && !e.IsStamp() {
-			return e
+			return e.Value
 		}
 	}
 	return first
 }
 
 func (s *splitter) firstInObject(object syntax.Value, depth int) (first syntax.Value) {
-	for name, v := range object.Members() {
-		if listed := s.firstListed(name, syntax.Value{Raw: sample(v.Raw), Kind: v.Kind}, depth+1); listed.Raw != nil {
+	for m := object.Members(); m.Next(); {
+		if listed := s.firstListed(m.Name, syntax.Value{Raw: sample(m.Raw), Kind: m.Kind}, depth+1); listed.Raw != nil {
 			first = listed
-		} else if s.isOwn(name, v) {
-			return syntax.Value{}
+		} else if syntax.HoldsStamp(m.Raw) && vocab.RoleOf(m.Name) != vocab.Headers && (s.names.IsStamp(m.Name) || vocab.IsPairs(m.Name, m.Value) || s.hasStamp(m.Raw)) {
+			return syntax.Value{} // the object has a stamp of its own
 		}
 	}
 	// A logger's record may list things that have stamps. An API may put a message beside its records.
@@ -53,11 +54,6 @@ func (s *splitter) firstInObject(object syntax.Value, depth int) (first syntax.V
 		return syntax.Value{}
 	}
 	return first
-}
-
-// isOwn reports whether a member that is no list of records makes its object a record.
-func (s *splitter) isOwn(name []byte, v syntax.Value) bool {
-	return syntax.HoldsStamp(v.Raw) && vocab.RoleOf(name) != vocab.Headers && (s.names.IsStamp(name) || vocab.IsPairs(name, v) || s.hasStamp(v.Raw))
 }
 
 // sample returns the start of a large value, which is enough to tell what it is.
@@ -79,39 +75,25 @@ func isRow(array syntax.Value) bool {
 // read notes what an envelope's own members say about the records in it.
 func (e *envelope) read(object syntax.Value) {
 	labels := []byte("{")
-	for name, v := range object.Members() {
-		switch {
-		case string(name) == "processes":
-			e.processes = syntax.Value{Raw: bytes.Clone(v.Raw), Kind: v.Kind}
-		case (string(name) == "columns" || string(name) == "fields") && v.Kind == syntax.Array:
-			e.columns = columnsIn(v)
-		case len(labels)+len(v.Raw) < text.HeadSize && !syntax.HoldsStamp(v.Raw):
-			labels = syntax.AppendMember(labels, name, v)
+	for m := object.Members(); m.Next(); {
+		switch name := string(m.Name); {
+		case name == "processes":
+			e.processes = syntax.Value{Raw: bytes.Clone(m.Raw), Kind: m.Kind}
+		case (name == "columns" || name == "fields") && m.Kind == syntax.Array:
+			e.columns = nil
+			for column := m.Members(); column.Next(); {
+				if column.Kind == syntax.Object {
+					column.Value = column.Member("name")
+				}
+				e.columns = append(e.columns, bytes.Clone(column.Text()))
+			}
+		case len(labels)+len(m.Raw) < text.HeadSize && !syntax.HoldsStamp(m.Raw):
+			labels = syntax.AppendMember(labels, m.Name, m.Value)
 		}
 	}
-	for name, v := range (syntax.Value{Raw: e.labels, Kind: syntax.Object}).Members() { // the outer ones come last
-		labels = syntax.AppendMember(labels, name, v)
+	if len(labels) > 1 {
+		e.labels = slices.Concat(labels, []byte(","), bytes.TrimPrefix(e.labels, []byte("{"))) // the outer ones come last
 	}
-	e.labels = append(labels, '}')
-}
-
-func columnsIn(array syntax.Value) (names [][]byte) {
-	for _, column := range array.Elements() {
-		if column.Kind == syntax.Object {
-			column = column.Member("name")
-		}
-		if names = append(names, bytes.Clone(column.Text())); len(names) == maxColumns {
-			break
-		}
-	}
-	return names
-}
-
-func (e *envelope) labelsOf(record syntax.Value) []byte {
-	if e.processes.Raw == nil {
-		return e.labels
-	}
-	return e.processes.Member(string(record.Member("processID").Raw)).Raw
 }
 
 // line returns a record in the envelope, which is written as raw, as one line.
@@ -119,8 +101,8 @@ func (e *envelope) line(raw []byte, v syntax.Value) []byte {
 	switch {
 	case v.Kind == syntax.Array && e.columns != nil: // a row becomes an object, to keep the names of its cells
 		object := []byte("{")
-		for i, cell := range v.Elements() {
-			object = syntax.AppendMember(object, e.columns[min(i, len(e.columns)-1)], cell)
+		for i, cell := 0, v.Members(); cell.Next(); i++ {
+			object = syntax.AppendMember(object, e.columns[min(i, len(e.columns)-1)], cell.Value)
 		}
 		return append(object, '}')
 	case v.Kind == syntax.Quoted && bytes.IndexByte(text.TrimEnd(v.Text()), '\n') < 0:
@@ -142,7 +124,7 @@ func (s *splitter) finish(r *Record) {
 	}
 	within := splitter{Window: text.Over(syntax.AppendCompact(nil, inner), r.Line), names: s.names, prefixes: s.prefixes}
 	within.visit, within.values.enclosures = func(r *Record) error { s.emit(r); return nil }, s.values.enclosures+1
-	if !within.takeValue(envelope{labels: append(syntax.AppendQuoted([]byte(`{"container":`), r.Source), '}')}) {
+	if !within.takeValue(envelope{labels: syntax.AppendMember([]byte("{"), []byte("container"), syntax.Quote(r.Source))}) {
 		s.flaw = cmp.Or[error](s.flaw, &Flaw{r.Line, BrokenJSON})
 	}
 	within.flush()
@@ -160,7 +142,7 @@ func (s *splitter) enclosedIn(r *Record) []byte {
 	if len(body) < len(r.Raw) && s.isEnvelopeOf(body, r.Text) {
 		return body
 	}
-	for _, v := range syntax.ValueOf(body).Members() {
+	for v := syntax.ValueOf(body).Members(); v.Next(); {
 		if v.Kind == syntax.Quoted && s.isEnvelopeOf(v.Text(), r.Text) && !vocab.TraitsOf(syntax.ValueOf(body)).Level {
 			return v.Text()
 		}

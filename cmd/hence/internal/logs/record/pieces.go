@@ -66,10 +66,10 @@ func (s *splitter) cutWrapper(r *Record) (p piece, ok bool) {
 	var streamed, collected, ended bool
 	start := max(bytes.Index(r.Text, []byte(`{"`)), 0)
 	object := syntax.ValueOf(r.Text[start:])
-	for name, v := range object.Members() {
-		switch string(name) {
+	for v := object.Members(); v.Next(); {
+		switch string(v.Name) {
 		case "log", "MESSAGE":
-			log = v
+			log = v.Value
 		case "stream":
 			streamed, p.key = isStream(v.Raw) && start == 0, append(p.key, v.Raw...)
 		case "time":
@@ -102,9 +102,9 @@ func (s *splitter) cutWrapper(r *Record) (p piece, ok bool) {
 		return p, true
 	}
 	p.fields, p.partial = []byte("{"), p.partial && !ended
-	for name, v := range object.Members() {
-		if string(name) != "log" && string(name) != "MESSAGE" && !bytes.Contains(bytes.ToLower(name), []byte("partial_")) {
-			p.fields = syntax.AppendMember(p.fields, name, v)
+	for m := object.Members(); m.Next(); {
+		if string(m.Name) != "log" && string(m.Name) != "MESSAGE" && !bytes.Contains(bytes.ToLower(m.Name), []byte("partial_")) {
+			p.fields = syntax.AppendMember(p.fields, m.Name, m.Value)
 		}
 	}
 	return p, ok
@@ -170,7 +170,7 @@ func (s *splitter) endLine(i int) {
 			whole = append(whole, p.text...)
 		}
 		l.Gapped = l.last == 0 || len(l.pieces) < l.last
-		l.Text = append(syntax.AppendQuoted(syntax.AppendMember(first.fields, []byte("log"), syntax.Value{}), whole), '}')
+		l.Text = append(syntax.AppendMember(first.fields, []byte("log"), syntax.Quote(whole)), '}')
 	}
 	s.addUnwrapped(&l.Record)
 }

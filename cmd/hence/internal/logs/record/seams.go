@@ -107,8 +107,8 @@ func startOfJSON(line []byte, from, to int) int {
 			return from < first+size && first+size <= at && len(syntax.SkipSpace(line[first+size:at])) == 0
 		}
 		// After a colon it may be a member of a record that was cut off, unless it starts as that one does.
-		key, _ := syntax.CutValue(line[first+1:])
-		return !bytes.ContainsAny(line[at-1:at], ":[ =") || bytes.HasPrefix(line[at+2:], key.Raw)
+		key, _ := syntax.CutString(line[first+1:])
+		return !bytes.ContainsAny(line[at-1:at], ":[ =") || bytes.HasPrefix(line[at+2:], key)
 	})
 }
 

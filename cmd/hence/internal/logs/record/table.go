@@ -142,16 +142,13 @@ func (t *table) asObject() []byte {
 		if v.IsBlank() || len(bytes.TrimLeft(v.Raw, "-")) == 0 {
 			continue
 		}
-		if v.Raw[0] == '{' && syntax.IsComplete(v.Raw) && vocab.RoleOf(t.columns[i]) != vocab.Message {
-			t.object = syntax.AppendMember(t.object, t.columns[i], v)
-		} else {
-			t.object = syntax.AppendQuoted(syntax.AppendMember(t.object, t.columns[i], syntax.Value{}), v.Raw)
+		if v.Raw[0] != '{' || !syntax.IsComplete(v.Raw) || vocab.RoleOf(t.columns[i]) == vocab.Message {
+			v = syntax.Quote(v.Raw)
 		}
+		t.object = syntax.AppendMember(t.object, t.columns[i], v)
 	}
 	return append(t.object, '}')
 }
-
-const maxColumns = 1 << 12
 
 // split reads the cells of the row that starts b, and returns its length with its
 // line end. more says that the row may go on past b.

@@ -129,7 +129,10 @@ func (s *splitter) takeValue(around envelope) bool {
 		return false
 	}
 	s.values.amongValues = true
-	s.addLine(around.line(raw, v), around.labelsOf(v))
+	if around.processes.Raw != nil {
+		around.labels = around.processes.Member(string(v.Member("processID").Raw)).Raw
+	}
+	s.addLine(around.line(raw, v), around.labels)
 	s.Skip(len(raw))
 	return end == syntax.Complete || around.depth == 0
 }

@@ -84,8 +84,8 @@ func onlyFields(b []byte) bool {
 				return false
 			}
 		case c == '"':
-			value, rest := syntax.CutValue(b[i:])
-			if i == 0 || b[i-1] != '=' || rest == nil || syntax.HoldsStamp(value.Raw) {
+			value, rest := syntax.CutString(b[i:])
+			if i == 0 || b[i-1] != '=' || rest == nil || syntax.HoldsStamp(value) {
 				return false
 			}
 			i = len(b) - len(rest) - 1

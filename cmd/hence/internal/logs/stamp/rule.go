@@ -28,7 +28,7 @@ func (at setting) barred(why Stray) setting {
 
 // inGroup applies what a group as a whole says about the stamps in it.
 func (at setting) inGroup(g *field.Group) setting {
-	traits := g.Traits()
+	traits := g.Has
 	isText := g.Form == field.Line && len(g.Text) > 0
 	if at.cited && (g.Form != field.Line && !traits.Whole() || isText && !startsAsRecord(g)) || isText && g.Head.End == 0 && vocab.IsCrash(g.Text) {
 		return at.barred(Quotation)
@@ -44,7 +44,7 @@ func (at setting) inGroup(g *field.Group) setting {
 }
 
 func startsAsRecord(line *field.Group) bool {
-	return line.Head.End > 0 && line.Head.Start == 0 || !opensSentence(line.Text) && (line.Head.End > 0 || line.Traits().Whole())
+	return line.Head.End > 0 && line.Head.Start == 0 || !opensSentence(line.Text) && (line.Head.End > 0 || line.Has.Whole())
 }
 
 func opensSentence(line []byte) bool {
@@ -83,9 +83,9 @@ func speaks(fl *field.Field) bool {
 	case g.Form == field.Line && fl.Name == nil:
 		return fl.AfterProse && (g.Head.Level != nil || g.Head.End > 0 && fl.Role == vocab.Citation)
 	case fl.Role == vocab.Message && fl.IsScalar():
-		return g.Traits().Level || string(fl.Name) == "msg"
+		return g.Has.Level || string(fl.Name) == "msg"
 	default:
-		return g.Traits().Message || g.Head.Level != nil
+		return g.Has.Message || g.Head.Level != nil
 	}
 }
 
@@ -101,7 +101,7 @@ func (at setting) ofField(fl *field.Field) setting {
 		return at.barred(InHeaders)
 	case isHeaderLine(fl):
 		return at.barred(YAML)
-	case at.cited, fl.AfterProse && fl.BeforeProse, vocab.RoleOf(group) == vocab.Citation && g.Traits().Message:
+	case at.cited, fl.AfterProse && fl.BeforeProse, vocab.RoleOf(group) == vocab.Citation && g.Has.Message:
 		return at.barred(Quotation)
 	}
 	return at

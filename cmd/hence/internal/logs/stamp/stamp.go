@@ -96,7 +96,7 @@ func (f *Finder) account(r *record.Record) Account {
 		return f.explain(root)
 	}
 	// An export may repeat the stamp beside the line that it collected, which has the other fields.
-	own = cmp.Or(f.best(func(s *sighting) bool { return s.stamp == own.stamp && s.mayBeOwn() && s.In.Traits().Message }), own)
+	own = cmp.Or(f.best(func(s *sighting) bool { return s.stamp == own.stamp && s.mayBeOwn() && s.In.Has.Message }), own)
 	a := Account{Stamp: own.stamp, Home: own.In, CutOff: root.CutOff, Unnamed: !own.isStamp}
 	if cause := f.causeOf(own); cause != nil {
 		a.Cause, a.BadCause = cause.stamp, cause.err
@@ -223,7 +223,7 @@ func (f *Finder) beside(own, s *sighting) Stray {
 }
 
 // isTrailing reports whether g is in the text after a JSON object.
-func isTrailing(g *field.Group) bool { return g.Via != nil && (g.Via.Trailing || isTrailing(g.Parent)) }
+func isTrailing(g *field.Group) bool { return g.Via != nil && (g.Via.Trailing || isTrailing(g.Via.In)) }
 
 // explain says why none of the stamps in a record is its own.
 func (f *Finder) explain(root *field.Group) Account {

@@ -16,8 +16,8 @@ type Item struct {
 type Scanner struct {
 	Item
 	text     []byte
+	LineEnd  int // of the item's line; only JSON reaches beyond it
 	at       int
-	lineEnd  int  // only JSON reaches beyond it
 	listed   bool // punctuation ends every value, as it does within brackets
 	unpaired int
 }
@@ -35,10 +35,11 @@ const (
 	parting // stands between items
 	opening // starts a quotation or brackets
 	signing // may follow a name
+	asking  // is in the query of a URL
 )
 
 var classes = func() (c [256]uint8) {
-	for class, members := range map[uint8]string{spacing: " \t\r\n\x00", parting: ",;|<>)]}", opening: `"'([{`, signing: "=:"} {
+	for class, members := range map[uint8]string{spacing: " \t\r\n\x00", parting: ",;|<>)]}", opening: `"'([{`, signing: "=:", asking: "?&"} {
 		for _, b := range []byte(members) {
 			c[b] = class
 		}
@@ -63,13 +64,24 @@ func (s *Scanner) Next() bool {
 	if s.at == len(s.text) {
 		return false
 	}
-	if s.at >= s.lineEnd {
+	if s.at >= s.LineEnd {
 		line, _, _ := bytes.Cut(s.text[s.at:], []byte("\n"))
-		s.lineEnd = s.at + len(line)
+		s.LineEnd = s.at + len(line)
 	}
-	s.Item = Item{Start: s.at}
-	if s.Value = s.enclosed(); s.Raw == nil {
-		s.word()
+	s.Name, s.Start, s.Colon = nil, s.at, false
+	// This is only for speed: most items are a plain name, "=" and a plain value.
+	if b, n := s.line(), span(s.line(), 0xff); !listed && n < len(b) && b[n] == '=' && IsLetter(b[0]) {
+		if end := n + 1 + span(b[n+1:], spacing|parting|opening); end-n-1 <= StampLen && (end == len(b) || b[end] == ' ') {
+			s.Name, s.Value = b[:n], s.take(end, b[n+1:end], Plain)
+			return true
+		}
+	}
+	if s.Value = s.enclosed(); s.Raw == nil { // it is a word, which may be a name
+		if classes[s.text[s.at]] == opening { // and has no partner
+			s.at++
+		}
+		n := span(s.line(), spacing|parting|opening|signing)
+		s.Value = s.take(n, s.line()[:n], Plain)
 	}
 	if s.IsScalar() && !s.assignment(listed) && s.Kind == Plain {
 		s.restOfWord()
@@ -77,7 +89,7 @@ func (s *Scanner) Next() bool {
 	return true
 }
 
-func (s *Scanner) line() []byte { return s.text[s.at:max(s.at, s.lineEnd)] }
+func (s *Scanner) line() []byte { return s.text[s.at:max(s.at, s.LineEnd)] }
 
 func (s *Scanner) take(n int, raw []byte, kind Kind) Value {
 	s.at += n
@@ -115,22 +127,13 @@ func quotationLen(b []byte) (n int) {
 	case '\'':
 		n = bytes.IndexByte(b[1:], '\'') + 2
 	case '"':
-		content, _ := cutString(b)
+		content, _ := CutString(b)
 		n = len(content) + 2
 	}
 	if n < 2 || n > len(b) || b[n-2] == '=' || n < len(b) && IsAlnum(b[n]) {
 		return 0
 	}
 	return n
-}
-
-// word takes what may be a name. Its first byte may be a quote without a partner, which is passed over.
-func (s *Scanner) word() {
-	if classes[s.text[s.at]] == opening {
-		s.at++
-	}
-	n := span(s.line(), spacing|parting|opening|signing)
-	s.Value = s.take(n, s.line()[:n], Plain)
 }
 
 // restOfWord adds the rest of a time or a URL to a word, and a colon that ends it.
@@ -150,33 +153,24 @@ func (s *Scanner) restOfWord() {
 
 // assignment makes the item a field's name, if a sign and a value follow it.
 func (s *Scanner) assignment(listed bool) bool {
-	name, from, sign := s.Value, s.at, signOf(s.line())
-	if sign == "" || len(name.Raw) == 0 || name.Kind == Plain && (IsDigit(name.Raw[0]) || isURL(name.Raw)) {
+	if len(s.Raw) == 0 || s.Kind == Plain && (IsDigit(s.Raw[0]) || isURL(s.Raw)) {
 		return false
 	}
-	s.at += len(sign)
-	// In "INFO:root:started" and "app: {…}", the colons only end a prefix.
-	colon := sign[0] == ':'
-	if colon && name.Kind == Plain && !followsColon(name.Raw, s.line()) {
-		s.at = from
-		return false
-	}
-	s.Name, s.Colon, s.Value = name.Raw, colon, s.value(listed || colon)
-	return true
-}
-
-func signOf(b []byte) string {
 	for _, sign := range [...]string{"=>", "=", " => ", " = ", ": ", ":"} {
-		if Starts(b, sign[0]) && bytes.HasPrefix(b, []byte(sign)) {
-			return sign
+		if b := s.line(); Starts(b, sign[0]) && bytes.HasPrefix(b, []byte(sign)) {
+			// In "INFO:root:started" and "app: {…}", the colons only end a prefix.
+			if sign[0] == ':' && s.Kind == Plain && !followsColon(s.Raw, b[len(sign):]) {
+				break
+			}
+			s.Name, s.Colon, s.at = s.Raw, sign[0] == ':', s.at+len(sign)
+			s.Value = s.value(listed || s.Colon)
+			return true
 		}
 	}
-	return ""
+	return false
 }
 
-func isURL(word []byte) bool {
-	return bytes.IndexByte(word, '?') >= 0 || bytes.IndexByte(word, '&') >= 0
-}
+func isURL(word []byte) bool { return span(word, asking) < len(word) }
 
 // followsColon reports whether b starts with a quotation, a stamp, an id or a number, and name is no file's.
 func followsColon(name, b []byte) bool {
@@ -192,7 +186,7 @@ func followsColon(name, b []byte) bool {
 func (s *Scanner) value(listed bool) Value {
 	b := s.line()
 	if Starts(b, '"') {
-		content, rest := cutString(b)
+		content, rest := CutString(b)
 		return s.take(len(b)-len(rest), content, Quoted)
 	}
 	if n := StampLen; len(b) > n && !IsAlnum(b[n]) && b[n] != '~' && IndexStamp(b[:n]) == 0 { // any punctuation ends a stamp
@@ -201,10 +195,6 @@ func (s *Scanner) value(listed bool) Value {
 	if v := s.enclosed(); v.Raw != nil {
 		return v
 	}
-	return s.plainValue(listed)
-}
-
-func (s *Scanner) plainValue(listed bool) Value {
 	from, ends := s.at, uint8(spacing)
 	if listed {
 		ends |= parting

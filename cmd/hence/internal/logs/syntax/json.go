@@ -3,7 +3,6 @@ package syntax
 import (
 	"bytes"
 	"fmt"
-	"iter"
 )
 
 // OpensJSON reports whether b starts as an object does, or an array of more
@@ -22,88 +21,75 @@ var kinds = [256]Kind{'"': Quoted, '{': Object, '[': Array}
 // ValueOf returns the value that is all of b, which is not empty.
 func ValueOf(b []byte) Value {
 	if b[0] == '"' {
-		b, _ = cutString(b)
+		b, _ = CutString(b)
 		return Value{b, Quoted}
 	}
 	return Value{b, kinds[b[0]]}
 }
 
-// CutValue splits b, which is not empty, after the JSON value that starts it.
-func CutValue(b []byte) (v Value, rest []byte) {
+// Members reads those of an object, or the elements of an array, which have no Name. Either may be cut off.
+type Members struct {
+	Name []byte
+	Value
+	Rest  []byte // after the last member, it starts with the closing bracket or with the damage
+	named bool
+}
+
+// Members returns a reader of v's members. A value that is no object or array has none.
+func (v Value) Members() Members {
+	if v.Kind != Object && v.Kind != Array {
+		return Members{}
+	}
+	return Members{Rest: v.Raw[1:], named: v.Kind == Object}
+}
+
+// Next moves to the next member, and reports whether there is one.
+func (m *Members) Next() bool {
+	b := SkipSpace(m.Rest)
+	if Starts(b, ',') {
+		b = SkipSpace(b[1:])
+	}
+	if m.Rest = b; m.named && Starts(b, '"') {
+		m.Name, b = CutString(b)
+		if b = SkipSpace(b); !Starts(b, ':') {
+			return false
+		}
+		b = SkipSpace(b[1:])
+	} else if m.named {
+		return false
+	}
+	if len(b) == 0 {
+		return false
+	}
 	n := 0
-	switch v.Kind = kinds[b[0]]; v.Kind {
+	switch m.Kind = kinds[b[0]]; m.Kind {
 	case Quoted:
-		v.Raw, rest = cutString(b)
-		return v, rest
+		m.Raw, m.Rest = CutString(b)
+		return true
 	case Plain:
 		n = span(b, spacing|parting)
 	default:
 		n, _ = bracketLen(b)
 	}
-	return Value{b[:n], v.Kind}, b[n:]
-}
-
-// skipMark returns b without the opening bracket or the comma that starts it, and the space around that.
-func skipMark(b []byte, opener byte) []byte {
-	if b = SkipSpace(b); Starts(b, ',') || Starts(b, opener) {
-		return SkipSpace(b[1:])
-	}
-	return b
-}
-
-// CutMember splits an object, or the rest of one, after its first member. If there
-// is none, v.Raw is nil, and rest starts with the closing brace or with the damage.
-func CutMember(b []byte) (name []byte, v Value, rest []byte) {
-	if b = skipMark(b, '{'); Starts(b, '"') {
-		name, rest = cutString(b)
-	}
-	rest, ok := bytes.CutPrefix(SkipSpace(rest), []byte(":"))
-	if rest = SkipSpace(rest); !ok || len(rest) == 0 {
-		return nil, Value{}, b
-	}
-	v, rest = CutValue(rest)
-	return name, v, rest
-}
-
-// Members returns the names and values of an object, which may be cut off. Other values have none.
-func (v Value) Members() iter.Seq2[[]byte, Value] {
-	return func(yield func([]byte, Value) bool) {
-		for rest, name, member := v.Raw, []byte(nil), v; v.Kind == Object; {
-			if name, member, rest = CutMember(rest); member.Raw == nil || !yield(name, member) {
-				return
-			}
-		}
-	}
+	m.Raw, m.Rest = b[:n], b[n:]
+	return n > 0 || m.named
 }
 
 // Member returns the value that has the given name in v. It is zero if there is none.
 func (v Value) Member(name string) Value {
-	for n, member := range v.Members() {
-		if string(n) == name {
-			return member
+	for m := v.Members(); m.Next(); {
+		if string(m.Name) == name {
+			return m.Value
 		}
 	}
 	return Value{}
 }
 
-// Elements returns the elements of an array, which may be cut off, with their indexes. Other values have none.
-func (v Value) Elements() iter.Seq2[int, Value] {
-	return func(yield func(int, Value) bool) {
-		for i, b := 0, skipMark(v.Raw, '['); v.Kind == Array && len(b) > 0; i++ {
-			element, rest := CutValue(b)
-			if len(rest) == len(b) || !yield(i, element) {
-				return
-			}
-			b = skipMark(rest, ',')
-		}
-	}
-}
-
-// Element returns an element of v. It is zero if there is none.
+// Element returns an element of an array. It is zero if there is none.
 func (v Value) Element(index int) Value {
-	for i, element := range v.Elements() {
-		if i == index {
-			return element
+	for m := v.Members(); v.Kind == Array && m.Next(); index-- {
+		if index == 0 {
+			return m.Value
 		}
 	}
 	return Value{}
@@ -115,7 +101,7 @@ func AppendCompact(dst, b []byte) []byte {
 		n := 0
 		for ; n < len(b) && !IsSpace(b[n]); n++ {
 			if b[n] == '"' {
-				_, rest := cutString(b[n:])
+				_, rest := CutString(b[n:])
 				n = len(b) - len(rest) - 1
 			}
 		}
@@ -124,9 +110,9 @@ func AppendCompact(dst, b []byte) []byte {
 	return dst
 }
 
-// AppendQuoted appends s as a JSON string, and leaves invalid UTF-8 as it is.
-func AppendQuoted(dst, s []byte) []byte {
-	dst = append(dst, '"')
+// Quote returns s as a JSON string, and leaves invalid UTF-8 as it is.
+func Quote(s []byte) Value {
+	dst := make([]byte, 0, len(s))
 	for _, c := range s {
 		switch {
 		case c == '"' || c == '\\':
@@ -137,7 +123,7 @@ func AppendQuoted(dst, s []byte) []byte {
 			dst = append(dst, c)
 		}
 	}
-	return append(dst, '"')
+	return Value{dst, Quoted}
 }
 
 // AppendMember appends a member to an object that has been opened.
@@ -145,7 +131,7 @@ func AppendMember(object, name []byte, v Value) []byte {
 	if len(object) > 1 {
 		object = append(object, ',')
 	}
-	if object = append(AppendQuoted(object, name), ':'); v.Kind == Quoted {
+	if object = append(append(append(object, '"'), Quote(name).Raw...), `":`...); v.Kind == Quoted {
 		return append(append(append(object, '"'), v.Raw...), '"')
 	}
 	return AppendCompact(object, v.Raw)
@@ -174,7 +160,7 @@ func Measure(b []byte) (n int, end Extent) {
 		}
 		switch c, closer := b[n], closers[len(closers)-1]; {
 		case c == '"' && (want == name || want == value):
-			content, rest := cutString(b[n:])
+			content, rest := CutString(b[n:])
 			if i := bytes.IndexByte(content, '\n'); i >= 0 {
 				return n + 1 + i, Broken
 			} else if rest == nil {

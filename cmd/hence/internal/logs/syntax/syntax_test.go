@@ -64,8 +64,8 @@ func FuzzJSONAgreesWithTheStandardLibrary(f *testing.F) {
 }
 
 func ExampleValue_Members() {
-	for name, v := range ValueOf([]byte(`{"msg":"paid","ids":[1,2],"note":"cut of`)).Members() {
-		fmt.Printf("%s: %s\n", name, v.Text())
+	for m := ValueOf([]byte(`{"msg":"paid","ids":[1,2],"note":"cut of`)).Members(); m.Next(); {
+		fmt.Printf("%s: %s\n", m.Name, m.Text())
 	}
 	// Output:
 	// msg: paid

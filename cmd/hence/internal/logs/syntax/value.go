@@ -73,30 +73,29 @@ func unescape(dst, s []byte) (text, rest []byte) {
 	if k := bytes.IndexByte([]byte(letters), s[1]); k >= 0 {
 		return append(dst, meanings[k]), s[2:]
 	}
-	if r, ok := hexEscape(s, 'x', 2); ok {
+	if r := hexEscape(s, 'x', 2); r >= 0 {
 		return append(dst, byte(r)), s[4:]
-	}
-	r, ok := hexEscape(s, 'u', 4)
-	if !ok {
+	} else if r = hexEscape(s, 'u', 4); r < 0 {
 		return append(dst, s[0]), s[1:]
+	} else if pair := utf16.DecodeRune(r, hexEscape(s[6:], 'u', 4)); pair != utf8.RuneError {
+		return utf8.AppendRune(dst, pair), s[12:]
 	}
-	if low, ok := hexEscape(s[6:], 'u', 4); ok && utf16.DecodeRune(r, low) != utf8.RuneError {
-		return utf8.AppendRune(dst, utf16.DecodeRune(r, low)), s[12:]
-	}
-	return utf8.AppendRune(dst, r), s[6:]
+	return utf8.AppendRune(dst, hexEscape(s, 'u', 4)), s[6:]
 }
 
-func hexEscape(s []byte, letter byte, digits int) (rune, bool) {
-	if len(s) < 2+digits || s[0] != '\\' || s[1] != letter {
-		return 0, false
+// hexEscape returns -1 if s does not start with such an escape.
+func hexEscape(s []byte, letter byte, digits int) rune {
+	if len(s) >= 2+digits && s[0] == '\\' && s[1] == letter {
+		if n, err := strconv.ParseUint(string(s[2:2+digits]), 16, 16); err == nil {
+			return rune(n)
+		}
 	}
-	n, err := strconv.ParseUint(string(s[2:2+digits]), 16, 16)
-	return rune(n), err == nil
+	return -1
 }
 
-// cutString splits b, which starts with a double quote, into the string's
+// CutString splits b, which starts with a double quote, into the string's
 // content and what follows it. A cut-off string runs to the end of b, and rest is nil.
-func cutString(b []byte) (content, rest []byte) {
+func CutString(b []byte) (content, rest []byte) {
 	b = b[1:]
 	for i := 0; ; i++ {
 		n := bytes.IndexByte(b[i:], '"')
@@ -123,7 +122,7 @@ func bracketLen(b []byte) (n int, closed bool) {
 	for depth := 0; n < len(b); n++ {
 		switch b[n] {
 		case '"':
-			_, rest := cutString(b[n:])
+			_, rest := CutString(b[n:])
 			n = len(b) - len(rest) - 1
 		case opener:
 			depth++
@@ -164,14 +163,14 @@ const StampLen = len("2006-01-02T15:04:05.000000000Z-0123456789abcdef")
 
 // IndexStamp returns where the first thing in the shape of a stamp starts in b, or -1.
 func IndexStamp(b []byte) int {
-	const dash = len("2006-01-02T15:04:05.000000000Z")
+	const dot, dash = len("2006-01-02T15:04:05"), len("2006-01-02T15:04:05.000000000Z")
 	for at := 0; at+StampLen <= len(b); at++ {
-		i := bytes.IndexByte(b[at+dash:len(b)-(StampLen-dash-1)], '-')
+		i := bytes.IndexByte(b[at+dot:len(b)-(StampLen-dot-1)], '.')
 		if i < 0 {
 			break
 		}
 		at += i
-		if s := b[at : at+StampLen]; s[dash-1]|0x20 == 'z' && s[dash-11] == '.' && IsDigit(s[0]) && IsAlnum(s[dash+1]) && IsAlnum(s[StampLen-1]) {
+		if s := b[at : at+StampLen]; s[dash-1]|0x20 == 'z' && s[dash] == '-' && IsDigit(s[0]) && IsAlnum(s[dash+1]) && IsAlnum(s[StampLen-1]) {
 			return at
 		}
 	}

@@ -28,82 +28,51 @@ func wordAt(line []byte, from int) (start, end int) {
 }
 
 // ReadHead returns the head of a line. Logfmt has none, and neither has an indented line, unless a level starts it.
-func ReadHead(line []byte) Head {
+func ReadHead(line []byte) (h Head) {
 	const longest, mostProse = 256, 3
-	r := headReader{line: line[:min(len(line), longest)]}
-	if IsField(line) {
-		return r.Head
+	if line = line[:min(len(line), longest)]; IsField(line) {
+		return h
 	}
-	for at, end := wordAt(r.line, 0); at < end && r.prose <= mostProse; at, end = wordAt(r.line, end) {
-		r.date = min(r.date, at)
-		if !r.takeLevel(at, end) && !r.takeTime(at, end) && !r.takeCaller(at, end) && !r.pass(at, end) {
-			break
+	date := 0         // the words from here on may be parts of one
+	prose := 0        // how many words of a sentence have been passed
+	detached := false // some other word stands after the head so far
+	for at, end := wordAt(line, 0); at < end && prose <= mostProse; at, end = wordAt(line, end) {
+		word, headEnd := line[at:end], 0
+		date = min(date, at)
+		switch level, n := levelIn(line[at:], len(word)); {
+		case h.Level == nil && level != nil:
+			if h.Level, headEnd = level, at+n; syntax.Starts(line[headEnd:], '[') { // logrus: INFO[time]
+				h.Time, _, _ = bytes.Cut(line[headEnd+1:], []byte("]"))
+				headEnd += 1 + len(h.Time)
+			} else if h.Time == nil && date < at {
+				h.Time = line[date:at] // zap's seconds since 1970
+			}
+		case h.Level == nil && syntax.IsSpace(line[0]):
+			return h
+		case h.Time == nil && isClock(word):
+			if h.Time, headEnd = word, end; len(word) < len(time.DateTime) {
+				h.Time = line[date:end]
+			}
+		case isCaller(word) && (!detached || word[len(word)-1] == ':'):
+			headEnd = end
+		case IsDated(word):
+			continue
+		case h.Level != nil: // the head does not go on after any other word
+			return h
+		case IsProse(word):
+			prose++
 		}
-		if r.Level == nil && syntax.IsSpace(line[0]) {
-			return Head{}
+		if headEnd > 0 && h.End == 0 {
+			h.Start = date
 		}
+		h.End, date, detached = max(h.End, headEnd), len(line), headEnd == 0
 	}
-	return r.Head
+	return h
 }
 
-// A headReader's methods take the word line[at:end], or report that they do not.
-type headReader struct {
-	Head
-	line     []byte
-	date     int  // the words from here on may be parts of one
-	prose    int  // how many words of a sentence have been passed
-	detached bool // some other word stands after the head so far
-}
-
-func (r *headReader) extend(end int) bool {
-	if r.End == 0 {
-		r.Start = r.date
-	}
-	r.End, r.date, r.detached = end, len(r.line), false
-	return true
-}
-
-func (r *headReader) takeLevel(at, end int) bool {
-	if r.Level != nil || syntax.IsDigit(r.line[at]) {
-		return false
-	}
-	level, n := levelIn(r.line[at:], end-at)
-	if r.Level, end = level, at+n; level == nil {
-		return false
-	}
-	if syntax.Starts(r.line[end:], '[') { // logrus: INFO[time]
-		r.Time, _, _ = bytes.Cut(r.line[end+1:], []byte("]"))
-		end += 1 + len(r.Time)
-	} else if r.Time == nil && r.date < at {
-		r.Time = r.line[r.date:at] // zap's seconds since 1970
-	}
-	return r.extend(end)
-}
-
-func (r *headReader) takeTime(at, end int) bool {
-	if r.Time != nil || !isClock(r.line[at:end]) {
-		return false
-	}
-	if r.Time = r.line[at:end]; end-at < len(time.DateTime) {
-		r.Time = r.line[r.date:end]
-	}
-	return r.extend(end)
-}
-
-func (r *headReader) takeCaller(at, end int) bool {
-	_, number, ok := bytes.Cut(r.line[at:end], []byte(".go:"))
-	return ok && len(number) > 0 && len(number) < 7 && syntax.IsDigit(number[0]) && (!r.detached || r.line[end-1] == ':') && r.extend(end)
-}
-
-// pass reports whether the head may go on after any other word. It does not once it has its level.
-func (r *headReader) pass(at, end int) bool {
-	if IsDated(r.line[at:end]) {
-		return true
-	}
-	if r.date, r.detached = len(r.line), true; IsProse(r.line[at:end]) {
-		r.prose++
-	}
-	return r.Level == nil
+func isCaller(word []byte) bool {
+	_, number, _ := bytes.Cut(word, []byte(".go:"))
+	return len(number) > 0 && len(number) < 7 && syntax.IsDigit(number[0])
 }
 
 // levelIn returns the level in the first n bytes of line, a word such as "[INFO]", "INFO:root:started",
@@ -113,7 +82,7 @@ func levelIn(line []byte, n int) (level []byte, end int) {
 	if n == len("E1221") && strings.IndexByte("IWEF", word[0]) >= 0 && IsDated(word[1:]) {
 		return word[:1], n
 	}
-	for start := 0; start < len(word); start = end + 1 {
+	for start := 0; start < len(word) && !syntax.IsDigit(word[0]); start = end + 1 {
 		for end = start; end < len(word) && syntax.IsLetter(word[end]); {
 			end++
 		}

@@ -155,17 +155,15 @@ func IsPairs(name []byte, v syntax.Value) bool {
 // Pair reads one element of a list of fields; any other has no key. spelled says
 // that it names its parts, and so cannot be a record with a single field.
 func Pair(element syntax.Value) (key []byte, v syntax.Value, spelled bool) {
-	if name, only, rest := syntax.CutMember(element.Raw); element.Kind == syntax.Object && syntax.Starts(syntax.SkipSpace(rest), '}') {
-		return name, only, false
-	}
-	for name, member := range element.Members() {
-		switch string(name) {
-		case "key", "Key", "field", "name", "Name":
-			key = member.Text()
-		case "value", "Value", "vStr":
-			v = member
-		case "type", "vType":
-		default:
+	for m, n := element.Members(), 0; element.Kind == syntax.Object && m.Next(); n++ {
+		switch name := string(m.Name); {
+		case n == 0 && syntax.Starts(syntax.SkipSpace(m.Rest), '}'):
+			return m.Name, m.Value, false
+		case name == "key", name == "Key", name == "field", name == "name", name == "Name":
+			key = m.Text()
+		case name == "value", name == "Value", name == "vStr":
+			v = m.Value
+		case name != "type" && name != "vType":
 			return nil, element, false
 		}
 	}
@@ -174,14 +172,13 @@ func Pair(element syntax.Value) (key []byte, v syntax.Value, spelled bool) {
 
 // Untyped returns what {"stringValue":…} or {"Type":…,"Value":…} holds, and any other value as it is.
 func Untyped(v syntax.Value) syntax.Value {
-	for name, member := range v.Members() {
-		switch string(name) {
-		case "stringValue", "intValue", "boolValue", "doubleValue", "Value", "S", "string": // the last two are DynamoDB's and Avro's
-			return member
-		case "Type":
-		default:
-			return v
-		}
+	m := v.Members()
+	for m.Next() && string(m.Name) == "Type" {
+		continue
+	}
+	switch string(m.Name) {
+	case "stringValue", "intValue", "boolValue", "doubleValue", "Value", "S", "string": // the last two are DynamoDB's and Avro's
+		return m.Value
 	}
 	return v
 }
@@ -201,8 +198,8 @@ func (t Traits) Whole() bool { return t.Message || t.Level && t.Time }
 
 // TraitsOf returns the traits of a JSON object. Other values have none.
 func TraitsOf(v syntax.Value) (t Traits) {
-	for name, member := range v.Members() {
-		t.Add(RoleOf(name), member)
+	for m := v.Members(); m.Next(); {
+		t.Add(RoleOf(m.Name), m.Value)
 	}
 	return t
 }

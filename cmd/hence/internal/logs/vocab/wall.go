@@ -2,7 +2,6 @@ package vocab
 
 import (
 	"bytes"
-	"math"
 	"strconv"
 	"time"
 
@@ -29,10 +28,11 @@ func ParseWall(b []byte) (w Wall) {
 		w = parseDate(b)
 		w.Precision = time.Second
 	}
-	if point := bytes.LastIndexAny(b, ".,"); point >= 0 {
+	if point := max(bytes.IndexByte(b, '.'), bytes.IndexByte(b, ',')); point >= 0 {
 		w.Precision = precisionOf(b[point+1:], w.Precision)
 	}
-	if y := w.Year(); y < 1970 || y > 2200 {
+	const year2201 = 7_289_654_400
+	if w.Unix() < 0 || w.Unix() >= year2201 {
 		return Wall{}
 	}
 	return w
@@ -41,11 +41,12 @@ func ParseWall(b []byte) (w Wall) {
 // precisionOf returns the unit of the last digit of a fraction of unit. One or two digits
 // are taken as milliseconds without their trailing zeros, which is how Go writes them.
 func precisionOf(fraction []byte, unit time.Duration) time.Duration {
-	digits := len(fraction) - len(bytes.TrimLeft(fraction, "0123456789"))
-	if digits == 0 {
-		return unit
+	precision := unit
+	for i := 0; i < len(fraction) && syntax.IsDigit(fraction[i]); i++ {
+		unit /= 10
+		precision = min(max(unit, 1), time.Millisecond)
 	}
-	return min(max(unit/time.Duration(math.Pow10(min(digits, 9))), 1), time.Millisecond)
+	return precision
 }
 
 // parseEpoch reads seconds, milliseconds, microseconds or nanoseconds since
