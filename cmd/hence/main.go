@@ -1,14 +1,5 @@
-// Hence puts hybrid logical timestamps to use on log files.
-//
-// Usage:
-//
-//	hence inspect STAMP...           explain stamps, and the gaps between them
-//	hence sort FILE...               print all lines in timestamp order
-//	hence chain STAMP|ID FILE...     print the records of one request
-//	hence check FILE...              find records that break the order
-//	hence draw -o FILE.html FILE...  write a timeline as one web page
-//
-// Run "hence help COMMAND" for a command's flags and exit codes.
+// Hence puts log files in true order by their hybrid logical timestamps, follows one
+// request through them, checks them, and draws them. Run "hence help" for its commands.
 package main
 
 import (

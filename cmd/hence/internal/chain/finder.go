@@ -57,7 +57,7 @@ func (f *Finder) hash(id logs.ID) uint64 { return maphash.String(f.seed, id.Valu
 func (f *Finder) Add(file int, e *logs.Entry, text []byte) error {
 	l := link{stamp: stampKey(e.Owner.Stamp), cause: stampKey(e.Cause), seq: e.Owner.Seq, file: uint64(file), offset: uint64(f.texts.Size()), size: uint64(len(text))}
 	if !e.Stamped() || bytes.IndexByte(e.Text, '\n') >= 0 {
-		f.continued.Add(l.seq)
+		f.continued.Put(l.seq, true)
 	}
 	if e.Stamped() {
 		message, _ := e.Message()
@@ -178,8 +178,8 @@ func (f *Finder) grow() {
 			if l.line == 0 || followed.Has(l.seq) || !f.members.Has(l.seq) && !f.set.admits(l) {
 				return
 			}
-			if f.members.Add(l.seq); f.set.add(l) {
-				followed.Add(l.seq)
+			if f.members.Put(l.seq, true); f.set.add(l) {
+				followed.Put(l.seq, true)
 				changed = true
 			} else {
 				waiting = true
@@ -209,9 +209,9 @@ func (f *Finder) outline() *Chain {
 		if other := kept[l.words]; other == 0 {
 			c.Len++
 		} else if f.continued.Has(l.seq) && !f.continued.Has(other) {
-			f.members.Remove(other)
+			f.members.Put(other, false)
 		} else {
-			f.members.Remove(l.seq)
+			f.members.Put(l.seq, false)
 			return
 		}
 		kept[l.words], c.Last, c.last, c.first = l.seq, l.place(), l.stamp.stamp(), cmp.Or(c.first, l.stamp.stamp())

@@ -3,7 +3,7 @@ package logs
 import (
 	"bytes"
 	"cmp"
-	"iter"
+	"math"
 	"slices"
 	"strconv"
 	"time"
@@ -32,8 +32,24 @@ func (e *Entry) Details() Details {
 	return d
 }
 
-// all returns the record's fields: those beside its stamp, then those around them. Most records need them read only now.
-func (e *Entry) all() []*field.Field {
+// Shows reports whether a field with the given text is where one of the details came
+// from. An equal value does not show that: msg=login action=login are two facts.
+func (d *Details) Shows(f *field.Field, text []byte) bool {
+	switch f.Role {
+	case vocab.TimeRole:
+		return !d.IsZero() && !vocab.ParseWall(text).IsZero() && bytes.IndexByte(f.Name, '.') < 0
+	case vocab.LevelRole, vocab.LevelNumber:
+		return bytes.Equal(text, d.Level)
+	case vocab.Message, vocab.Line, vocab.Title:
+		return bytes.Equal(text, d.Message)
+	case vocab.Service, vocab.App, vocab.Container:
+		return bytes.Equal(text, d.Service)
+	}
+	return false
+}
+
+// Fields returns the record's fields: those beside its stamp, then those around them. Most records need them read only now.
+func (e *Entry) Fields() []*field.Field {
 	if e.Home == nil {
 		e.Home = e.reader.tree.Parse(e.Text)
 	}
@@ -45,7 +61,7 @@ func (e *Entry) all() []*field.Field {
 
 // line returns the text in which the record's fields stand, or else its outermost group.
 func (e *Entry) line() *field.Group {
-	e.all()
+	e.Fields()
 	g := e.Home
 	for g.Form != field.Line && g.Via != nil {
 		g = g.Via.In
@@ -84,7 +100,7 @@ func (e *Entry) Message() (message, after []byte) {
 		message, after = line.Message()
 	}
 	// The words after a console logger's level go before any field, and a field before other words.
-	if f := first(e.all(), vocab.Message, vocab.Title); len(message) == 0 || f != nil && f.Role == vocab.Message && (line.Head.Level == nil || e.Home != line) {
+	if f := first(e.Fields(), vocab.Message, vocab.Title); len(message) == 0 || f != nil && f.Role == vocab.Message && (line.Head.Level == nil || e.Home != line) {
 		message = textOf(f)
 	}
 	return message, after
@@ -96,7 +112,7 @@ func (e *Entry) Level() (text []byte, level vocab.Level) {
 		return text, vocab.ParseLevel(text)
 	}
 	for role := vocab.LevelRole; role <= vocab.LevelNumber; role++ {
-		if f := first(e.all(), role, role); f != nil {
+		if f := first(e.Fields(), role, role); f != nil {
 			scale := f.Name
 			if _, isGELF := e.Field("short_message"); isGELF { // it has syslog's numbers
 				scale = []byte("priority")
@@ -106,7 +122,7 @@ func (e *Entry) Level() (text []byte, level vocab.Level) {
 			}
 		}
 	}
-	if text = textOf(first(e.all(), vocab.LevelRole, vocab.LevelRole)); text == nil {
+	if text = textOf(first(e.Fields(), vocab.LevelRole, vocab.LevelRole)); text == nil {
 		text, _ = e.Field("log.level") // as Elastic nests it
 	}
 	return text, cmp.Or(vocab.ParseLevel(text), vocab.SyslogLevel(e.Raw))
@@ -118,12 +134,12 @@ func (e *Entry) Wall() (w vocab.Wall) {
 		text, _ := e.Field(name)
 		w = vocab.ParseWall(text)
 	}
-	var shift time.Duration
-	for _, f := range e.all() {
+	var shift float64
+	for _, f := range e.Fields() {
 		if f.Role == vocab.TimeRole && w.IsZero() {
 			w = vocab.ParseWall(f.Text())
 		} else if bytes.HasSuffix(f.Name, []byte(logstamp.ShiftField)) {
-			shift = parseShift(string(f.Raw))
+			shift, _ = strconv.ParseFloat(string(f.Raw), 64) // tools such as jq may have made it one
 		}
 	}
 	if w.IsZero() {
@@ -134,23 +150,15 @@ func (e *Entry) Wall() (w vocab.Wall) {
 	} else if w.IsZero() {
 		w = outer
 	}
-	if shift != 0 && !w.IsZero() {
-		w.Time = w.Add(-shift)
+	if shift != 0 && math.Abs(shift) < 9e18 && !w.IsZero() {
+		w.Time = w.Add(-time.Duration(shift))
 	}
 	return w
 }
 
-// parseShift reads logstamp.ShiftField, which tools such as jq may have made a float.
-func parseShift(s string) time.Duration {
-	if f, _ := strconv.ParseFloat(s, 64); f > -9e18 && f < 9e18 {
-		return time.Duration(f)
-	}
-	return 0
-}
-
 // Service returns the service that the record names.
 func (e *Entry) Service() []byte {
-	f := first(e.all(), vocab.Service, vocab.Container)
+	f := first(e.Fields(), vocab.Service, vocab.Container)
 	if name := e.reader.options.Service; name != "" || f == nil || f.Role != vocab.Service {
 		if text, ok := e.Field(cmp.Or(name, "service.name")); ok || name != "" {
 			return text
@@ -165,7 +173,7 @@ func (e *Entry) Service() []byte {
 
 // Field returns the text of the record's field called name. Dots may reach into objects, also from the outside.
 func (e *Entry) Field(name string) (text []byte, ok bool) {
-	v := field.Lookup(e.all(), name)
+	v := field.Lookup(e.Fields(), name)
 	for g := e.Home; v.Raw == nil && g.Via != nil; g = g.Via.In {
 		v = field.Lookup([]*field.Field{g.Via}, name)
 	}
@@ -183,16 +191,9 @@ func (e *Entry) MayHold(text []byte) bool {
 	return e.Home != nil || e.Labels != nil || bytes.IndexByte(e.Text, '\\') >= 0 || bytes.Contains(e.Text, text)
 }
 
-// Fields returns the names and texts of all the record's fields: those beside its stamp first, then those around them.
-func (e *Entry) Fields() iter.Seq2[[]byte, []byte] {
-	return func(yield func(name, text []byte) bool) {
-		_ = slices.ContainsFunc(e.all(), func(f *field.Field) bool { return !yield(f.Name, f.Text()) })
-	}
-}
-
 // OwnFields returns the record's fields without those that a collector has put around it.
 func (e *Entry) OwnFields() []*field.Field {
-	fields := e.all()
+	fields := e.Fields()
 	if i := slices.IndexFunc(fields, func(f *field.Field) bool { return f.In.Depth < e.Home.Depth }); i >= 0 && e.Home.Has.Message {
 		return fields[:i]
 	}
@@ -220,7 +221,7 @@ func (e *Entry) IDs(dst []ID) []ID {
 		text, _ := e.Field(name)
 		add(e.reader.chainKinds[i], text)
 	}
-	fields := e.all()
+	fields := e.Fields()
 	if slices.ContainsFunc(fields, func(f *field.Field) bool { return !f.IsScalar() }) {
 		fields = e.Home.Outward(fields, true)
 	}

@@ -38,9 +38,6 @@ func FuzzNoStampIsLost(f *testing.F) {
 			summary, _ := NewReader(o).Read(strings.NewReader(text), func(e *Entry) error {
 				e.Details()
 				e.IDs(nil)
-				for range e.Fields() {
-					continue
-				}
 				if out = append(append(out, e.Raw...), '\n'); !e.Stamped() && syntax.HoldsStamp(e.Raw) {
 					unstamped++
 				}

@@ -95,14 +95,22 @@ func (r *Reader) Read(src io.Reader, visit func(*Entry) error) (summary *Summary
 	e := &Entry{reader: r, InBinary: bytes.IndexByte(bytes.TrimLeft(head, "\x00"), 0) >= 0 && !syntax.HoldsStamp(head)}
 	finder := stamp.Finder{Names: &r.names, Tree: &r.tree, AnyStamp: r.options.AnyStamp}
 	summary = &Summary{field: r.names.Stamp}
-	var owners owners
+	var last Owner
+	bySource := map[string]Owner{} // where containers share an input, another's record may stand between a stack trace and its own
 
 	summary.Err, err = record.Split(&r.window, &r.names, func(rec *record.Record) error {
 		e.Record, e.fields = rec, e.fields[:0]
 		if finder.Find(rec, &e.Account); e.Stamped() {
 			r.seq++
+			if last = (Owner{e.Stamp, r.seq}); len(bySource) == maxSources {
+				clear(bySource)
+			}
+			if e.Owner = last; len(e.Source) > 0 {
+				bySource[string(e.Source)] = last
+			}
+		} else if e.Owner = cmp.Or(bySource[string(e.Source)], last); e.Header {
+			e.Owner = Owner{} // so that it stands above all rows
 		}
-		e.Owner = owners.of(e, r.seq)
 		summary.add(e)
 		return visit(e)
 	})
@@ -118,50 +126,16 @@ type Owner struct {
 // maxSources bounds the memory that an input with endless prefixes can take.
 const maxSources = 1 << 16
 
-// owners says which record a line without a stamp belongs to. Where containers
-// share an input, another's record may stand between a stack trace and its own.
-type owners struct {
-	last     Owner
-	bySource map[string]*Owner
-}
-
-// of returns the owner of e. seq is the number of the latest record.
-func (o *owners) of(e *Entry, seq uint64) Owner {
-	ofSource := o.bySource[string(e.Source)]
-	switch {
-	case e.Header:
-		return Owner{} // so that it stands above all rows
-	case !e.Stamped() && ofSource != nil:
-		return *ofSource
-	case !e.Stamped():
-		return o.last
-	}
-	if o.last = (Owner{e.Stamp, seq}); ofSource != nil {
-		*ofSource = o.last
-	} else if len(e.Source) > 0 {
-		if o.bySource == nil || len(o.bySource) == maxSources {
-			o.bySource = map[string]*Owner{}
-		}
-		o.bySource[string(e.Source)] = &Owner{e.Stamp, seq}
-	}
-	return o.last
-}
-
 // A Set holds records by their Owner.Seq, in a bit each. The zero Set is empty.
 type Set struct{ words []uint64 }
 
-// Add puts a record in the set.
-func (s *Set) Add(seq uint64) {
+// Put puts a record in the set, or takes it out.
+func (s *Set) Put(seq uint64, in bool) {
 	for uint64(len(s.words)) <= seq/64 {
 		s.words = append(s.words, 0)
 	}
-	s.words[seq/64] |= 1 << (seq % 64)
-}
-
-// Remove takes a record out of the set.
-func (s *Set) Remove(seq uint64) {
-	if s.Has(seq) {
-		s.words[seq/64] &^= 1 << (seq % 64)
+	if s.Has(seq) != in {
+		s.words[seq/64] ^= 1 << (seq % 64)
 	}
 }
 

@@ -100,41 +100,27 @@ func (s *Summary) add(e *Entry) {
 		s.Causes++
 	}
 	if !e.Stamped() {
-		s.addUnstamped(e)
-		return
-	}
-	if s.Records++; e.Other != nil && s.CauseHint.Line == 0 {
+		s.hasText = s.hasText || len(syntax.SkipSpace(e.Raw)) > 0
+		s.drawn = s.drawn || s.Records == 0 && e.Line < 100 && drawn.Match(e.Raw[:min(len(e.Raw), 4<<10)])
+	} else if s.Records++; e.Other != nil && s.CauseHint.Line == 0 {
 		s.CauseHint = Notice{Line: e.Line, Kind: "no record of this input has a cause, but a field holds another stamp: ",
 			Detail: fmt.Sprintf("if that is the cause, pass -cause-field %.80q", e.Other.Name)}
 	}
-	switch {
-	case e.Gapped:
-		s.note(unread, e, gapped)
-	case e.Stray == stamp.SecondRecord:
-		s.note(unread, e, strayTexts[e.Stray])
-	case e.Stray == stamp.Rival:
-		s.note(rival, e, "")
-	}
-}
-
-const gapped = "it is a piece of a long line, of which another is missing; export a longer span of time, without a filter"
-
-func (s *Summary) addUnstamped(e *Entry) {
-	s.hasText = s.hasText || len(syntax.SkipSpace(e.Raw)) > 0
-	s.drawn = s.drawn || s.Records == 0 && e.Line < 100 && drawn.Match(e.Raw[:min(len(e.Raw), 4<<10)])
-	hasZeros := bytes.IndexByte(e.Raw, 0) >= 0
+	hasZeros := !e.Stamped() && bytes.IndexByte(e.Raw, 0) >= 0
 	if hasZeros {
 		s.note(zeros, e, "")
 	}
 	const gzipMagic = "\x1f\x8b\x08"
 	switch {
 	case e.Gapped:
-		s.note(unread, e, gapped)
+		s.note(unread, e, "it is a piece of a long line, of which another is missing; export a longer span of time, without a filter")
+	case e.Stray == stamp.Rival:
+		s.note(rival, e, "")
 	case e.BadStamp != nil && e.Stray != stamp.Unplaced:
 		if s.note(badStamp, e, e.BadStamp.Error()); e.CutOff {
 			s.cutStamps++
 		}
-	case e.Stray == stamp.Unplaced:
+	case e.Stray == stamp.Unplaced, e.Stray == stamp.SecondRecord:
 		s.note(unread, e, s.describe(e))
 	case e.Stray != stamp.NoStray:
 		if s.note(quoted, e, s.describe(e)); e.Stray == stamp.InHeaders {
@@ -143,7 +129,7 @@ func (s *Summary) addUnstamped(e *Entry) {
 	case hasZeros && (syntax.HoldsStamp(bytes.ReplaceAll(e.Raw, []byte{0}, nil)) || bytes.Contains(e.Raw, []byte(gzipMagic))):
 		s.note(unread, e, "it is in UTF-32, in UTF-16 without a byte-order mark, or in another encoding or compression than the text before it; "+
 			"pass files that were joined one by one, and convert them to UTF-8 with iconv")
-	case (bytes.Contains(e.Raw, []byte(`MESSAGE"`)) || bytes.HasSuffix(e.Raw, []byte("blob data]"))) && leftOut.Match(e.Raw):
+	case !e.Stamped() && (bytes.Contains(e.Raw, []byte(`MESSAGE"`)) || bytes.HasSuffix(e.Raw, []byte("blob data]"))) && leftOut.Match(e.Raw):
 		s.note(withheld, e, "")
 	}
 }
@@ -157,7 +143,7 @@ var drawn = regexp.MustCompile(`\| *[-\dT:.]{29}Z-\w{16} *(\||$)|^(-\[ RECORD |\
 
 func (s *Summary) describe(e *Entry) string {
 	switch {
-	case s.drawn:
+	case s.drawn && !e.Stamped():
 		return "it is in a table that is drawn for people; export CSV or JSON instead, as with psql --csv or sqlite3 -json"
 	case e.Stray == stamp.Quotation && e.Other != nil && e.Other.Path() != "":
 		return fmt.Sprintf("it has a stamp in the field %.80q; if that is where all records have theirs, pass -field %.80[1]q, and if only some, -any-stamp", e.Other.Path())

@@ -1,7 +1,6 @@
 package timeline
 
 import (
-	"bytes"
 	"fmt"
 	"strings"
 	"unicode/utf8"
@@ -105,14 +104,15 @@ func newEvent(file int, e *logs.Entry) *event {
 
 func (ev *event) addFields(e *logs.Entry, d *logs.Details) {
 	room := maxEventText
-	for name, value := range e.Fields() {
-		field := [2]string{clip(name, 200), clip(value, maxValue)}
+	for _, f := range e.Fields() {
+		value := f.Text()
+		field := [2]string{clip(f.Name, 200), clip(value, maxValue)}
 		size := len(field[0]) + len(field[1]) + 32
 		switch {
 		case size > room:
 			ev.MoreFields++
 			continue
-		case ev.isStamp(value) || isDetail(name, value, d):
+		case ev.isStamp(value) || d.Shows(f, value):
 			ev.Usual = append(ev.Usual, field)
 		default:
 			ev.Fields = append(ev.Fields, field)
@@ -124,23 +124,6 @@ func (ev *event) addFields(e *logs.Entry, d *logs.Details) {
 func (ev *event) isStamp(value []byte) bool {
 	stamp, err := hlc.Parse(string(value[:min(len(value), syntax.StampLen)])) // a signature may follow
 	return err == nil && (stamp == ev.Stamp || stamp == ev.Cause)
-}
-
-// isDetail reports whether a field is where one of the details came from. An
-// equal value does not show that: msg=login action=login are two facts.
-func isDetail(name, value []byte, d *logs.Details) bool {
-	_, last := vocab.CutGroup(name)
-	switch vocab.RoleOf(last) {
-	case vocab.TimeRole:
-		return !d.IsZero() && !vocab.ParseWall(value).IsZero() && len(last) == len(name)
-	case vocab.LevelRole:
-		return bytes.Equal(value, d.Level)
-	case vocab.Message, vocab.Line:
-		return bytes.Equal(value, d.Message)
-	case vocab.Service, vocab.App:
-		return bytes.Equal(value, d.Service)
-	}
-	return false
 }
 
 // cut returns at most limit bytes of b, and no part of a character.

@@ -4,15 +4,24 @@
 package unpack
 
 import (
+	"archive/tar"
+	"archive/zip"
 	"bufio"
 	"bytes"
+	"cmp"
 	"compress/bzip2"
 	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
+	"os"
+	"path"
+	"slices"
+	"strings"
 
 	"github.com/klauspost/compress/zstd"
+
+	"github.com/hence/hence/cmd/hence/internal/tempfile"
 )
 
 // MaxLayers is how many archives and compressions may stand around a file. Log
@@ -49,8 +58,8 @@ var errTooDeep = fmt.Errorf("it is packed more than %d layers deep, so the rest 
 
 func (w *walker) walk(f File, layers int) error {
 	const headSize = 512
-	data := bufio.NewReaderSize(&stickyReader{r: f.Reader}, 64<<10)
-	head, _ := data.Peek(headSize) // stickyReader repeats the error once head is consumed
+	data := bufio.NewReaderSize(&layer{r: f.Reader}, 64<<10)
+	head, _ := data.Peek(headSize) // layer repeats the error once head is consumed
 	f.Reader = data
 
 	format := formatOf(head)
@@ -60,10 +69,7 @@ func (w *walker) walk(f File, layers int) error {
 	case format.remedy != "":
 		return w.fail(f, fmt.Errorf("not a text log: it is %s; %s", format.name, format.remedy))
 	case layers == MaxLayers:
-		if err := w.fail(f, errTooDeep); err != nil {
-			return err
-		}
-		return errTooDeep
+		return cmp.Or(w.fail(f, errTooDeep), errTooDeep)
 	}
 
 	var err error
@@ -84,13 +90,13 @@ func (w *walker) walk(f File, layers int) error {
 	if err != nil {
 		return w.fail(f, explain(format.name, err))
 	}
-	f.Reader = explainingReader{f.Reader, format.name}
+	f.Reader = &layer{r: f.Reader, format: format.name}
 	return w.walk(f, layers+1)
 }
 
 // fail shows visit a file that cannot be read.
 func (w *walker) fail(f File, err error) error {
-	f.Reader = &stickyReader{err: err}
+	f.Reader = &layer{err: err}
 	return w.visit(f)
 }
 
@@ -98,10 +104,7 @@ func (w *walker) fail(f File, err error) error {
 const maxWindow = 128 << 20
 
 func newZstdReader(r io.Reader) io.ReadCloser {
-	z, err := zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderLowmem(true), zstd.WithDecoderMaxWindow(maxWindow))
-	if err != nil {
-		return io.NopCloser(&stickyReader{err: err})
-	}
+	z, _ := zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderLowmem(true), zstd.WithDecoderMaxWindow(maxWindow)) // only a bad option fails
 	return z.IOReadCloser()
 }
 
@@ -141,32 +144,21 @@ func formatOf(head []byte) format {
 
 const saveAsCSV = "save the sheet as CSV"
 
-// stickyReader repeats its first error, which bufio reports only once. It also
-// spares the user at a terminal a second Ctrl-D.
-type stickyReader struct {
-	r   io.Reader
-	err error
-}
-
-func (s *stickyReader) Read(p []byte) (n int, err error) {
-	if s.err == nil {
-		n, s.err = s.r.Read(p)
-	}
-	return n, s.err
-}
-
-// explainingReader adds the format and the remedy to a decoder's errors.
-type explainingReader struct {
+// A layer adds the format, if it has one, and the remedy to a decoder's errors. It repeats its
+// first error, which bufio reports only once. That also spares the user at a terminal a second Ctrl-D.
+type layer struct {
 	r      io.Reader
 	format string
+	err    error
 }
 
-func (e explainingReader) Read(p []byte) (int, error) {
-	n, err := e.r.Read(p)
-	if err != nil && !errors.Is(err, io.EOF) {
-		err = explain(e.format, err)
+func (l *layer) Read(p []byte) (n int, err error) {
+	if l.err == nil {
+		if n, l.err = l.r.Read(p); l.err != nil && l.format != "" && !errors.Is(l.err, io.EOF) {
+			l.err = explain(l.format, l.err)
+		}
 	}
-	return n, err
+	return n, l.err
 }
 
 // A damageError is about one layer, and passes through those inside it unchanged.
@@ -186,4 +178,105 @@ func explain(format string, err error) error {
 		err = fmt.Errorf("the %s data is damaged (%w); copy the file again", format, err)
 	}
 	return damageError{err}
+}
+
+// member walks one file of an archive.
+func (w *walker) member(archive File, format, name string, data io.Reader, layers int) error {
+	if strings.HasPrefix(path.Base(name), "._") {
+		return nil // the attributes of the file beside it, from macOS
+	}
+	name = archive.Name + "/" + strings.TrimPrefix(name, "./")
+	return w.walk(File{Reader: &layer{r: data, format: format}, Name: name, Member: true}, layers)
+}
+
+func (w *walker) walkTar(f File, data *bufio.Reader, layers int) error {
+	for archive := tar.NewReader(data); ; {
+		header, err := archive.Next()
+		if errors.Is(err, io.EOF) {
+			// Reading on checks the sum of any compression around it, and finds an archive that was appended.
+			var c byte
+			for err = nil; c == 0 && err == nil; {
+				c, err = data.ReadByte()
+			}
+			if errors.Is(err, io.EOF) {
+				return nil
+			} else if err == nil && data.UnreadByte() == nil {
+				archive = tar.NewReader(data)
+				continue
+			}
+		}
+		if err != nil && !errors.Is(err, tar.ErrInsecurePath) {
+			return w.fail(f, explain("tar", err))
+		}
+		// A link has no data, and what it points to is another member or none of ours.
+		if header.Typeflag == tar.TypeReg || header.Typeflag == tar.TypeGNUSparse {
+			if err := w.member(f, "tar", header.Name, archive, layers); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+// walkZip needs the end of the archive first, where its index is. So one that
+// comes through a pipe or out of another is copied to a file without a name.
+func (w *walker) walkZip(f File, layers int) error {
+	data := w.whole
+	if layers > 1 || data == nil {
+		var spool tempfile.Spool
+		defer spool.Close()
+		if _, err := io.Copy(&spool, f.Reader); err != nil {
+			return w.fail(f, err)
+		}
+		data = io.NewSectionReader(&spool, 0, spool.Size())
+	}
+	archive, err := zip.NewReader(data, data.Size())
+	if err != nil && !errors.Is(err, zip.ErrInsecurePath) {
+		return w.fail(f, explain("zip", err))
+	}
+	if slices.ContainsFunc(archive.File, func(m *zip.File) bool { return m.Name == "xl/workbook.xml" || m.Name == "META-INF/manifest.xml" }) {
+		return w.fail(f, errors.New("not a text log: it is a spreadsheet; "+saveAsCSV))
+	}
+	const bzip2Method = 12
+	archive.RegisterDecompressor(zstd.ZipMethodWinZip, newZstdReader)
+	archive.RegisterDecompressor(bzip2Method, func(r io.Reader) io.ReadCloser { return io.NopCloser(bzip2.NewReader(r)) })
+	for _, m := range archive.File {
+		if !m.Mode().IsRegular() {
+			continue
+		}
+		content, err := m.Open()
+		if encrypted := m.Flags&1 != 0; encrypted || errors.Is(err, zip.ErrAlgorithm) {
+			err = damageError{fmt.Errorf("it is encrypted, or compressed in a rare way; unpack %s first", f.Name)}
+		}
+		if err != nil {
+			content = io.NopCloser(&layer{err: err})
+		}
+		err = w.member(f, "zip", m.Name, content, layers)
+		_ = content.Close() // it was only read
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// wholeFile returns src for reading at any offset, or nil if it is no regular file at its start.
+func wholeFile(src io.Reader, progress io.Writer) *io.SectionReader {
+	if f, ok := src.(*os.File); ok {
+		info, err := f.Stat()
+		if at, seekErr := f.Seek(0, io.SeekCurrent); err == nil && seekErr == nil && at == 0 && info.Mode().IsRegular() {
+			return io.NewSectionReader(teeReaderAt{f, progress}, 0, info.Size())
+		}
+	}
+	return nil
+}
+
+type teeReaderAt struct {
+	r io.ReaderAt
+	w io.Writer
+}
+
+func (t teeReaderAt) ReadAt(p []byte, offset int64) (int, error) {
+	n, err := t.r.ReadAt(p, offset)
+	_, _ = t.w.Write(p[:n]) // it only counts
+	return n, err
 }

@@ -88,10 +88,8 @@ func (f *Filter) Passes(e *logs.Entry, lane string) bool {
 	for i := 0; passes && i < len(f.where); i++ {
 		passes = f.where[i].finds(e, lane) != (f.where[i].operator == "!=")
 	}
-	if f.passed.Remove(slot); passes {
-		f.passed.Add(slot)
-		f.kept = true
-	}
+	f.passed.Put(slot, passes)
+	f.kept = f.kept || passes
 	return passes
 }
 

@@ -3,9 +3,16 @@ package inspectcmd
 
 import (
 	"bufio"
+	"bytes"
+	"encoding/base64"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
+	"net/url"
+	"os"
+	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -173,4 +180,108 @@ func describeGap(previous, t hlc.Timestamp) string {
 		return fmt.Sprintf("0s; %s the previous stamp only by node id", side)
 	}
 	return "0s; the same as the previous stamp"
+}
+
+const (
+	// A word ends at the punctuation that a chat or a ticket puts around it.
+	inWord = `[^\s,;"'\\\]}&()<>|*\x60`
+	word   = inWord + `]*(?:~[Aa]\.|` + inWord + `.])` // a full stop ends it, unless it is an empty age's
+	dated  = `\d{4}-\d\d-\d\d[Tt]` + word
+
+	// A header, baggage member, logfmt or JSON field, or an entry of a map that
+	// Go printed. Proxies fold repeated headers into a list.
+	labelled = `(?i)(?:^|[^\w.-])` + hlc.Header + `(?:_cause)?[\\"']*[ \t]*[:=][ \t\[\\"']*(` + word + `(?:[ \t]*,[ \t]*` + dated + `)*)`
+
+	// Not after "=", where it is some other baggage member's.
+	unlabelled = `(?:^|[^=\d])(` + dated + `[Zz]-` + word + `)`
+)
+
+// PastedStamps returns what stands for a stamp in pasted text, for hlc.Parse to judge.
+func PastedStamps(text string) (stamps []string, err error) {
+	words := strings.Fields(strings.ReplaceAll(text, ",", " "))
+	if len(words) == 0 {
+		return nil, session.UsageError("no stamp: the input is empty")
+	}
+	matches := regexp.MustCompile(labelled).FindAllStringSubmatch(text, -1)
+	if matches == nil && !slices.ContainsFunc(words, func(w string) bool { return w[0] < '0' || w[0] > '9' }) {
+		for _, w := range words { // a plain list, of which none may be passed over
+			if !strings.HasSuffix(strings.ToLower(w), "~a.") {
+				w = strings.TrimSuffix(w, ".")
+			}
+			stamps = append(stamps, w)
+		}
+	} else if matches == nil {
+		matches = regexp.MustCompile(unlabelled).FindAllStringSubmatch(text, -1)
+	}
+	for _, match := range matches {
+		stamps = append(stamps, strings.Split(match[1], ",")...)
+	}
+	if stamps == nil && len(words) == 1 && !strings.Contains(text, "=") {
+		stamps = words
+	} else if stamps == nil {
+		return nil, fmt.Errorf("no stamp, and no %q header or baggage member, in %.80q; a stamp looks like 2026-12-21T10:15:00.123456007Z-9f3a5c0e7b1d2468",
+			hlc.Header, strings.TrimSpace(text))
+	}
+	for i, stamp := range stamps {
+		if plain, err := url.PathUnescape(stamp); err == nil { // baggage may be percent-encoded
+			stamp = plain
+		}
+		stamps[i] = strings.TrimSpace(stamp)
+	}
+	return stamps, nil
+}
+
+// describeSignature says what is known of a well-formed stamp's signature.
+// ok is false if there are keys, and they do not vouch for the stamp.
+func describeSignature(stamp string, keys *hlc.Keyring) (text string, ok bool) {
+	signature, signed := extension(stamp, "s.")
+	if !signed {
+		return "none", keys == nil
+	}
+	if !regexp.MustCompile(`^[0-9a-f]{8}\.[0-9a-f]{32}$`).MatchString(signature) {
+		return "malformed; it should be s.<8 hex digits>.<32 hex digits>", keys == nil
+	}
+	text = "key id " + signature[:8]
+	if keys == nil {
+		return text + ", not verified (pass -key-file)", true
+	}
+	if _, err := keys.Verify(stamp); err != nil {
+		return fmt.Sprintf("%s, INVALID: %v", text, err), false
+	}
+	return text + ", valid", true
+}
+
+// readKeys reads a key file. Services load theirs in different ways, and a line
+// of hex may be the key itself or its encoding. Every reading goes on the ring,
+// and a signature's key id picks the right one.
+func readKeys(path string) (*hlc.Keyring, error) {
+	const minKey, maxFile = 32, 64 << 10
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, session.FileError("read", path, err)
+	}
+	defer f.Close()
+	data, err := io.ReadAll(io.LimitReader(f, maxFile))
+	if err != nil {
+		return nil, session.FileError("read", path, err)
+	}
+	keys := [][]byte{data, bytes.TrimSpace(data)}
+	// PowerShell saves text as UTF-16. A raw key that happens to begin like that is in keys already.
+	lines, _ := io.ReadAll(text.Decode(bytes.NewReader(data)))
+	for line := range strings.Lines(string(lines)) {
+		line = strings.TrimSpace(line)
+		keys = append(keys, []byte(line))
+		for _, decode := range []func(string) ([]byte, error){
+			hex.DecodeString, base64.RawStdEncoding.DecodeString, base64.RawURLEncoding.DecodeString,
+		} {
+			if key, err := decode(strings.TrimRight(line, "=")); err == nil {
+				keys = append(keys, key)
+			}
+		}
+	}
+	keys = slices.DeleteFunc(keys, func(key []byte) bool { return len(key) < minKey })
+	if len(keys) == 0 {
+		return nil, fmt.Errorf("%s holds no key of %d bytes or more; pass the file that the service's keys come from", path, minKey)
+	}
+	return hlc.NewKeyring(keys...)
 }

@@ -109,18 +109,8 @@ func (l *Layout) addFields(e *logs.Entry, d *logs.Details) (long []byte) {
 }
 
 func (l *Layout) isShown(f *field.Field, text []byte, d *logs.Details) bool {
-	switch f.Role {
-	case vocab.TimeRole:
-		return !vocab.ParseWall(text).IsZero()
-	case vocab.LevelRole, vocab.LevelNumber:
-		return bytes.Equal(text, d.Level)
-	case vocab.Message, vocab.Line, vocab.Title:
-		return bytes.Equal(text, d.Message)
-	case vocab.Service, vocab.App, vocab.Container:
-		return bytes.Equal(text, d.Service)
-	}
 	name := string(f.Name)
-	return f.IsStamp() || name == l.options.Time || name == l.options.Service || name == logstamp.ShiftField || f.Colon && bytes.Contains(d.Message, []byte(name+": "+string(text)))
+	return d.Shows(f, text) || f.IsStamp() || name == l.options.Time || name == l.options.Service || name == logstamp.ShiftField || f.Colon && bytes.Contains(d.Message, []byte(name+": "+string(text)))
 }
 
 func (l *Layout) addIndented(lines []byte) {

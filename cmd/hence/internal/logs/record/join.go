@@ -10,65 +10,47 @@ import (
 	"github.com/hence/hence/hlc"
 )
 
-// A heldRecord waits for its further lines, or behind a record that does. A
-// console logger writes its fields after the last line of its message, and
-// pretty-printed JSON behind a prefix or in colour is whole only at its end.
-type heldRecord struct {
-	Record
-	open bool // lines may still be added
-}
-
 // Bounds on what waits.
 const (
 	maxHeldRecords = 32
 	maxHeldSize    = 1 << 20
 )
 
-// join adds a line to the record that it continues, or starts a record with it.
+// join adds a line to the record that it continues, or starts a record with it. A console logger writes its fields
+// after the last line of its message, and pretty-printed JSON behind a prefix or in colour is whole only at its end.
 func (s *splitter) join(r *Record) {
 	if !syntax.Starts(r.Text, '{') {
 		if r.Head = vocab.ReadHead(r.Text); len(r.Source) == 0 {
 			r.Source = s.sourceOf(r)
 		}
 	}
-	if h := s.latestOf(r.Source); h != nil && h.open {
-		if h.open = s.continues(h, r); h.open {
+	for _, h := range slices.Backward(s.held) {
+		if len(r.Source) == 0 || bytes.Equal(h.Source, r.Source) { // a line without a source goes with any
+			if h.open = h.open && s.continues(h, r); !h.open {
+				break
+			}
 			h.add(r, "\n")
-			h.open = !h.isJSON() || string(r.Text) != "}" && string(r.Text) != "]"
+			h.open = h.Head.End > 0 || string(r.Text) != "}" && string(r.Text) != "]"
 			return
 		}
 	}
 	// takeValues has judged JSON that has neither a prefix nor colours.
-	s.hold(r, r.Head.End > 0 || len(r.Text) == 1 && syntax.OpensJSON(r.Text) && len(r.Raw) > 1)
+	r.open = r.Head.End > 0 || len(r.Text) == 1 && syntax.OpensJSON(r.Text) && len(r.Raw) > 1
+	s.hold(r)
 }
-
-// latestOf returns the latest held record of a source, or nil. A line without a source goes with any.
-func (s *splitter) latestOf(source []byte) *heldRecord {
-	for _, h := range slices.Backward(s.held) {
-		if len(source) == 0 || bytes.Equal(h.Source, source) {
-			return h
-		}
-	}
-	return nil
-}
-
-func (h *heldRecord) isJSON() bool { return h.Head.End == 0 }
 
 // continues reports whether the line r is part of h.
-func (s *splitter) continues(h *heldRecord, r *Record) bool {
-	switch line, size := r.Text, len(h.Raw)+len(r.Raw); {
-	case h.isJSON():
+func (s *splitter) continues(h, r *Record) bool {
+	line, size := r.Text, len(h.Raw)+len(r.Raw)
+	if h.Head.End == 0 { // it is JSON
 		return size <= s.Limit && (len(line) == 0 || bytes.ContainsAny(line[:1], " \t]}"))
-	case size > maxHeldSize, s.startsRecord(r, h):
-		return false
-	default:
-		return !syntax.HoldsStamp(line) || s.endsRecord(h, line)
 	}
+	return size <= maxHeldSize && !s.startsRecord(r, h) && (!syntax.HoldsStamp(line) || s.endsRecord(h, line))
 }
 
 // startsRecord reports whether a line below h does so. A line of a message may
 // hold a time or a level too, but seldom where h has its head.
-func (s *splitter) startsRecord(r *Record, h *heldRecord) bool {
+func (s *splitter) startsRecord(r, h *Record) bool {
 	if syntax.OpensJSON(r.Text) || vocab.IsField(r.Text) {
 		return s.standsAlone(r.Text)
 	}
@@ -97,7 +79,7 @@ func (s *splitter) standsAlone(line []byte) bool {
 
 // endsRecord reports whether a line with a stamp in it has the fields of h. If
 // it only quotes a stamp, it stays apart, so that its notice names the line.
-func (s *splitter) endsRecord(h *heldRecord, line []byte) bool {
+func (s *splitter) endsRecord(h *Record, line []byte) bool {
 	own := labelled(line, s.names.Stamp)
 	if own < 0 {
 		return labelled(line, s.names.Cause) >= 0
@@ -119,22 +101,21 @@ func isOneWrite(first, second []byte) bool {
 	return a.Node() == b.Node() && b.After(a) && b.Time().Sub(a.Time()) < time.Millisecond
 }
 
-// hold puts r in the queue, unless nothing makes it wait. open says that lines may be added to it.
-func (s *splitter) hold(r *Record, open bool) {
+// hold puts a copy of r in the queue, unless nothing makes it wait.
+func (s *splitter) hold(r *Record) {
 	if len(r.Raw) > maxHeldSize {
 		s.release(0)
-		open = false
+		r.open = false
 	}
-	if s.release(maxHeldRecords); len(s.held) == 0 && !open {
+	if s.release(maxHeldRecords); len(s.held) == 0 && !r.open {
 		s.finish(r)
 		return
 	}
 	if len(s.spare) == 0 {
-		s.spare = append(s.spare, new(heldRecord))
+		s.spare = append(s.spare, new(Record))
 	}
-	h := s.spare[len(s.spare)-1]
-	h.copy(r)
-	h.open, s.held, s.spare = open, append(s.held, h), s.spare[:len(s.spare)-1]
+	s.spare[len(s.spare)-1].copy(r)
+	s.held, s.spare = append(s.held, s.spare[len(s.spare)-1]), s.spare[:len(s.spare)-1]
 }
 
 // release passes on the records that need not wait, and more until only keep are left.
@@ -142,7 +123,7 @@ func (s *splitter) release(keep int) {
 	for len(s.held) > keep || len(s.held) > 0 && !s.held[0].open {
 		h := s.held[0]
 		s.held = slices.Delete(s.held, 0, 1)
-		if s.finish(&h.Record); cap(h.Raw) < maxHeldSize/16 {
+		if s.finish(h); cap(h.Raw) < maxHeldSize/16 {
 			s.spare = append(s.spare, h)
 		}
 	}

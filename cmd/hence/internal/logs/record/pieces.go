@@ -32,35 +32,26 @@ type longLine struct {
 
 // unwrap reports whether r is in the form of a container runtime, or is a piece of a line, and if so takes it.
 func (s *splitter) unwrap(r *Record) bool {
-	p, ok := cutCRI(r)
-	if !ok && mayBeWrapper(r.Text) {
-		p, ok = s.cutWrapper(r)
+	if r.When != nil { // a Kubernetes node's own file: the stream, then F for a full line or P for a part of one
+		stream, rest, _ := bytes.Cut(r.Text, []byte(" "))
+		if tag, rest, _ := bytes.Cut(rest, []byte(" ")); isStream(stream) && (string(tag) == "P" || string(tag) == "F") {
+			s.addPiece(r, piece{text: rest, key: stream, partial: string(tag) == "P"})
+			return true
+		}
 	}
-	if ok {
-		s.addPiece(r, p)
-	}
-	return ok
+	return mayBeWrapper(r.Text) && s.takeWrapper(r)
 }
 
 func isStream(b []byte) bool { return string(b) == "stdout" || string(b) == "stderr" }
-
-// cutCRI reads a line of a Kubernetes node's own file: the time, the stream, then F for a full line or P for a part of one.
-func cutCRI(r *Record) (p piece, ok bool) {
-	if r.When == nil {
-		return p, false
-	}
-	stream, rest, _ := bytes.Cut(r.Text, []byte(" "))
-	tag, rest, _ := bytes.Cut(rest, []byte(" "))
-	return piece{text: rest, key: stream, partial: string(tag) == "P"}, isStream(stream) && (string(tag) == "P" || string(tag) == "F")
-}
 
 func mayBeWrapper(b []byte) bool {
 	return bytes.Contains(b, []byte(`log"`)) || bytes.Contains(b, []byte(`MESSAGE"`))
 }
 
-// cutWrapper reads a line of Docker's json-file driver or of a collector with the same fields, and
+// takeWrapper reads a line of Docker's json-file driver or of a collector with the same fields, and
 // a piece as Docker's journald and fluentd drivers or systemd mark it. Fluentd may put a prefix before it.
-func (s *splitter) cutWrapper(r *Record) (p piece, ok bool) {
+func (s *splitter) takeWrapper(r *Record) bool {
+	var p piece
 	var log syntax.Value
 	var when, tag, id []byte
 	var streamed, collected, ended bool
@@ -88,34 +79,33 @@ func (s *splitter) cutWrapper(r *Record) (p piece, ok bool) {
 			collected, p.key = true, append(p.key, v.Raw...)
 		case "attrs":
 		case s.names.Stamp:
-			return p, false
+			return false
 		default:
 			collected = true
 		}
 	}
 	if p.key = append(p.key, id...); !streamed && !p.partial && s.begunWith(r, p) < 0 {
-		return p, false
+		return false
 	}
-	if p.text, ok = log.Bytes(); ok && streamed && !p.partial {
-		p.text, ended = bytes.CutSuffix(p.text, []byte("\n"))
-		r.When, p.partial = when, !ended && s.isPartial(p.text, tag, collected)
-		return p, true
+	line, ok := log.Bytes()
+	if !ok {
+		return false
+	} else if streamed && !p.partial { // a line end shows that the line is whole, but collectors drop it
+		line, ended = bytes.CutSuffix(line, []byte("\n"))
+		if r.When, p.partial = when, string(tag) != "F"; !ended && tag == nil && len(line) < dockerPiece {
+			p.partial = !collected && !syntax.IsComplete(line) && (syntax.OpensJSON(line) || !s.hasStamp(line))
+		}
+	} else {
+		p.fields = []byte("{")
 	}
-	p.fields, p.partial = []byte("{"), p.partial && !ended
-	for m := object.Members(); m.Next(); {
+	for m := object.Members(); p.fields != nil && m.Next(); {
 		if string(m.Name) != "log" && string(m.Name) != "MESSAGE" && !bytes.Contains(bytes.ToLower(m.Name), []byte("partial_")) {
 			p.fields = syntax.AppendMember(p.fields, m.Name, m.Value)
 		}
 	}
-	return p, ok
-}
-
-// isPartial reports whether a piece without a line end is only part of a line. Collectors drop the line end.
-func (s *splitter) isPartial(line, tag []byte, collected bool) bool {
-	if tag != nil || len(line) >= dockerPiece {
-		return string(tag) != "F"
-	}
-	return !collected && !syntax.IsComplete(line) && (syntax.OpensJSON(line) || !s.hasStamp(line))
+	p.text, p.partial = line, p.partial && !ended
+	s.addPiece(r, p)
+	return true
 }
 
 // begunWith returns the index of the line that a piece goes on with, or -1.

@@ -2,7 +2,7 @@
 // their form alone, and takes off what container runtimes put around them.
 //
 // A row of CSV (table.go) is a record as it stands. A line, or a value of JSON
-// that has been made one (values.go, envelope.go), goes through these steps:
+// that has been made one (envelope.go), goes through these steps:
 //
 //   - prefix.go takes off its prefix, and names its source.
 //   - pieces.go joins the pieces into which a container runtime or the journal split it.
@@ -15,7 +15,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 
 	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
 	"github.com/hence/hence/cmd/hence/internal/logs/text"
@@ -43,6 +42,8 @@ type Record struct {
 
 	Prefixed bool // Text is what followed a prefix or stood in a wrapper
 	Gapped   bool // it came in numbered pieces, of which some are missing
+
+	open bool // lines may still be added
 }
 
 // A Flaw says why an input could not be read past a line, and what to do.
@@ -53,8 +54,8 @@ type Flaw struct {
 
 func (f *Flaw) Error() string { return f.Text }
 
-// BrokenJSON is the text of the Flaw of an envelope that does not end. What follows the break is read as lines.
-const BrokenJSON = "the JSON is cut off or broken here, so records may be missing; export or copy it again"
+// brokenJSON is the text of the Flaw of an envelope that does not end. What follows the break is read as lines.
+const brokenJSON = "the JSON is cut off or broken here, so records may be missing; export or copy it again"
 
 // A splitter is the state of one call of Split.
 type splitter struct {
@@ -66,11 +67,16 @@ type splitter struct {
 	flaw    error // of the input
 	stopped bool  // by one of those
 
-	table       *table // nil unless the input is CSV
-	values      valueState
+	// What tells a pretty-printed record from a dump.
+	amongLines  bool  // some record was a line of the input
+	amongValues bool  // the latest record was a JSON value, and no line
+	linesUntil  int64 // no JSON of many lines starts before this line
+	enclosures  int   // how many records stand around this text
+
+	table       *table            // nil unless the input is CSV
 	prefixes    map[string][]byte // the sources that sourceOf has seen
 	begun       []*longLine       // those that lack a piece
-	held, spare []*heldRecord     // the queue keeps the order of the input, where sources take turns
+	held, spare []*Record         // the queue keeps the order of the input, where sources take turns
 	current     Record
 }
 
@@ -104,9 +110,26 @@ func (s *splitter) take() {
 		s.tooLong(s.Number)
 	default:
 		line = text.TrimEnd(s.Line()) // the window may have moved
-		s.values.sawLine(line)
+		s.amongLines, s.amongValues = s.amongLines || !syntax.Starts(line, ' ') && syntax.HoldsStamp(line), false
 		s.addLine(line, nil)
 		s.SkipLine()
+	}
+}
+
+// isLoneObject spares nearly every line of JSON further work: it is one object, and lists no stamp.
+func isLoneObject(line []byte) bool {
+	if !syntax.Starts(line, '{') || line[len(line)-1] != '}' {
+		return false
+	}
+	if i := bytes.IndexByte(line, '['); i >= 0 && syntax.IndexStamp(line[i:max(i, bytes.LastIndexByte(line, ']'))]) >= 0 {
+		return false
+	}
+	for opened, rest := 1, line[1:]; ; opened++ {
+		i := bytes.IndexByte(rest, '{')
+		if i < 0 || !bytes.HasSuffix(rest[:i], []byte(`":`)) {
+			return i < 0 && (opened == 1 || opened == bytes.Count(line, []byte("}")))
+		}
+		rest = rest[i+1:]
 	}
 }
 
@@ -120,11 +143,7 @@ func (s *splitter) start(raw, text []byte) *Record {
 func (s *splitter) takeBlankLines() {
 	b := s.Bytes()
 	n := max(bytes.LastIndexByte(b[:len(b)-len(syntax.SkipSpace(b))], '\n')+1, len(s.Line()))
-	lines := b[:n]
-	if bytes.IndexByte(lines, '\r') >= 0 {
-		lines = slices.DeleteFunc(slices.Clone(lines), func(c byte) bool { return c == '\r' })
-	}
-	s.join(s.start(bytes.TrimSuffix(lines, []byte("\n")), nil))
+	s.join(s.start(bytes.TrimSuffix(bytes.ReplaceAll(b[:n], []byte("\r"), nil), []byte("\n")), nil))
 	s.Skip(n)
 }
 
@@ -146,14 +165,6 @@ func (s *splitter) flush() {
 		s.endLine(0)
 	}
 	s.release(0)
-}
-
-// emit hands on a finished record.
-func (s *splitter) emit(r *Record) {
-	if s.failure == nil {
-		s.failure = s.visit(r)
-		s.stopped = s.stopped || s.failure != nil
-	}
 }
 
 // tooLong refuses the record that starts on a line, and with it the rest of the input.

@@ -63,7 +63,7 @@ func (s *splitter) seam(r *Record) int {
 	}
 	from := first + syntax.StampLen
 	next := labelled(line[from:], s.names.Stamp)
-	if next < 0 && isCutOff(line) { // before its stamp, and then a whole record follows
+	if next < 0 && (endsInQuotes(line) || bytes.Count(line, []byte("{")) > bytes.Count(line, []byte("}"))) { // it is cut off, and a whole record follows
 		return cmp.Or(startOfJSON(line, 1, first), restart(line, 1, first))
 	} else if next < 0 {
 		return 0
@@ -142,10 +142,6 @@ func afterFields(line []byte, from, to int) int {
 		return 0
 	}
 	return at
-}
-
-func isCutOff(b []byte) bool {
-	return endsInQuotes(b) || bytes.Count(b, []byte("{")) > bytes.Count(b, []byte("}"))
 }
 
 func endsInQuotes(b []byte) bool {

@@ -34,7 +34,7 @@ func (s *splitter) takeRow() bool {
 	}
 	if bytes.Equal(line, t.header) {
 		s.start(line, line).Header = true
-		s.hold(&s.current, false)
+		s.hold(&s.current)
 		s.SkipLine()
 		return true
 	}
@@ -55,7 +55,7 @@ func (s *splitter) takeRow() bool {
 	}
 	r := s.start(row, t.asObject())
 	r.Lone = isLoneObject(r.Text)
-	s.hold(r, false)
+	s.hold(r)
 	s.Skip(n)
 	return true
 }
@@ -76,8 +76,9 @@ func (s *splitter) isRow(t *table, row []byte) bool {
 // findTable starts a table if the first line is a header: the widest one that fits the rows below. Past the
 // start of the input, as after cat of two exports, a row with a stamp must stand right below it.
 func (s *splitter) findTable() {
-	atStart := s.Number <= titleLines && s.table == nil && !s.values.amongLines
-	if !mayBeHeader(s.Line(), atStart) {
+	atStart := s.Number <= titleLines && s.table == nil && !s.amongLines
+	if line := s.Line(); !atStart && (bytes.IndexByte(line, ':') >= 0 || !bytes.ContainsAny(line, ",;\t")) ||
+		len(line) > text.HeadSize/4 || bytes.ContainsAny(line, "={") || bytes.Contains(line, []byte(`":`)) || syntax.HoldsStamp(line) {
 		return
 	}
 	below := s.Head()[len(s.Line()):]
@@ -91,12 +92,6 @@ func (s *splitter) findTable() {
 			s.table, widest = t, len(t.columns)
 		}
 	}
-}
-
-func mayBeHeader(line []byte, atStart bool) bool {
-	const longest = 16 << 10
-	return (atStart || bytes.IndexByte(line, ':') < 0 && bytes.ContainsAny(line, ",;\t")) && len(line) < longest &&
-		!bytes.ContainsAny(line, "={") && !bytes.Contains(line, []byte(`":`)) && !syntax.HoldsStamp(line)
 }
 
 // readHeader reports whether the header's cells are names, and one of them a log's.

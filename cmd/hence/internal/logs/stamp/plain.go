@@ -16,62 +16,40 @@ func (f *Finder) plain(r *record.Record, a *Account) bool {
 	if first < 0 {
 		return !syntax.OpensJSON(syntax.SkipSpace(r.Text)) && !bytes.Contains(r.Text, []byte(f.Names.Stamp))
 	}
-	form := formOf(r, first)
-	// A cause that is no stamp needs a notice.
-	return form != nil && form.read(a, r.Text, first, f.Names) && !a.Stamp.IsZero() && (!a.Cause.IsZero() || !bytes.Contains(r.Text, []byte(f.Names.Cause)))
-}
-
-// A form is how a plain record writes a field.
-type form struct {
-	mark byte   // stands before the name, and after the value
-	sign string // stands between them
-}
-
-var jsonForm, zapForm, logfmtForm = &form{'"', `":"`}, &form{'"', `": "`}, &form{' ', "="}
-
-// labels reports whether text ends with a name and the sign.
-func (f *form) labels(text []byte, name string) bool {
-	sign := len(text) - len(f.sign)
-	mark := sign - len(name) - 1
-	return mark >= 0 && text[mark] == f.mark && (mark == 0 || text[mark-1] != '\\') && string(text[mark+1:sign]) == name && string(text[sign:]) == f.sign
-}
-
-// read reports whether the stamps in text, of which one is at an offset, are no more than a stamp and a cause.
-func (f *form) read(a *Account, text []byte, at int, names *vocab.Names) bool {
-	for ; at >= 0; at = syntax.IndexStamp(text) {
-		before, stamp, t := text[:at], text[at:at+syntax.StampLen], &a.Stamp
-		if !f.labels(before, names.Stamp) {
-			if t = &a.Cause; !f.labels(before, names.Cause) {
-				return false
-			}
+	mark, sign := formOf(r, first)
+	for text, at := r.Text, first; at >= 0; at = syntax.IndexStamp(text) {
+		before, signed := bytes.CutSuffix(text[:at], []byte(sign))
+		start, t := bytes.LastIndexByte(before, mark), &a.Stamp
+		if name := before[start+1:]; string(name) == f.Names.Cause {
+			t = &a.Cause
+		} else if string(name) != f.Names.Stamp {
+			return false
 		}
-		if text = text[at+syntax.StampLen:]; !t.IsZero() || len(text) > 0 && text[0] != f.mark || t.UnmarshalText(stamp) != nil {
+		stamp := text[at : at+syntax.StampLen]
+		if text = text[at+syntax.StampLen:]; !signed || start < 0 || start > 0 && before[start-1] == '\\' || len(text) > 0 && text[0] != mark || !t.IsZero() || t.UnmarshalText(stamp) != nil {
 			return false
 		}
 	}
-	return true
+	// A cause that is no stamp needs a notice.
+	return !a.Stamp.IsZero() && (!a.Cause.IsZero() || !bytes.Contains(r.Text, []byte(f.Names.Cause)))
 }
 
-// formOf returns the form of a record in which nothing encloses the stamp at first or any later one, or else nil.
-func formOf(r *record.Record, first int) *form {
+// formOf returns what stands before the name of a field and after its value, and what between them, in
+// a record where nothing encloses the stamp at first or any later one. In any other, no field has that form.
+func formOf(r *record.Record, first int) (mark byte, sign string) {
 	before, rest := r.Text[:first], r.Text[first:]
 	closesOnce := bytes.IndexByte(rest, '}') == len(rest)-1
-	if r.Lone && (closesOnce || stampsComeFirst(r.Text)) {
-		return jsonForm
+	if r.Lone && (closesOnce || syntax.IndexStamp(r.Text[1+bytes.IndexByte(r.Text[1:], '{'):]) < 0) {
+		return '"', `":"`
 	}
 	switch brace := bytes.IndexByte(before, '{'); {
 	case r.Glued, r.Head.Level == nil && !vocab.IsField(before), bytes.IndexByte(r.Text, '\n') >= 0:
-	case closesOnce && r.Head.End > 0 && brace > 0 && before[brace-1] == '\t' && bytes.IndexByte(before[brace+1:], '{') < 0:
-		return zapForm
+	case closesOnce && r.Head.End > 0 && brace > 0 && before[brace-1] == '\t' && bytes.IndexByte(before[brace+1:], '{') < 0: // zap's console
+		return '"', `": "`
 	case onlyFields(rest[syntax.StampLen:]) && bytes.Count(before, []byte(`"`))%2 == 0 && bytes.IndexByte(before, '\\') < 0:
-		return logfmtForm
+		return ' ', "="
 	}
-	return nil
-}
-
-// stampsComeFirst reports whether all stamps in an object stand before the first object within it.
-func stampsComeFirst(object []byte) bool {
-	return syntax.IndexStamp(object[1+bytes.IndexByte(object[1:], '{'):]) < 0
+	return '\n', "\n"
 }
 
 // onlyFields reports whether all words of b after the first are fields, none ends a
@@ -79,6 +57,7 @@ func stampsComeFirst(object []byte) bool {
 func onlyFields(b []byte) bool {
 	for i := 0; i < len(b); i++ {
 		switch c := b[i]; {
+		case c > ')' && c < ']':
 		case c == ' ':
 			if !vocab.IsField(b[i+1:]) {
 				return false

@@ -2,6 +2,7 @@ package stamp
 
 import (
 	"bytes"
+	"slices"
 
 	"github.com/hence/hence/cmd/hence/internal/logs/field"
 	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
@@ -28,17 +29,14 @@ func (at setting) barred(why Stray) setting {
 
 // inGroup applies what a group as a whole says about the stamps in it.
 func (at setting) inGroup(g *field.Group) setting {
-	traits := g.Has
 	isText := g.Form == field.Line && len(g.Text) > 0
-	if at.cited && (g.Form != field.Line && !traits.Whole() || isText && !startsAsRecord(g)) || isText && g.Head.End == 0 && vocab.IsCrash(g.Text) {
+	if at.cited && (g.Form != field.Line && !g.Has.Whole() || isText && !startsAsRecord(g)) || isText && g.Head.End == 0 && vocab.IsCrash(g.Text) {
 		return at.barred(Quotation)
 	}
 	// An indented line is part of a stack trace or a dump, unless it is a record, as in the output of go test.
-	at.cited = isText && syntax.IsSpace(g.Text[0]) && !at.prefixed && !traits.Whole() && !g.HasHead()
-	for i := range g.Fields {
-		if g.Via != nil && !traits.Message && !traits.Level && vocab.IsHTTPHeader(g.Fields[i].Name) {
-			return at.barred(InHeaders)
-		}
+	at.cited = isText && syntax.IsSpace(g.Text[0]) && !at.prefixed && !g.Has.Whole() && !g.HasHead()
+	if g.Via != nil && !g.Has.Message && !g.Has.Level && slices.ContainsFunc(g.Fields, func(f field.Field) bool { return vocab.IsHTTPHeader(f.Name) }) {
+		return at.barred(InHeaders)
 	}
 	return at
 }

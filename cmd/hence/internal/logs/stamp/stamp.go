@@ -127,8 +127,14 @@ func (f *Finder) walk(g *field.Group, at setting) {
 		isStamp, isCause := leadsTo(f.Names.Stamp, fl), leadsTo(f.Names.Cause, fl) || leadsTo(f.Names.OtherCause, fl)
 		switch {
 		case len(f.seen) >= mostSightings && (!isStamp && !isCause || len(f.seen) >= 2*mostSightings):
+		case fl.Kind == syntax.Array && f.Names.IsStamp(fl.Name): // as net/http and gRPC keep headers
+			f.seen = append(f.seen, sighting{Field: fl, setting: at.barred(InHeaders)})
 		case (isStamp || isCause) && !fl.IsBlank() && (len(fl.Raw) >= syntax.StampLen || !null.Match(fl.Raw)):
-			f.noteNamed(sighting{Field: fl, setting: at.ofField(fl), isStamp: isStamp, isCause: !isStamp})
+			s := sighting{Field: fl, setting: at.ofField(fl), isStamp: isStamp, isCause: !isStamp}
+			if s.err = s.stamp.UnmarshalText(fl.Text()); isStamp && (strings.Contains(f.Names.Stamp, ".") || g.Via == nil && g.Form == field.Object) {
+				s.stray = NoStray // the user has said where it is
+			}
+			f.seen = append(f.seen, s)
 		case !syntax.HoldsStamp(fl.Raw):
 		case fl.IsStamp() || fl.Name == nil && fl.Kind == syntax.Plain && !fl.Trailing:
 			f.noteOther(sighting{Field: fl, setting: at.ofField(fl)})
@@ -145,17 +151,6 @@ func leadsTo(path string, fl *field.Field) bool {
 		return false
 	}
 	return n == 0 || leadsTo(path[:n-1], fl.In.Via)
-}
-
-// noteNamed notes a field that has the very name of the stamp or the cause.
-func (f *Finder) noteNamed(s sighting) {
-	switch s.err = s.stamp.UnmarshalText(s.Text()); {
-	case s.err != nil && s.isStamp && s.Kind == syntax.Array: // as net/http and gRPC keep headers
-		s.stray = InHeaders
-	case s.isStamp && (strings.Contains(f.Names.Stamp, ".") || s.In.Via == nil && s.In.Form == field.Object): // the user has said where it is
-		s.stray = NoStray
-	}
-	f.seen = append(f.seen, s)
 }
 
 // noteOther notes a stamp that has another spelling of those names, another name, or none.
