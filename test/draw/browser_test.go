@@ -22,7 +22,7 @@ import (
 // A browser shows one page after another in one tab.
 type browser struct {
 	ctx   context.Context
-	tools string // the directory with hence and genlogs
+	tools string // the directory with hence
 
 	mu         sync.Mutex
 	complaints []string // exceptions, and requests for anything but a page
@@ -35,8 +35,7 @@ func startBrowser(t *testing.T) *browser {
 		t.Skip("set HENCE_CHROMIUM to the path of Chromium")
 	}
 	b := &browser{tools: t.TempDir()}
-	const hence = "github.com/hence/hence/cmd/hence"
-	run(t, "go", "build", "-o", b.tools, hence, hence+"/internal/genlogs")
+	run(t, "go", "build", "-o", b.tools, "github.com/hence/hence/cmd/hence")
 
 	ctx, cancel := context.WithTimeout(context.Background(), 9*time.Minute)
 	t.Cleanup(cancel)

@@ -119,9 +119,11 @@ func testMarkup(t *testing.T, b *browser) {
 }
 
 func testLarge(t *testing.T, b *browser) {
-	dir := t.TempDir()
-	run(t, filepath.Join(b.tools, "genlogs"), "-records", "10000", "-dir", dir)
-	p := b.open(t, dir)
+	var log strings.Builder
+	for i := range 10_000 {
+		fmt.Fprintf(&log, "time=%s service=s%d msg=step order=%d%s", after(10*i).Format("2006-01-02T15:04:05.000Z"), i%5, 1000+i/8, stamps(10*i, i%5+1, i%5))
+	}
+	p := b.open(t, writeLogs(t, map[string]string{"all.log": log.String()}))
 	p.wantText("#summary", "10,000 records · 5 lanes")
 
 	// It stays quick because the number of elements does not grow with the log.
