@@ -39,10 +39,17 @@ func (e Entry[V]) live() (V, bool) {
 	return e.Value, true
 }
 
+// historyTime is the time in the timestamp of an event that had no version. Its node
+// counts the key's events, so it is before every clock's timestamp, and after the last such event.
+const historyTime = 1
+
 // admit moves clock past e, so that the next local write wins over it.
 func (e Entry[V]) admit(clock *hlc.Clock) error {
 	if e.Timestamp.UnixNano() <= 0 {
 		return fmt.Errorf("%w: the entry has no timestamp from a clock; send what Set or Delete returned", hlc.ErrMalformed)
+	}
+	if e.Timestamp.UnixNano() == historyTime {
+		return nil // its node is no peer
 	}
 	_, err := clock.Witness(e.Timestamp)
 	return err

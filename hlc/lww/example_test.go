@@ -50,3 +50,23 @@ func ExampleMap() {
 	fmt.Println(maps.Collect(here.All()))
 	// Output: map[tea:2]
 }
+
+func ExampleMap_Apply() {
+	view, database := lww.NewMap[string, string](hlc.New()), hlc.New()
+	renamed, deleted := database.Now().String(), database.Now().String()
+
+	for _, event := range []struct {
+		ID, Name, Version string
+		Deleted           bool
+	}{
+		{ID: "1", Name: "torch"}, // from before rows had versions
+		{ID: "1", Name: "lamp"},
+		{ID: "2", Deleted: true, Version: deleted},
+		{ID: "2", Name: "desk", Version: renamed}, // late
+	} {
+		version, _ := hlc.Parse(event.Version) // zero if the event has none
+		view.Apply(event.ID, lww.Entry[string]{Value: event.Name, Timestamp: version, Deleted: event.Deleted})
+	}
+	fmt.Println(maps.Collect(view.All()))
+	// Output: map[1:lamp]
+}

@@ -262,3 +262,36 @@ func TestARefusedEntryWinsOnceItIsWithinTheLimit(t *testing.T) {
 		t.Errorf("the register holds %v", r.Entry())
 	}
 }
+
+func TestApplyTakesHistoryInOrderUntilAVersionAndRefusesNothing(t *testing.T) {
+	clock := clockAt(1, 0)
+	view, replica := lww.NewMap[string, string](clock), lww.NewMap[string, string](clockAt(2, 0))
+	early, farAhead := clockAt(3, -time.Hour).Now(), clockAt(3, time.Hour).Now()
+	for n, step := range []struct {
+		event lww.Entry[string]
+		want  string
+	}{
+		{lww.Entry[string]{Value: "c"}, "c"},
+		{lww.Entry[string]{Value: "b"}, "b"},
+		{lww.Entry[string]{Deleted: true}, ""},
+		{lww.Entry[string]{Value: "a"}, "a"},
+		{lww.Entry[string]{Value: "versioned", Timestamp: early}, "versioned"},
+		{lww.Entry[string]{Value: "history again"}, "versioned"},
+		{lww.Entry[string]{Value: "ahead", Timestamp: farAhead}, "ahead"},
+	} {
+		view.Apply("k", step.event)
+		if got, ok := view.Get("k"); got != step.want || ok != (got != "") {
+			t.Errorf("after event %d the value is %q, %v", n, got, ok)
+		}
+		if step.event.Timestamp != farAhead {
+			state, err := json.Marshal(view)
+			check(t, errors.Join(err, json.Unmarshal(state, replica)))
+			if replica.Entry("k") != view.Entry("k") {
+				t.Errorf("after event %d a replica has %v", n, replica.Entry("k"))
+			}
+		}
+	}
+	if clock.Now().After(farAhead) {
+		t.Error("the clock followed a version past the limit")
+	}
+}

@@ -105,6 +105,22 @@ func (m *Map[K, V]) merge(remote map[K]Entry[V], skipZero bool) error {
 	return nil
 }
 
+// Apply keeps a view of rows whose versions another store gives, such as PostgreSQL. e is one
+// event's value or delete, with the row's version as its timestamp. Events may come in any
+// order and any number of times. Unlike [Map.Merge], Apply refuses nothing, so it never holds
+// up a consumer.
+//
+// An event without a timestamp is history from before rows had versions. Such events apply in
+// the order of their arrival, until the key has one with a version.
+func (m *Map[K, V]) Apply(key K, e Entry[V]) {
+	if e.Timestamp.UnixNano() > historyTime {
+		_ = e.admit(m.clock) // the clock reports a version that is too far ahead to follow
+	} else {
+		e.Timestamp = hlc.NewTimestamp(historyTime, m.Entry(key).Timestamp.Node()+1)
+	}
+	m.keep(key, e)
+}
+
 // Prune forgets the deletes made before the given timestamp, and returns how many.
 // Call it only when every replica has merged them and no older write is on its way,
 // or such a write will bring its key back.
