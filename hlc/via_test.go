@@ -47,12 +47,26 @@ func TestStampViaSignsTheStoresTimeWithItsAge(t *testing.T) {
 	}
 }
 
-func TestStampViaSignsNoTimeThatTheClockHasNotReached(t *testing.T) {
+func TestStampViaIssuesAndReportsWhatItCannotOrder(t *testing.T) {
+	keys, err := hlc.NewKeyring(make([]byte, 32))
+	equal(t, "error", err, nil)
+	for lead, signed := range map[time.Duration]bool{-time.Hour: true, limit + time.Second: true, 2*limit + time.Second: false} {
+		r := newRig(hlc.WithKeyring(keys))
+		stamp, err := r.Adapter().StampVia(storeAhead(lead, peerNode))
+		_, verifyErr := keys.Verify(stamp)
+		if err != nil || since(hlc.MustParse(stamp)).Round(time.Second) != lead || (verifyErr == nil) != signed || !strings.HasSuffix(stamp, "~a.9999") {
+			t.Errorf("at a lead of %v the stamp is %q, %v, %v", lead, stamp, err, verifyErr)
+		}
+		if events := r.seen(hlc.Unordered); len(events) != 1 || !errors.Is(events[0].Err, hlc.ErrTooFarAhead) || since(r.Now()) > time.Microsecond {
+			t.Errorf("at a lead of %v the events are %v, and the clock is at %v", lead, events, r.Now())
+		}
+	}
+}
+
+func TestStampViaFailsWithItsStore(t *testing.T) {
 	r, failure := newRig(hlc.WithMaxOffset(time.Minute)), errors.New("the store is down")
 	for want, exchange := range map[string]func(hlc.Timestamp, time.Duration) (hlc.Timestamp, error){
-		"too far ahead":  storeAhead(time.Minute+time.Second, peerNode),
-		"or a later one": storeAhead(-1, peerNode),
-		"id of its own":  storeAhead(1, ourNode),
+		"id of its own": storeAhead(1, ourNode),
 		failure.Error(): func(now hlc.Timestamp, limit time.Duration) (hlc.Timestamp, error) {
 			equal(t, "limit", limit, time.Minute)
 			return now, failure
@@ -63,8 +77,5 @@ func TestStampViaSignsNoTimeThatTheClockHasNotReached(t *testing.T) {
 			t.Fatalf("got %q, %v; want an error with %q", stamp, err, want)
 		}
 		mentions(t, err.Error(), want)
-	}
-	if moved := since(r.Now()); moved > time.Microsecond {
-		t.Errorf("the clock moved by %v", moved)
 	}
 }

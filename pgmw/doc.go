@@ -1,11 +1,11 @@
-// Package pgmw carries time through PostgreSQL.
+// Package pgmw orders writes in PostgreSQL, and lets a client read its own.
 //
-// Two services that write one row exchange no message, so the later write can get the
-// earlier timestamp. [Schema] gives the database one counter, [Stamp] exchanges time with
-// it in each writing transaction, and [Receive] reads it. No table needs a column.
+// Two processes that write one row exchange no message, so the later write can get the
+// earlier timestamp. With [Schema] and one trigger, the database gives each write a version
+// instead. [Stamp] and [Receive] order a process's clock after those versions.
 //
-// [OutboxStage] and [ReplicaStage] are stages for a [catchup.Gate], with which a client
-// reads its own writes. They do not need the counter.
+// A [Router] sends reads to replicas that have the caller's writes. [OutboxStage] and
+// [ReplicaStage] are stages for a [catchup.Gate]. These three do not need the schema.
 //
 // The package imports no driver. Each function takes the method that queries one row,
 // from database/sql or from pgx: see [Query].

@@ -5,7 +5,6 @@ import (
 	"database/sql"
 	"log"
 	"net/http"
-	"time"
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/catchup"
@@ -14,7 +13,7 @@ import (
 )
 
 // A program has these from sql.Open, with its own driver. The examples need a server,
-// so they are only compiled; examples/postgres runs the same calls.
+// so they are only compiled; test/postgres runs the same calls.
 var (
 	primary, replica *sql.DB
 	clock            = hlc.New()
@@ -29,7 +28,7 @@ func ExampleStamp() {
 		if err != nil {
 			return err
 		}
-		_, err = tx.ExecContext(ctx, `INSERT INTO outbox (product, name, stamp) VALUES ($1, $2, $3)`, id, name, stamp)
+		_, err = tx.ExecContext(ctx, `INSERT INTO outbox (product, name, version) VALUES ($1, $2, $3)`, id, name, stamp)
 		return err
 	}
 
@@ -56,22 +55,25 @@ func ExampleReceive() {
 	log.Print(clock.Now(), " is after the transaction that wrote ", name)
 }
 
-func ExampleReplicaStage() {
-	show := func(db *sql.DB) http.Handler {
-		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			var name []byte
-			if err := db.QueryRowContext(r.Context(), `SELECT name FROM products WHERE id = 7`).Scan(&name); err != nil {
-				http.Error(w, "no such product", http.StatusNotFound)
-			}
-			_, _ = w.Write(name)
-		})
-	}
+func ExampleRouter() {
+	db := pgmw.NewRouter((*sql.DB).QueryRowContext, primary, replica)
 
-	gate := catchup.New(pgmw.ReplicaStage(primary.QueryRowContext, replica.QueryRowContext))
-	fromPrimary := func(w http.ResponseWriter, r *http.Request, _ http.Handler, _ error) {
-		show(primary).ServeHTTP(w, r)
+	show := func(w http.ResponseWriter, r *http.Request) {
+		var name []byte
+		if err := db.Read(r.Context()).QueryRowContext(r.Context(), `SELECT name FROM products WHERE id = 7`).Scan(&name); err != nil {
+			http.Error(w, "no such product", http.StatusNotFound)
+		}
+		_, _ = w.Write(name)
 	}
-	http.Handle("GET /product", httpmw.Middleware(clock)(httpmw.CatchUp(gate, time.Second, fromPrimary)(show(replica))))
+	http.Handle("GET /product", httpmw.Middleware(clock)(http.HandlerFunc(show)))
+}
+
+func ExampleReplicaStage() {
+	gate := catchup.New(pgmw.ReplicaStage(primary.QueryRowContext, replica.QueryRowContext))
+	if err := gate.Await(context.Background()); err != nil {
+		log.Fatal(err)
+	}
+	log.Print("the replica has all that was committed before the call")
 }
 
 func ExampleOutboxStage() {

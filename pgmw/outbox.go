@@ -2,6 +2,7 @@ package pgmw
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"strings"
@@ -19,29 +20,29 @@ import (
 // several columns as ROW(a, b), and give the query no LIMIT. A key must not change, and
 // must print alike in all of the pool's sessions: a timestamptz needs one time zone.
 //
-// q is the method of a pool on the primary. The relay must mark or delete a row only after
-// the broker has acknowledged it. A row that it never sends holds up every call, so leave
-// the rows that it has given up on out of unsent.
+// q is the method of a pool on the primary, whose role is subject to no row policy on the outbox.
+// The relay must mark or delete a row only after the broker has acknowledged it. A row that it
+// never sends holds up every call, so leave the rows that it has given up on out of unsent.
 //
-// An empty outbox costs one query. Otherwise the stage holds the keys in memory, and reads
-// them again only a few times while a long backlog drains, if the key has an index. It does
-// not need [Schema]. It panics if q is nil or unsent is empty.
+// An empty outbox costs one query. The stage does not need [Schema]. It panics if q is nil
+// or unsent is empty.
 func OutboxStage[R Row](q Query[R], unsent string) catchup.Stage {
 	if unsent = strings.TrimRight(unsent, "; \t\r\n"); q == nil || unsent == "" {
 		panic(`pgmw.OutboxStage: the query is missing; pass db.QueryRowContext or pool.QueryRow, and SQL such as "SELECT id FROM outbox"`)
 	}
 	from := " FROM (\n" + unsent + "\n) AS unsent (key)" // unsent may end in a comment
 	box := outbox[R]{
-		query:    q,
-		keysSQL:  `SELECT string_agg(textsend(coalesce(key::text, '')) || decode('00', 'hex'), '')` + from,
-		probeSQL: `SELECT EXISTS (SELECT` + from + ` WHERE key = $1)`,
+		query: q,
+		// A row policy hides rows in silence, but is an error in a query that is planned with row_security
+		// off. Only query_to_xml can plan one within this statement.
+		keysSQL: onPrimary + `SELECT string_agg(textsend(coalesce(key::text, '')) || decode('00', 'hex'), ''), pg_is_in_recovery(),
+	CASE set_config('row_security', 'off', true) WHEN 'off' THEN query_to_xml($1::text, false, true, '') IS NULL END` + from,
+		policySQL: `SELECT` + from + ` LIMIT 0`,
+		probeSQL:  `SELECT EXISTS (SELECT` + from + ` WHERE key = $1)`,
 	}
 	return func(ctx context.Context) error {
 		wait := outboxWait[R]{outbox: box}
-		if err := catchup.Poll(ctx, wait.check); err != nil {
-			return fmt.Errorf("pgmw.OutboxStage: %w", err)
-		}
-		return nil
+		return poll(ctx, "pgmw.OutboxStage", wait.check)
 	}
 }
 
@@ -49,18 +50,24 @@ func OutboxStage[R Row](q Query[R], unsent string) catchup.Stage {
 const keyEnd = "\x00"
 
 type outbox[R Row] struct {
-	query             Query[R]
-	keysSQL, probeSQL string
+	query                        Query[R]
+	keysSQL, policySQL, probeSQL string
 }
 
 // keys lists the keys of the rows that are unsent now.
 func (o *outbox[R]) keys(ctx context.Context) (string, error) {
 	var list []byte
-	err := o.query(ctx, o.keysSQL).Scan(&list)
-	if strings.HasPrefix(sqlState(err), "42") { // bad syntax, a missing name or a missing privilege
-		err = fmt.Errorf("%w; pass a SELECT of each unsent row's key, and GRANT SELECT on its table to this role", err)
+	var standby bool
+	err := o.query(ctx, o.keysSQL, o.policySQL).Scan(&list, &standby, new(bool))
+	switch state := sqlState(err); {
+	case state == "42501":
+		err = fmt.Errorf("%w; GRANT SELECT on the outbox to this role, and if a row policy applies, give the role BYPASSRLS or query a view that the table's owner has made", err)
+	case strings.HasPrefix(state, "42"): // bad syntax, or a missing name
+		err = fmt.Errorf("%w; pass a SELECT of each unsent row's key", err)
+	case standby:
+		err = errors.New("a standby answered, which may lack rows of the outbox; pass a pool that reaches only the primary")
 	}
-	return string(list), err
+	return string(list), queryError(err)
 }
 
 // longBacklog is the number of rows from which reading all keys costs much more than looking up one.

@@ -12,68 +12,82 @@ import (
 // the primary had committed before the call, also with synchronous_commit off. Pass the
 // methods of two pools, not of transactions. It panics if one is nil.
 //
-// replica must reach the server that is then read: behind a balancer, it need not. One
-// server as both passes at once, as in development or after a promotion. These are errors:
-// swapped arguments, a replica of another cluster, a logical replica, and one that is
-// past the primary's end because a failover has parted them.
+// replica must reach the server that is then read: behind a balancer, it need not. One server
+// as both passes at once, as in development. The stage waits while a server restarts, or a
+// failover has parted the two. It fails for servers that are no such pair.
 //
-// A replica that has caught up costs one query to each server. If the primary is slow to
-// flush its log, as after an asynchronous commit or beside an idle transaction, the stage
-// commits an empty transaction there. It needs neither [Schema] nor any privilege.
+// If the primary is slow to flush its log, the stage commits an empty transaction there. It does
+// not need [Schema]. With pg_read_all_stats, it sees at once which primary a replica follows
+// after a failover, and without it only at the replica's next restartpoint.
 func ReplicaStage[P, R Row](primary Query[P], replica Query[R]) catchup.Stage {
 	if primary == nil || replica == nil {
 		panic("pgmw.ReplicaStage: a query is nil; pass db.QueryRowContext or pool.QueryRow, of the primary and then of the replica")
 	}
-	source, standby := &server[P]{role: "primary", query: primary}, &server[R]{role: "replica", query: replica}
+	source, standby := newServer(errPrimary, primary), newServer(errReplica, replica)
 	return func(ctx context.Context) error {
-		if err := awaitReplay(ctx, source, standby); err != nil {
-			return fmt.Errorf("pgmw.ReplicaStage: %w", err)
-		}
-		return nil
+		wait := replayWait{primary: source, replica: standby}
+		return poll(ctx, "pgmw.ReplicaStage", wait.check)
 	}
 }
 
-func awaitReplay[P, R Row](ctx context.Context, primary *server[P], replica *server[R]) error {
+// A replayWait is one call of the stage.
+type replayWait struct {
+	primary, replica *server
+	target           status               // the primary's first answer, unless it has lost that part of its log since
+	answered         func(replayed int64) // is told each answer of the replica, unless nil
+	checks           int
+}
+
+func (w *replayWait) check(ctx context.Context) (behind string, err error) {
 	// The replica is asked first, so that it cannot rightly be ahead of the primary's answer.
-	first, err := replica.status(ctx)
+	replica, err := w.replica.status(ctx)
 	if err != nil {
-		return err
+		return "", err
 	}
-	source, err := primary.status(ctx)
+	if w.answered != nil {
+		w.answered(replica.wal)
+	}
+	if w.checks++; w.target.wal != 0 {
+		if bytes, err := lag(w.target, replica); err == nil && bytes <= 0 {
+			return "", nil
+		}
+	}
+	primary, err := w.primary.status(ctx)
 	if err != nil {
-		return err
+		return "", err
 	}
-	if behind, err := lag(source, first); err != nil || behind <= 0 {
-		if err == nil && first.standby && first.wal > source.wal {
-			err = errors.New("the replica is past the end of the primary's log, so a failover has parted them; connect to the new primary, or rebuild the replica")
-		}
-		return err
+	if primary.cluster != w.target.cluster || primary.timeline != w.target.timeline || primary.standby || w.target.standby || primary.wal < w.target.wal {
+		w.target = primary
 	}
-	checks, flushed := 0, false
-	return catchup.Poll(ctx, func(ctx context.Context) (string, error) {
-		now, err := replica.status(ctx)
-		if err != nil {
-			return "", err
+	bytes, err := lag(w.target, replica)
+	switch {
+	case err != nil:
+		return "", err
+	case replica.standby && replica.wal > primary.wal:
+		return "", errors.New("the replica is past the end of the primary's log, so a failover has parted them; connect to the new primary, or rebuild the replica")
+	case bytes <= 0:
+		return "", nil
+	case w.checks == 1: // a busy primary is always ahead of an earlier answer
+		return w.check(ctx)
+	case w.checks > 2 && primary.flushed < w.target.wal: // a busy one also flushes by itself, given one pause
+		// It returns no row, for which each driver has its own error. The next check shows whether it worked.
+		if err := w.primary.query(ctx, flushSQL).Scan(); sqlState(err) != "" {
+			return "", w.primary.failed(err)
 		}
-		behind, err := lag(source, now)
-		if err != nil || behind <= 0 {
-			return "", err
-		}
-		// A busy primary flushes by itself, so give it one pause to do that.
-		if checks++; checks > 1 && !flushed {
-			flushed, err = flush(ctx, primary.query, lastRecordEnd(source))
-		}
-		return fmt.Sprintf("the replica is %d bytes of write-ahead log behind", behind), primary.failed(err)
-	})
+	}
+	return fmt.Sprintf("the replica is %d bytes of write-ahead log behind", bytes), nil
 }
 
-// lag returns how many bytes replica has yet to replay, or why it never will.
-func lag(primary, replica status) (lsn, error) {
+// lag returns how many bytes replica has yet to replay, or why that cannot be said.
+func lag(primary, replica status) (int64, error) {
 	switch {
 	case primary.cluster != replica.cluster:
 		return 0, fmt.Errorf("the primary is of cluster %d and the replica of another cluster, %d; pass a streaming replica of this primary", primary.cluster, replica.cluster)
 	case primary.standby:
 		return 0, errors.New("the first server is a replica, so the arguments may be swapped; pass the primary first")
+	case replica.standby && replica.timeline != primary.timeline:
+		return 0, setback{fmt.Errorf("a failover has parted the primary, on timeline %d, from the replica, last seen on timeline %d; "+
+			"connect this process and the replica to the new primary, and GRANT pg_read_all_stats to this role so that it sees that at once", primary.timeline, replica.timeline)}
 	case replica.standby:
 		return lastRecordEnd(primary) - replica.wal, nil
 	case primary.started.Equal(replica.started) && primary.database == replica.database:
@@ -88,16 +102,17 @@ const longestPageHeader = 40
 // lastRecordEnd returns a position that a replica reaches with the primary's last record,
 // and not before. The next record's place will not do if it is just past a page's header:
 // replay stops short of that. A record that does end so early in a page began in the one before.
-func lastRecordEnd(primary status) lsn {
-	if offset := primary.wal % lsn(primary.pageSize); offset <= longestPageHeader {
+func lastRecordEnd(primary status) int64 {
+	if offset := primary.wal % primary.pageSize; offset <= longestPageHeader {
 		return primary.wal - offset
 	}
 	return primary.wal
 }
 
-// flushSQL commits a transaction that changes nothing. PostgreSQL flushes at a commit only
-// if the transaction wrote to the log, hence the message. That is rolled back, so that no
-// logical decoder delivers it. Where it is forbidden, the WAL writer flushes a little later.
+// flushSQL commits a transaction that changes nothing, since a replica is sent only what has
+// been flushed. PostgreSQL flushes at a commit only if the transaction wrote to the log, hence
+// the message. That is rolled back, so that no logical decoder delivers it. Where it is
+// forbidden, the WAL writer flushes a little later.
 const flushSQL = `DO $$ BEGIN
 	PERFORM txid_current(), set_config('synchronous_commit', 'local', true);
 	BEGIN
@@ -106,17 +121,3 @@ const flushSQL = `DO $$ BEGIN
 	EXCEPTION WHEN raise_exception OR insufficient_privilege THEN
 	END;
 END $$`
-
-// flush has the primary flush its log, unless that reaches end already. A replica is sent
-// only what has been flushed.
-func flush[R Row](ctx context.Context, primary Query[R], end lsn) (already bool, err error) {
-	var flushed lsn
-	if err := primary(ctx, `SELECT pg_current_wal_flush_lsn()`).Scan(&flushed); err != nil || flushed >= end {
-		return err == nil, err
-	}
-	// It returns no row, for which each driver has its own error. The next check shows whether it worked.
-	if err := primary(ctx, flushSQL).Scan(); sqlState(err) != "" {
-		return false, err
-	}
-	return false, nil
-}

@@ -10,38 +10,39 @@ import (
 	"github.com/hence/hence/internal/adapt"
 )
 
-// The counter's node id is new for each database and each run of a server, as a clock's is
-// for each process. So stamps differ even where counters agree: in two databases, or after
-// a failover has lost the last values.
-const nodeSQL = `hashtextextended(current_database(), (date_part('epoch', pg_postmaster_start_time()) * 1e6)::bigint)`
-
+// Both need only the counter and hence.tick, so a database may get the rest of Schema later.
 const (
-	tickSQL = `SELECT hence.tick($1::bigint, $2::bigint), ` + nodeSQL
+	// A transaction has no id until it writes or locks a row. The time $1 is ignored if it is over $2 ahead.
+	tickSQL = `SELECT CASE WHEN txid_current_if_assigned() IS NULL THEN 0
+	ELSE hence.tick(CASE WHEN $1::bigint - wall.ns > $2::bigint THEN wall.ns ELSE $1::bigint END, 9223372036854775807) END, ` + nodeSQL + `
+	FROM (SELECT (date_part('epoch', statement_timestamp()) * 1e9)::bigint) AS wall (ns)`
 	readSQL = `SELECT last_value, ` + nodeSQL + ` FROM hence.clock`
 )
 
-// Stamp returns the stamp of a transaction, to store with its outbox event. Call it with
-// the transaction's own [Query], after the reads and writes that the event is about and
-// before the commit. It takes one round trip, and needs [Schema].
+var errTooEarly = errors.New("the query ran on a pool, or in a transaction that has neither written nor locked a row, " +
+	"so a later write could get an earlier stamp; put hence.stamp($1) in the statement that writes, with clock.Now() as $1, " +
+	"or call Stamp with the transaction's own method after its writes; code that only reads calls pgmw.Receive")
+
+// Stamp returns a stamp for a transaction that has done its writes. It is what hence.stamp of
+// [Schema] gives, but also moves clock past the result, and signs it if clock has keys. That
+// takes one round trip. Pass the transaction's own [Query]: a pool is refused, and so is a
+// transaction that has neither written nor locked a row.
 //
-// If one transaction writes after another's write, or has read it, its stamp is the
-// greater, whatever the machines' clocks say. The stamp is also after all that clock had
-// issued, and before all that it issues later. Each call returns a new one, so call Stamp
-// once for each event if their order matters. Transactions do not wait for or abort each
-// other through Stamp, at any isolation level.
+// If one transaction writes after another's write, or has read it, its stamp is the greater,
+// whatever the machines' clocks say. Transactions do not wait for or abort each other through Stamp.
 //
-// The stamp has the database's node id, and the signature and age that clock would send.
-// Whoever may update the counter can therefore move a signing fleet, up to the limit.
-//
-// Roll the transaction back after an error. It wraps [hlc.ErrTooFarAhead] if clock is
-// further ahead of the database server's wall clock than [hlc.WithMaxOffset] allows, or the
-// counter that far ahead of this machine's. Give all writers the same limit: one with a
-// greater limit can put the counter where the others refuse it. Stamp panics if clock is nil.
+// The stamp is also after all that clock had issued, and before all that it issues later. If
+// clock and the database are further apart than [hlc.WithMaxOffset] allows, Stamp succeeds
+// without that promise, and clock reports [hlc.Unordered]. Stamp panics if clock is nil.
 func Stamp[R Row](ctx context.Context, q Query[R], clock *hlc.Clock) (string, error) {
 	adapt.RequireClock("pgmw.Stamp", clock)
 	clock.Adapter().Follow(ctx)
 	stamp, err := clock.Adapter().StampVia(func(now hlc.Timestamp, limit time.Duration) (hlc.Timestamp, error) {
-		return scanCounter(q(ctx, tickSQL, now.UnixNano(), int64(limit)))
+		counter, err := scanCounter(q(ctx, tickSQL, now.UnixNano(), int64(limit)))
+		if err == nil && counter.UnixNano() == 0 {
+			err = errTooEarly
+		}
+		return counter, err
 	})
 	if err != nil {
 		return "", explain("pgmw.Stamp", err, "SELECT, UPDATE")
@@ -49,10 +50,9 @@ func Stamp[R Row](ctx context.Context, q Query[R], clock *hlc.Clock) (string, er
 	return stamp, nil
 }
 
-// Receive orders clock after every stamped transaction whose writes the caller has read.
+// Receive orders clock after every version and stamp of the writes that the caller has read.
 // Call it after the reads, on the same server, which may be a streaming replica. It takes
-// one round trip, writes nothing, and needs [Schema]. A transaction that calls [Stamp]
-// does not need it.
+// one round trip, writes nothing, and needs [Schema].
 //
 // The counter is taken as [hlc.Clock.Witness] takes a stored time, and the error wraps
 // [hlc.ErrTooFarAhead] if it is past the limit. Receive panics if clock is nil.
@@ -83,11 +83,6 @@ func explain(fn string, err error, privileges string) error {
 		remedy = "; run the SQL in pgmw.Schema on this database"
 	case "42501": // insufficient privilege
 		remedy = "; as the role that ran pgmw.Schema, run: GRANT USAGE ON SCHEMA hence TO your_role; GRANT " + privileges + " ON hence.clock TO your_role"
-	case "25006": // read-only transaction
-		remedy = "; stamp in a writing transaction on the primary, and call pgmw.Receive where you only read"
-	case "ZH001": // raised by hence.tick
-		return fmt.Errorf("%s: %w: %w; fix the time on whichever machine is wrong, and restart this process if it was this one, or raise hlc.WithMaxOffset on every node",
-			fn, hlc.ErrTooFarAhead, err)
 	}
 	if errors.Is(err, hlc.ErrTooFarAhead) {
 		remedy = "; that node is the database's counter, so if this machine is right, wait for that time, " +

@@ -12,7 +12,8 @@ usage: scripts/postgres.sh COMMAND
   start DIR       start the servers with their data in DIR, and print the variables;
                   a DIR used before keeps its ports and its data
   stop DIR        stop those servers, and leave DIR as it is
-  crash DIR       stop the primary at once, without a checkpoint
+  add DIR         start a second replica, and print its URL
+  crash DIR NAME  stop the primary or the replica at once, without a checkpoint
   bindir          print the directory of PostgreSQL's programs
 
   HENCE_POSTGRES          the primary's URL
@@ -95,6 +96,11 @@ END
 	done
 }
 
+start_replica() {
+	[[ -d $dir/$1 ]] || pg pg_basebackup -d "$(url primary)" -D "$dir/$1" --write-recovery-conf --checkpoint=fast --no-sync
+	running "$1" || listen "$1" launch_server
+}
+
 start() {
 	((EUID != 0)) || chown "$owner" "$dir"
 	as_owner test -w "$dir" || die "the server's user cannot write to $dir: choose a directory under /tmp"
@@ -108,8 +114,7 @@ wal_retrieve_retry_interval = 200ms
 END
 	fi
 	running primary || listen primary launch_server
-	[[ -d $dir/replica ]] || pg pg_basebackup -d "$(url primary)" -D "$dir/replica" --write-recovery-conf --checkpoint=fast --no-sync
-	running replica || listen replica launch_server
+	start_replica replica
 	if pgbouncer=$(PATH=$PATH:/usr/sbin command -v pgbouncer); then
 		pooling || listen pooler launch_pooler
 	fi
@@ -128,6 +133,7 @@ halt() { ! running "$1" || pg pg_ctl stop -D "$dir/$1" -m "$2" >/dev/null; }
 # stop MODE
 stop() {
 	if pooling; then kill "$(<"$dir/pooler.pid")"; fi
+	halt second "$1"
 	halt replica "$1"
 	halt primary "$1"
 }
@@ -148,13 +154,14 @@ run() {
 case ${1:-}:$# in
 -h:1 | --help:1) usage && exit ;;
 run:1) usage >&2 && exit 2 ;;
-run:* | start:2 | stop:2 | crash:2 | bindir:1) bin=$(bindir) ;;
+run:* | start:2 | stop:2 | add:2 | crash:3 | bindir:1) bin=$(bindir) ;;
 *) usage >&2 && exit 2 ;;
 esac
 case $1 in
 run) run "${@:2}" ;;
 start) mkdir -p "$2"; use "$2"; start; variables ;;
 stop) use "$2"; stop fast ;;
-crash) use "$2"; halt primary immediate ;;
+add) use "$2"; start_replica second; url second ;;
+crash) use "$2"; halt "$3" immediate ;;
 bindir) echo "$bin" ;;
 esac

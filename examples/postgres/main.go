@@ -1,7 +1,9 @@
-// Postgres follows a write along the whole path: two replicas of a writer with wrong
-// clocks, an outbox, JetStream, a view in PostgreSQL, and reads from a replica that lags.
-// It counts lost writes and stale reads, without and with hence. All that hence asks of
-// the shop is in hence.go.
+// Postgres makes two comparisons on a primary and its replica.
+//
+// The first follows a write from two writers with wrong clocks, through an outbox and a relay
+// that repeats itself, to JetStream and a view. It counts lost writes and stale reads, without
+// and with hence. The second compares pgmw's router with the rule of Rails, which sends a
+// writer to the primary for two seconds.
 //
 // It starts its own servers, and needs PostgreSQL to be installed:
 //
@@ -11,52 +13,111 @@ package main
 import (
 	"context"
 	"fmt"
+	"io"
+	"log"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/hence/hence/examples/embedded/postgresd"
+	"github.com/hence/hence/pgmw"
 )
 
 func main() {
 	if len(os.Args) > 1 {
-		fmt.Fprintln(os.Stderr, "usage: go run ./examples/postgres")
-		os.Exit(2)
+		log.Fatal("usage: go run ./examples/postgres")
 	}
-	without, with, err := compare(context.Background())
-	if err != nil {
-		fmt.Fprintln(os.Stderr, "postgres:", err)
-		os.Exit(1)
+	if err := withDatabase(context.Background(), report); err != nil {
+		log.Fatal(err)
 	}
-	fmt.Printf("%d products, each renamed on a writer that is %v fast, and then on one that is %[2]v slow\n", products, clockError)
-	fmt.Printf("without hence: %2d lost writes, %2d stale reads\n", without.lostWrites, without.staleReads)
-	fmt.Printf("with hence:    %2d lost writes, %2d stale reads\n", with.lostWrites, with.staleReads)
 }
 
-func compare(ctx context.Context) (without, with outcome, err error) {
+func report(ctx context.Context, db database) error {
+	fmt.Printf("%d products, each renamed on a writer that is %v fast, and then on one that is %[2]v slow\n", people, clockError)
+	for _, name := range []string{"without", "with"} {
+		lost, stale, err := trade(ctx, db, name == "with")
+		if err != nil {
+			return err
+		}
+		fmt.Printf("%-7s hence: %2d lost writes, %2d stale reads\n", name, lost, stale)
+	}
+	fmt.Printf("\n%d people each write once, and then read %d times, %v apart\n", people, readsEach, readEvery)
+	for _, lag := range []time.Duration{0, 300 * time.Millisecond, 3 * time.Second} {
+		rails, router, err := compareRules(ctx, db, lag)
+		if err != nil {
+			return err
+		}
+		fmt.Printf("lag %-5v  Rails: %v    router: %v\n", lag, rails, router)
+	}
+	return nil
+}
+
+const people = 20
+
+type database struct{ primary, replica *pgxpool.Pool }
+
+func withDatabase(ctx context.Context, use func(context.Context, database) error) error {
 	ctx, cancel := context.WithTimeout(ctx, 3*time.Minute)
 	defer cancel()
 	cluster, err := postgresd.Start()
 	if err != nil {
-		return without, with, err
+		return err
 	}
 	defer cluster.Close()
 	var db database
 	if db.primary, err = pgxpool.New(ctx, cluster.Primary); err != nil {
-		return without, with, err
+		return err
 	}
 	defer db.primary.Close()
 	if db.replica, err = pgxpool.New(ctx, cluster.Replica); err != nil {
-		return without, with, err
+		return err
 	}
 	defer db.replica.Close()
-	if err := db.prepare(ctx); err != nil {
-		return without, with, err
+	return use(ctx, db)
+}
+
+// prepare runs setup, lets the replica get that, and then makes the replica lag.
+func (db database) prepare(ctx context.Context, setup string, lag time.Duration) error {
+	if _, err := db.primary.Exec(ctx, setup); err != nil {
+		return err
 	}
-	if without, err = trade(ctx, db, "without", newPlain); err != nil {
-		return without, with, err
+	if err := pgmw.ReplicaStage(db.primary.QueryRow, db.replica.QueryRow)(ctx); err != nil {
+		return err
 	}
-	with, err = trade(ctx, db, "with", newHence)
-	return without, with, err
+	if _, err := db.replica.Exec(ctx, fmt.Sprint(`ALTER SYSTEM SET recovery_min_apply_delay = `, lag.Milliseconds())); err != nil {
+		return err
+	}
+	_, err := db.replica.Exec(ctx, `SELECT pg_reload_conf()`)
+	return err
+}
+
+// answer makes a route of a function that returns its body.
+func answer(route func(http.ResponseWriter, *http.Request) (string, error)) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		body, err := route(w, r)
+		if err != nil {
+			http.Error(w, err.Error(), http.StatusInternalServerError)
+		}
+		_, _ = io.WriteString(w, body)
+	})
+}
+
+// A browser sends the cookies that it was last given.
+type browser struct{ cookies []*http.Cookie }
+
+func (b *browser) call(ctx context.Context, route http.Handler, method, url string) (body string, err error) {
+	w, r := httptest.NewRecorder(), httptest.NewRequestWithContext(ctx, method, url, nil)
+	for _, cookie := range b.cookies {
+		r.AddCookie(cookie)
+	}
+	if route.ServeHTTP(w, r); w.Code != http.StatusOK {
+		return "", fmt.Errorf("%s %s: %d: %s", method, url, w.Code, w.Body)
+	}
+	if cookies := w.Result().Cookies(); len(cookies) > 0 {
+		b.cookies = cookies
+	}
+	return w.Body.String(), nil
 }

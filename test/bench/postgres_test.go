@@ -3,8 +3,15 @@ package bench_test
 import (
 	"errors"
 	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -14,7 +21,7 @@ import (
 	"github.com/hence/hence/pgmw"
 )
 
-func startPostgres(b *testing.B) (primary, replica *pgxpool.Pool) {
+func startPostgres(b *testing.B) (cluster *postgresd.Cluster, primary, replica *pgxpool.Pool) {
 	cluster, err := postgresd.Start()
 	if errors.Is(err, postgresd.ErrNotInstalled) {
 		b.Skip(err)
@@ -30,7 +37,7 @@ func startPostgres(b *testing.B) (primary, replica *pgxpool.Pool) {
 		CREATE TABLE products (id int PRIMARY KEY, version int);
 		INSERT INTO products SELECT generate_series(0, 15), 0;
 		CREATE TABLE outbox (id bigserial PRIMARY KEY, product int, stamp text)`))
-	return primary, replica
+	return cluster, primary, replica
 }
 
 // timeOverBase runs the two by turns, and returns the median of hence's time over the baseline's.
@@ -56,7 +63,7 @@ func BenchmarkThroughputPostgresStamp(b *testing.B) {
 	for _, writers := range []int{1, 16} {
 		b.Run(fmt.Sprint("writers=", writers), func(b *testing.B) {
 			ctx := b.Context()
-			pool, _ := startPostgres(b)
+			_, pool, _ := startPostgres(b)
 			round := func(stamp func(writer int, tx pgx.Tx) string) func() {
 				return func() {
 					var running sync.WaitGroup
@@ -88,10 +95,85 @@ func BenchmarkThroughputPostgresStamp(b *testing.B) {
 	}
 }
 
+var versioned = `
+	CREATE TABLE bare (id int PRIMARY KEY, n int, hlc text COLLATE "C");
+	INSERT INTO bare SELECT generate_series(1, 20000), 0, '` + constantStamp + `';
+	CREATE TABLE stamped (LIKE bare INCLUDING ALL);
+	INSERT INTO stamped TABLE bare;
+	CREATE TRIGGER hlc BEFORE INSERT OR UPDATE ON stamped FOR EACH ROW EXECUTE FUNCTION hence.stamp_row()`
+
+// pgbench runs an UPDATE with the trigger, and then a transaction that stores a stamp from the
+// counter in the row. Commits are asynchronous, since a disk would hide both costs.
+func BenchmarkThroughputPostgresTrigger(b *testing.B) {
+	cluster, pool, _ := startPostgres(b)
+	must(pool.Exec(b.Context(), versioned))
+	for _, connections := range []string{"1", "8", "64"} {
+		b.Run("connections="+connections, func(b *testing.B) {
+			perSecond := func(script string) float64 {
+				must(pool.Exec(b.Context(), `VACUUM`))
+				pgbench := exec.Command(filepath.Join(cluster.Bin, "pgbench"), "-n", "-M", "prepared", "-T", "2", "-j", "2", "-c", connections, "-f", "-", cluster.Primary)
+				pgbench.Env = append(os.Environ(), "PGOPTIONS=-c synchronous_commit=off")
+				pgbench.Stdin = strings.NewReader("\\set id random(1, 20000)\n" + script)
+				return must(strconv.ParseFloat(string(regexp.MustCompile(`tps = (\S+)`).FindSubmatch(must(pgbench.Output()))[1]), 64))
+			}
+			var ratios []float64
+			for b.Loop() {
+				ratios = append(ratios, perSecond(`UPDATE stamped SET n = n + 1 WHERE id = :id RETURNING hlc;`)/perSecond(`BEGIN;
+					UPDATE bare SET n = n + 1 WHERE id = :id;
+					SELECT hence.tick(1, 0), hashtextextended(current_database(), (date_part('epoch', pg_postmaster_start_time()) * 1e6)::bigint);
+					UPDATE bare SET hlc = '`+constantStamp+`' WHERE id = :id;
+					COMMIT;`))
+			}
+			b.ReportMetric(quantile(ratios, 0.5), "x-stamp-in-row")
+		})
+	}
+}
+
+func BenchmarkThroughputPostgresBulkUpdate(b *testing.B) {
+	_, pool, _ := startPostgres(b)
+	must(pool.Exec(b.Context(), versioned))
+	update := func(table string) float64 {
+		must(pool.Exec(b.Context(), `VACUUM `+table))
+		began := time.Now()
+		rows := must(pool.Exec(b.Context(), `UPDATE `+table+` SET n = n + 1`)).RowsAffected()
+		return float64(time.Since(began).Microseconds()) / float64(rows)
+	}
+	var extra []float64
+	for b.Loop() {
+		extra = append(extra, update("stamped")-update("bare"))
+	}
+	b.ReportMetric(quantile(extra, 0.5), "µs-more/row")
+}
+
+// Each read follows a write at once, and so takes a pass. The baseline reads the primary.
+func BenchmarkCatchupPostgresRouter(b *testing.B) {
+	ctx := b.Context()
+	_, primary, replica := startPostgres(b)
+	check(pgmw.ReplicaStage(primary.QueryRow, replica.QueryRow)(ctx))
+	router, reads, fromReplica := pgmw.NewRouter((*pgxpool.Pool).QueryRow, primary, replica), 0.0, 0.0
+	readBack := func(choose func() *pgxpool.Pool) {
+		var written, read int
+		check(primary.QueryRow(ctx, `UPDATE products SET version = version + 1 WHERE id = 0 RETURNING version`).Scan(&written))
+		if check(choose().QueryRow(ctx, `SELECT version FROM products WHERE id = 0`).Scan(&read)); read != written {
+			b.Fatal("a stale read")
+		}
+	}
+	b.ReportMetric(timeOverBase(b, func() {
+		readBack(func() *pgxpool.Pool {
+			pool := router.Read(ctx)
+			if reads++; pool == replica {
+				fromReplica++
+			}
+			return pool
+		})
+	}, func() { readBack(func() *pgxpool.Pool { return primary }) }), "x-primary")
+	b.ReportMetric(100*fromReplica/reads, "%-from-replica")
+}
+
 // The baseline asks each server for its position, and nothing else.
 func BenchmarkCatchupPostgresReplica(b *testing.B) {
 	ctx := b.Context()
-	primary, replica := startPostgres(b)
+	_, primary, replica := startPostgres(b)
 	stage := pgmw.ReplicaStage(primary.QueryRow, replica.QueryRow)
 	b.ReportMetric(timeOverBase(b, func() { check(stage(ctx)) }, func() {
 		check(replica.QueryRow(ctx, `SELECT pg_last_wal_replay_lsn()`).Scan(new(string)))
@@ -103,7 +185,7 @@ func BenchmarkCatchupPostgresReplica(b *testing.B) {
 func BenchmarkCatchupPostgresOutbox(b *testing.B) {
 	const unsent = `SELECT id FROM outbox`
 	ctx := b.Context()
-	primary, _ := startPostgres(b)
+	_, primary, _ := startPostgres(b)
 	stage := pgmw.OutboxStage(primary.QueryRow, unsent)
 	b.ReportMetric(timeOverBase(b, func() { check(stage(ctx)) }, func() {
 		if err := primary.QueryRow(ctx, unsent).Scan(new(int64)); !errors.Is(err, pgx.ErrNoRows) {

@@ -1,6 +1,7 @@
 package postgres_test
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -77,6 +78,11 @@ func newDatabase(t *testing.T, setup ...string) *database {
 
 // newCluster is newDatabase for a test that harms its servers.
 func newCluster(t *testing.T, setup ...string) *database {
+	t.Parallel()
+	return ownCluster(t, setup...)
+}
+
+func ownCluster(t *testing.T, setup ...string) *database {
 	cluster, err := postgresd.Start()
 	skipIfMissing(t, err)
 	t.Cleanup(func() { check(cluster.Close()) })
@@ -115,7 +121,7 @@ func (db *database) stage() catchup.Stage {
 // pauseReplay returns once the replica has stopped replaying.
 func (db *database) pauseReplay(t *testing.T) (resume func()) {
 	await(t, db.replica, `SELECT pg_get_wal_replay_pause_state() = 'paused' FROM pg_wal_replay_pause()`)
-	resume = func() { must(db.replica.Exec(`SELECT pg_wal_replay_resume()`)) }
+	resume = sync.OnceFunc(func() { must(db.replica.Exec(`SELECT pg_wal_replay_resume()`)) })
 	t.Cleanup(resume)
 	return resume
 }
@@ -138,6 +144,13 @@ func bounded(t *testing.T) context.Context {
 	return ctx
 }
 
+// impatiently gives a stage a second, which is for one that must not pass.
+func impatiently(t *testing.T, stage catchup.Stage) error {
+	ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+	defer cancel()
+	return stage(ctx)
+}
+
 func value[T any](row *sql.Row) (v T) {
 	check(row.Scan(&v))
 	return v
@@ -145,8 +158,15 @@ func value[T any](row *sql.Row) (v T) {
 
 // await returns once condition selects true.
 func await(t *testing.T, pool *sql.DB, condition string) {
-	for ctx := bounded(t); !value[bool](pool.QueryRowContext(ctx, condition)); {
-		time.Sleep(2 * time.Millisecond)
+	eventually(t, func() bool { return value[bool](pool.QueryRow(condition)) })
+}
+
+func eventually(t *testing.T, holds func() bool) {
+	t.Helper()
+	for ctx := bounded(t); !holds(); time.Sleep(2 * time.Millisecond) {
+		if ctx.Err() != nil {
+			t.Fatal("it never came true")
+		}
 	}
 }
 
@@ -158,8 +178,16 @@ func clockOn(source hlc.Source, opts ...hlc.Option) *hlc.Clock {
 	return hlc.New(append(opts, hlc.WithSource(source), hlc.WithLogger(slog.New(slog.DiscardHandler)))...)
 }
 
-func stamp[R pgmw.Row](t *testing.T, q pgmw.Query[R], clock *hlc.Clock) hlc.Timestamp {
-	return must(hlc.Parse(must(pgmw.Stamp(bounded(t), q, clock))))
+// stamp commits a transaction that calls Stamp, and counts as having written.
+func stamp(t *testing.T, pool *sql.DB, clock *hlc.Clock) hlc.Timestamp {
+	return must(hlc.Parse(must(stampText(t, pool, clock))))
+}
+
+func stampText(t *testing.T, pool *sql.DB, clock *hlc.Clock) (string, error) {
+	tx := begin(t, pool)
+	must(tx.Exec(`SELECT txid_current()`))
+	text, err := pgmw.Stamp(t.Context(), tx.QueryRowContext, clock)
+	return text, cmp.Or(err, tx.Commit())
 }
 
 func ordered(t *testing.T, earlier, later hlc.Timestamp) {

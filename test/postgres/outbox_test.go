@@ -84,3 +84,20 @@ func TestOutboxStageSaysWhatIsWrong(t *testing.T) {
 	failsWith(t, pgmw.OutboxStage(stranger.QueryRowContext, unsent)(bounded(t)), "permission denied", "GRANT SELECT")
 	failsWith(t, pgmw.OutboxStage(db.primary.QueryRowContext, "outbox")(bounded(t)), "pass a SELECT")
 }
+
+func TestOutboxStageTakesNoOutboxThatItCannotSeeForEmpty(t *testing.T) {
+	db := newDatabase(t, outbox, `CREATE VIEW unsent AS SELECT id FROM outbox`, `GRANT SELECT ON outbox, unsent TO PUBLIC`)
+	failsWith(t, impatiently(t, pgmw.OutboxStage(db.replica.QueryRowContext, `SELECT id FROM outbox`)), "a standby answered")
+
+	_, tenant := db.as(t, db.cluster.Primary)
+	direct, viewed := pgmw.OutboxStage(tenant.QueryRowContext, `SELECT id FROM outbox`), pgmw.OutboxStage(tenant.QueryRowContext, `SELECT id FROM unsent`)
+	check(direct(bounded(t)))
+	db.exec(`ALTER TABLE outbox ENABLE ROW LEVEL SECURITY; INSERT INTO outbox VALUES (1)`)()
+	failsWith(t, direct(bounded(t)), "row-level security", "BYPASSRLS")
+	failsWith(t, impatiently(t, viewed), "1 rows")
+	db.exec(`DELETE FROM outbox`)()
+	check(viewed(bounded(t)))
+	if setting := value[string](tenant.QueryRow(`SHOW row_security`)); setting != "on" {
+		t.Errorf("the stage left row_security %s", setting)
+	}
+}

@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"strings"
 	"testing"
 
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -53,7 +54,8 @@ func TestReplicaStageOnAPrimaryThatIsSlowToFlush(t *testing.T) {
 		"an asynchronous commit": write,
 		"a new segment":          func() { write(); must(db.primary.Exec(`SELECT pg_switch_wal()`)) },
 		"an idle transaction":    func() { must(idle.Exec(`INSERT INTO notes VALUES (1)`)) },
-		"a full page":            func() { write(); fillPage(t, idle) },
+		"a full page":            func() { write(); fillPage(t, idle, 0) },
+		"just past a header":     func() { fillPage(t, idle, 8) },
 	} {
 		// The sum of the waits is under the patience only if the stage has the log flushed.
 		ctx := bounded(t)
@@ -69,13 +71,13 @@ func TestReplicaStageOnAPrimaryThatIsSlowToFlush(t *testing.T) {
 	}
 }
 
-// fillPage makes the last record of the log end exactly with its page.
-func fillPage(t *testing.T, tx *sql.Tx) {
+// fillPage makes the last record of the log end so many bytes after its page does.
+func fillPage(t *testing.T, tx *sql.Tx, over int) {
 	const offset = `(pg_current_wal_insert_lsn() - '0/0') % 8192`
 	for range 100 {
 		// A record has 56 bytes beside its message.
-		must(tx.Exec(`SELECT pg_logical_emit_message(false, '', repeat('x', greatest(8192 - ` + offset + ` - 56, 300)::int))`))
-		if at := value[int](tx.QueryRow(`SELECT ` + offset)); at == 24 {
+		must(tx.Exec(`SELECT pg_logical_emit_message(false, '', repeat('x', greatest(8192 - `+offset+` - 56 + $1, 300)::int))`, over))
+		if at := value[int](tx.QueryRow(`SELECT ` + offset)); at == 24+over {
 			return
 		}
 	}
@@ -84,7 +86,7 @@ func fillPage(t *testing.T, tx *sql.Tx) {
 
 func TestReplicaStageFlushesUnseenByLogicalDecoding(t *testing.T) {
 	db := newCluster(t, notes, `ALTER SYSTEM SET wal_level = logical`, `ALTER SYSTEM SET wal_writer_delay = '10s'`)
-	check(db.cluster.Crash())
+	check(db.cluster.Crash("primary"))
 	check(db.cluster.Restart())
 	db.primary = open(t, "pgx", db.at(db.cluster.Primary))
 	must(db.primary.Exec(`SELECT pg_create_logical_replication_slot('capture', 'test_decoding')`))
@@ -140,7 +142,7 @@ func TestOneServerAsBothPassesAtOnce(t *testing.T) {
 }
 
 func TestReplicaStageRefusesServersThatAreNoPair(t *testing.T) {
-	db, other := newDatabase(t), newCluster(t, notes)
+	other, db := newCluster(t, notes), newDatabase(t)
 	stage := func(primary, replica *sql.DB) error {
 		return pgmw.ReplicaStage(primary.QueryRowContext, replica.QueryRowContext)(bounded(t))
 	}
@@ -172,4 +174,48 @@ func TestAReplicaPastThePrimarysEndIsAnError(t *testing.T) {
 	must(db.primary.Exec(`CREATE FUNCTION public.pg_current_wal_insert_lsn() RETURNS pg_lsn LANGUAGE sql AS $$ SELECT '0/100'::pg_lsn $$;
 		SET search_path = public, pg_catalog`))
 	failsWith(t, db.stage()(bounded(t)), "past the end")
+}
+
+func TestAReplicaOnAnotherTimelineHoldsTheStageUntilItFollows(t *testing.T) {
+	db := newCluster(t, notes)
+	strayURL := db.at(must(db.cluster.AddReplica()))
+	old, promoted, stray := db.primary, db.replica, open(t, "pgx", strayURL)
+	role, _ := db.as(t, db.cluster.Primary)
+	check(pgmw.ReplicaStage(old.QueryRowContext, stray.QueryRowContext)(bounded(t)))
+	follow := func(url string) {
+		must(stray.Exec(`ALTER SYSTEM SET primary_conninfo = '` + url + `'`))
+		must(stray.Exec(`SELECT pg_reload_conf()`))
+	}
+	follow("")
+	await(t, stray, `SELECT NOT EXISTS (SELECT FROM pg_stat_wal_receiver)`)
+	must(old.Exec(`INSERT INTO notes VALUES (0)`)) // so that the fork is past all that stray has
+	check(db.stage()(bounded(t)))
+	must(promoted.Exec(`SELECT pg_promote()`))
+	must(promoted.Exec(`INSERT INTO notes VALUES (1); GRANT pg_read_all_stats TO ` + role))
+	stage := pgmw.ReplicaStage(promoted.QueryRowContext, open(t, "pgx", strings.Replace(strayURL, "postgres@", role+"@", 1)).QueryRowContext)
+	failsWith(t, impatiently(t, stage), "failover", "timeline 2")
+
+	follow(db.cluster.Replica)
+	check(stage(bounded(t)))
+	if sum := value[int](stray.QueryRow(`SELECT sum(n) FROM notes`)); sum != 1 {
+		t.Errorf("the replica's sum is %d", sum)
+	}
+
+	// The old primary was not fenced, and its positions are soon passed on the other timeline.
+	must(promoted.Exec(`INSERT INTO notes SELECT generate_series(1, 10000)`))
+	check(stage(bounded(t)))
+	must(old.Exec(`INSERT INTO notes VALUES (2)`))
+	failsWith(t, impatiently(t, pgmw.ReplicaStage(old.QueryRowContext, stray.QueryRowContext)), "failover")
+}
+
+func TestARestartOnlyProlongsTheWait(t *testing.T) {
+	db := newCluster(t, notes)
+	for _, stage := range []catchup.Stage{db.stage(), pgmw.OutboxStage(open(t, "postgres", db.at(db.cluster.Primary)).QueryRowContext, `SELECT n FROM notes`)} {
+		check(stage(bounded(t)))
+		check(db.cluster.Crash("primary"))
+		failsWith(t, impatiently(t, stage), "connection refused", "deadline")
+		passed := make(chan error)
+		go func() { passed <- stage(bounded(t)) }()
+		check(errors.Join(db.cluster.Restart(), <-passed))
+	}
 }

@@ -2,6 +2,7 @@ package postgres_test
 
 import (
 	"database/sql"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
@@ -25,13 +26,13 @@ func TestSchemaRunsAgainAtOnceAndAsAnyRole(t *testing.T) {
 		})
 	}
 	running.Wait()
-	ahead := stamp(t, db.primary.QueryRowContext, clockOffBy(time.Minute))
+	ahead := stamp(t, db.primary, clockOffBy(time.Minute))
 
 	role, other := db.as(t, db.cluster.Primary)
 	must(db.primary.Exec(`GRANT USAGE ON SCHEMA hence TO ` + role))
 	migration := begin(t, other)
 	must(must(migration.Prepare(pgmw.Schema)).Exec())
-	ordered(t, ahead, stamp(t, db.primary.QueryRowContext, clockOffBy(0)))
+	ordered(t, ahead, stamp(t, db.primary, clockOffBy(0)))
 	check(migration.Commit())
 }
 
@@ -43,11 +44,17 @@ func TestEachStoredSchemaStillWorks(t *testing.T) {
 	for _, file := range files {
 		db := newDatabase(t)
 		db.run(t, "psql", "-v", "ON_ERROR_STOP=1", "-f", file)
-		ahead, reader := stamp(t, db.primary.QueryRowContext, clockOffBy(time.Minute)), clockOffBy(0)
+		ahead, reader := stamp(t, db.primary, clockOffBy(time.Minute)), clockOffBy(0)
 		check(pgmw.Receive(t.Context(), db.primary.QueryRowContext, reader))
 		ordered(t, ahead, reader.Now())
-		must(db.primary.Exec(pgmw.Schema))
-		ordered(t, ahead, stamp(t, db.primary.QueryRowContext, clockOffBy(0)))
+		released := func() hlc.Timestamp { // what Stamp asked when the schema had only hence.tick
+			return hlc.NewTimestamp(value[int64](db.primary.QueryRow(`SELECT hence.tick($1::bigint, $2::bigint)`, time.Now().UnixNano(), int64(time.Minute))), 0)
+		}
+		stamps := []hlc.Timestamp{ahead, released()}
+		db.run(t, "psql", "-v", "ON_ERROR_STOP=1", "-f", "../../pgmw/schema.sql", "-c", items, "-c", trigger)
+		stamps = append(stamps, version(db.primary, `INSERT INTO items VALUES (1) RETURNING hlc`), released(), stamp(t, db.primary, clockOffBy(0)),
+			version(db.primary, `SELECT hence.stamp()`))
+		rising(t, stamps...)
 	}
 }
 
@@ -63,7 +70,7 @@ func (db *database) run(t *testing.T, program string, args ...string) {
 func stampOrReceive(t *testing.T) map[string]func(*sql.DB) error {
 	return map[string]func(*sql.DB) error{
 		"Stamp": func(pool *sql.DB) error {
-			_, err := pgmw.Stamp(t.Context(), pool.QueryRowContext, clockOffBy(0))
+			_, err := stampText(t, pool, clockOffBy(0))
 			return err
 		},
 		"Receive": func(pool *sql.DB) error { return pgmw.Receive(t.Context(), pool.QueryRowContext, clockOffBy(0)) },
@@ -86,7 +93,7 @@ func TestAMissingSchemaSaysWhatToRun(t *testing.T) {
 
 func TestAMissingPrivilegeSaysWhatToRun(t *testing.T) {
 	db := newDatabase(t, `ALTER DEFAULT PRIVILEGES REVOKE EXECUTE ON FUNCTIONS FROM PUBLIC`, pgmw.Schema)
-	ahead := stamp(t, db.primary.QueryRowContext, clockOffBy(time.Minute))
+	ahead := stamp(t, db.primary, clockOffBy(time.Minute))
 	for name, call := range stampOrReceive(t) {
 		for _, some := range []string{"", "GRANT USAGE ON SCHEMA hence TO your_role; GRANT UPDATE ON hence.clock TO your_role"} {
 			role, pool := db.as(t, db.cluster.Primary)
@@ -99,7 +106,7 @@ func TestAMissingPrivilegeSaysWhatToRun(t *testing.T) {
 			check(call(pool))
 		}
 	}
-	ordered(t, ahead, stamp(t, db.primary.QueryRowContext, clockOffBy(0)))
+	ordered(t, ahead, stamp(t, db.primary, clockOffBy(0)))
 }
 
 // writeAhead commits transactions whose stamps are ahead of every wall clock, and returns the last.
@@ -114,16 +121,31 @@ func writeAhead(t *testing.T, db *database) (last hlc.Timestamp) {
 func TestTheOrderSurvivesACrashAndAPromotion(t *testing.T) {
 	db := newCluster(t, pgmw.Schema, rows)
 	last := writeAhead(t, db)
-	check(db.cluster.Crash())
+	check(db.cluster.Crash("primary"))
 	check(db.cluster.Restart())
 	db.primary = open(t, "pgx", db.at(db.cluster.Primary))
-	ordered(t, last, stamp(t, db.primary.QueryRowContext, clockOffBy(0)))
+	ordered(t, last, stamp(t, db.primary, clockOffBy(0)))
 
 	last = writeAhead(t, db)
 	check(db.stage()(bounded(t)))
-	check(db.cluster.Crash())
+	check(db.cluster.Crash("primary"))
 	must(db.replica.Exec(`SELECT pg_promote()`))
-	ordered(t, last, stamp(t, db.replica.QueryRowContext, clockOffBy(0)))
+	ordered(t, last, stamp(t, db.replica, clockOffBy(0)))
+}
+
+// The server restarts by itself, keeps its start time, and may have lost the counter's last values.
+func TestOneBackendsCrashChangesTheNodeID(t *testing.T) {
+	db := newCluster(t, pgmw.Schema)
+	before := stamp(t, db.primary, clockOffBy(0))
+	if at := version(db.primary, `SELECT hence.stamp()`); at.Node() != before.Node() {
+		t.Errorf("Stamp gave %v, and hence.stamp %v", before, at)
+	}
+	tx := begin(t, db.primary)
+	check(must(os.FindProcess(value[int](tx.QueryRow(`SELECT pg_backend_pid()`)))).Kill())
+	eventually(t, func() bool {
+		var after hlc.Timestamp
+		return db.primary.QueryRow(`SELECT hence.stamp()`).Scan(&after) == nil && after.Node() != before.Node()
+	})
 }
 
 func TestTheOrderSurvivesADumpAndRestore(t *testing.T) {
@@ -131,5 +153,5 @@ func TestTheOrderSurvivesADumpAndRestore(t *testing.T) {
 	last, dump := writeAhead(t, db), filepath.Join(t.TempDir(), "dump")
 	db.run(t, "pg_dump", "--format=custom", "-f", dump)
 	restored.run(t, "pg_restore", dump)
-	ordered(t, last, stamp(t, restored.primary.QueryRowContext, clockOffBy(0)))
+	ordered(t, last, stamp(t, restored.primary, clockOffBy(0)))
 }

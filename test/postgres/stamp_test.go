@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -100,15 +101,18 @@ func TestStampsFollowTheOrderOfWritesWhateverTheClocksSay(t *testing.T) {
 
 // Without the lock, a slow writer would put back the value that it had read.
 func TestTheCounterNeverGoesBackOrRepeatsUnderContention(t *testing.T) {
-	db := newDatabase(t, pgmw.Schema, `CREATE UNLOGGED TABLE ticks (ns bigint)`)
+	db := newDatabase(t, pgmw.Schema, items, trigger, `CREATE TABLE ticks (hlc text)`)
 	var running sync.WaitGroup
-	for range 4 {
-		running.Go(func() {
-			must(db.primary.Exec(`INSERT INTO ticks SELECT hence.tick(1, 0) FROM generate_series(1, 10000)`))
-		})
+	for _, insert := range []string{
+		`INSERT INTO ticks SELECT hence.to_text(hence.tick(1, 0)) FROM generate_series(1, 10000)`,
+		`INSERT INTO ticks SELECT hence.stamp() FROM generate_series(1, 10000)`,
+		`INSERT INTO items SELECT generate_series(1, 10000)`,
+		`INSERT INTO items SELECT generate_series(10001, 20000)`,
+	} {
+		running.Go(func() { must(db.primary.Exec(insert)) })
 	}
 	running.Wait()
-	if distinct := value[int](db.primary.QueryRow(`SELECT count(DISTINCT ns) FROM ticks`)); distinct != 40000 {
+	if distinct := value[int](db.primary.QueryRow(`SELECT count(*) FROM (SELECT hlc FROM ticks UNION SELECT hlc FROM items) AS all_`)); distinct != 40000 {
 		t.Errorf("40000 ticks gave %d values", distinct)
 	}
 }
@@ -125,10 +129,10 @@ func TestOpenTransactionsNeitherBlockNorAbortEachOther(t *testing.T) {
 			tx, clock := open[turn%3], clockOffBy(-time.Duration(turn)*time.Minute)
 			check(pgmw.Receive(bounded(t), tx.QueryRowContext, clock))
 			ordered(t, last, clock.Now())
-			at := stamp(t, tx.QueryRowContext, clockOffBy(-time.Duration(turn)*time.Minute))
-			must(tx.Exec(`INSERT INTO outbox VALUES ($1)`, at))
-			ordered(t, last, at)
-			last = at
+			added := value[hlc.Timestamp](tx.QueryRow(`INSERT INTO outbox VALUES (hence.stamp($1)) RETURNING stamp`, clock.Now()))
+			ordered(t, last, added)
+			last = must(hlc.Parse(must(pgmw.Stamp(bounded(t), tx.QueryRowContext, clockOffBy(-time.Duration(turn)*time.Minute)))))
+			ordered(t, added, last)
 		}
 		for _, tx := range open {
 			if err := tx.Commit(); err != nil {
@@ -147,7 +151,7 @@ func TestACancelledOrKilledWriterLeavesNothingLocked(t *testing.T) {
 			pid, ended := value[int](tx.QueryRow(`SELECT pg_backend_pid()`)), make(chan error)
 			before := value[int64](db.primary.QueryRow(`SELECT last_value FROM hence.clock`))
 			go func() {
-				_, err := tx.Exec(`DO $$ BEGIN FOR i IN 1..1e7 LOOP PERFORM hence.tick(1, 0); END LOOP; END $$`)
+				_, err := tx.Exec(`DO $$ BEGIN FOR i IN 1..1e7 LOOP PERFORM hence.tick(1, 0), hence.stamp(); END LOOP; END $$`)
 				ended <- err
 			}()
 			await(t, db.primary, fmt.Sprint(`SELECT last_value > `, before, ` FROM hence.clock`))
@@ -155,49 +159,66 @@ func TestACancelledOrKilledWriterLeavesNothingLocked(t *testing.T) {
 			if <-ended == nil {
 				t.Fatal("the query was not ended")
 			}
-			stamp(t, db.primary.QueryRowContext, clockOffBy(0))
+			stamp(t, db.primary, clockOffBy(0))
 		}
 	}
 }
 
 func TestStampIsOneQueryAndLeavesTheSessionAlone(t *testing.T) {
-	db := newDatabase(t, pgmw.Schema, `CREATE SEQUENCE ids START 7`)
-	db.primary.SetMaxOpenConns(1)
-	must(db.primary.Exec(`SELECT nextval('ids'); SET search_path = ''`))
-	counted := &probe{pool: db.primary}
-	stamp(t, counted.query, clockOffBy(0))
-	if id := value[int](db.primary.QueryRow(`SELECT lastval()`)); id != 7 || len(counted.asked) != 1 {
-		t.Errorf("lastval() is %d, after the queries %q", id, counted.asked)
+	db := newDatabase(t, pgmw.Schema, items, trigger, `CREATE SEQUENCE ids START 7`)
+	tx, queries := begin(t, db.primary), 0
+	must(tx.Exec(`INSERT INTO items VALUES (nextval('ids')); SET search_path = ''`))
+	must(pgmw.Stamp(t.Context(), func(ctx context.Context, statement string, args ...any) *sql.Row {
+		queries++
+		return tx.QueryRowContext(ctx, statement, args...)
+	}, clockOffBy(0)))
+	if id := value[int](tx.QueryRow(`SELECT lastval()`)); id != 7 || queries != 1 {
+		t.Errorf("lastval() is %d, after %d queries", id, queries)
 	}
 }
 
-func TestAClockPastTheLimitFailsAlone(t *testing.T) {
-	db := newDatabase(t, pgmw.Schema)
-	ctx, q := bounded(t), db.primary.QueryRowContext
-	stamp(t, q, clockOffBy(0))
-	for name, clock := range map[string]*hlc.Clock{
-		"ahead":                 clockOffBy(16 * time.Minute),
-		"behind":                clockOffBy(-16 * time.Minute),
-		"past a narrower limit": clockOffBy(2*time.Minute, hlc.WithMaxOffset(time.Minute)),
-	} {
-		text, err := pgmw.Stamp(ctx, begin(t, db.primary).QueryRowContext, clock)
-		failsWith(t, err, "fix the time", "WithMaxOffset")
-		if text != "" || !errors.Is(err, hlc.ErrTooFarAhead) || clock.Stats().Skew != 0 {
-			t.Errorf("%s: got %q, %v, and a skew of %v", name, text, err, clock.Stats().Skew)
-		}
-		if at := stamp(t, q, clockOffBy(0)); at.Time().After(time.Now()) {
-			t.Errorf("%s: the next writer got %v", name, at)
-		}
+func TestStampRefusesToComeBeforeTheWrites(t *testing.T) {
+	db := newDatabase(t, pgmw.Schema, rows)
+	tx := begin(t, db.primary)
+	must(tx.Exec(`SELECT FROM rows`))
+	for _, q := range []pgmw.Query[*sql.Row]{db.primary.QueryRowContext, db.replica.QueryRowContext, tx.QueryRowContext, tx.QueryRowContext} {
+		_, err := pgmw.Stamp(t.Context(), q, clockOffBy(0))
+		failsWith(t, err, "hence.stamp($1)", "pgmw.Receive")
 	}
+	must(tx.Exec(`SELECT FROM rows WHERE id = 1 FOR UPDATE`))
+	must(pgmw.Stamp(t.Context(), tx.QueryRowContext, clockOffBy(0)))
+}
 
-	stamp(t, q, clockOffBy(time.Hour, hlc.WithMaxOffset(hlc.NoLimit)))
-	_, err := pgmw.Stamp(ctx, q, clockOffBy(0))
-	failsWith(t, err, "SELECT setval('hence.clock', 1)")
-	if err := pgmw.Receive(ctx, q, clockOffBy(0)); !errors.Is(err, hlc.ErrTooFarAhead) {
+func TestTimeStopsNoWrite(t *testing.T) {
+	db := newDatabase(t, pgmw.Schema)
+	var last hlc.Timestamp
+	for _, c := range []struct {
+		offset, limit time.Duration
+		unordered     bool
+		counterLead   time.Duration // at most
+	}{
+		{16 * time.Minute, 15 * time.Minute, true, 0},
+		{2 * time.Minute, time.Minute, true, 0},
+		{-16 * time.Minute, 15 * time.Minute, true, 0},
+		{14 * time.Minute, 15 * time.Minute, false, 14 * time.Minute},
+		{-3 * time.Minute, 15 * time.Minute, true, 14 * time.Minute},
+		{time.Hour, hlc.NoLimit, false, time.Hour},
+		{0, 15 * time.Minute, true, time.Hour},
+	} {
+		var reported atomic.Bool
+		clock := clockOffBy(c.offset, hlc.WithMaxOffset(c.limit), hlc.WithObserver(func(e hlc.Event) {
+			reported.Store(reported.Load() || e.Kind == hlc.Unordered)
+		}))
+		at := stamp(t, db.primary, clock)
+		if ordered(t, last, at); reported.Load() != c.unordered || time.Until(at.Time()) > c.counterLead || clock.Stats().Skew != 0 {
+			t.Errorf("%+v: got %v, a skew of %v, and reported is %v", c, at, clock.Stats().Skew, reported.Load())
+		}
+		last = at
+	}
+	err := pgmw.Receive(t.Context(), db.primary.QueryRowContext, clockOffBy(0))
+	if failsWith(t, err, "SELECT setval('hence.clock', 1)"); !errors.Is(err, hlc.ErrTooFarAhead) {
 		t.Errorf("Receive of a counter an hour ahead: %v", err)
 	}
-	must(db.primary.Exec(`SELECT setval('hence.clock', 1)`))
-	stamp(t, q, clockOffBy(0))
 }
 
 // The fleet's time is simulated, and lies in the server's past.
@@ -209,7 +230,9 @@ func TestAFleetThatSharesOnlyTheDatabaseHeals(t *testing.T) {
 	}{"long-lived": {1000, false}, "short-lived": {12, false}, "short-lived, reading": {12, true}} {
 		db, real := newDatabase(t, pgmw.Schema), hlctest.NewManual(time.Now().Add(-24*time.Hour))
 		start, _ := real.Read()
-		stamp(t, db.primary.QueryRowContext, clockOn(hlctest.NewManual(start.Add(lead))))
+		stamp(t, db.primary, clockOn(hlctest.NewManual(start.Add(lead))))
+		tx := begin(t, db.primary)
+		must(tx.Exec(`SELECT txid_current()`))
 		var pods [3]*hlc.Clock
 		consumer := clockOn(real)
 		for n := range int((5*time.Minute + 4*lead) / step) {
@@ -221,11 +244,11 @@ func TestAFleetThatSharesOnlyTheDatabaseHeals(t *testing.T) {
 				if c.readsFirst {
 					check(pgmw.Receive(t.Context(), db.primary.QueryRowContext, pods[i]))
 				}
-				check(consumer.Receive(must(pgmw.Stamp(t.Context(), db.primary.QueryRowContext, pods[i]))).Err)
+				check(consumer.Receive(must(pgmw.Stamp(t.Context(), tx.QueryRowContext, pods[i]))).Err)
 			}
 		}
 		now, _ := real.Read()
-		for _, at := range []hlc.Timestamp{stamp(t, db.primary.QueryRowContext, pods[0]), consumer.Now()} {
+		for _, at := range []hlc.Timestamp{stamp(t, db.primary, pods[0]), consumer.Now()} {
 			if left := at.Time().Sub(now); left > 500*time.Millisecond {
 				t.Errorf("%s processes are still %v ahead", name, left)
 			}
@@ -237,7 +260,7 @@ func TestASigningFleetAcceptsTheStamps(t *testing.T) {
 	db, keys := newDatabase(t, pgmw.Schema), hlc.WithKeyring(must(hlc.NewKeyring(make([]byte, 32))))
 	for _, offset := range []time.Duration{time.Minute, 0} { // the second takes the counter's time, and not its own
 		writer := clockOffBy(offset, keys)
-		text := must(pgmw.Stamp(t.Context(), db.primary.QueryRowContext, writer))
+		text := must(stampText(t, db.primary, writer))
 		receipt := clockOffBy(0, keys).Receive(text)
 		if receipt.Err != nil || receipt.Remote.Node() == writer.Node() || strings.HasSuffix(text, "~a.9999") != (offset == 0) {
 			t.Errorf("%s of node %v: %v", text, writer.Node(), receipt.Err)
@@ -247,8 +270,8 @@ func TestASigningFleetAcceptsTheStamps(t *testing.T) {
 
 func TestStampsOfTwoDatabasesDifferWhereTheirCountersAgree(t *testing.T) {
 	wall := hlctest.NewManual(time.Now())
-	a := stamp(t, newDatabase(t, pgmw.Schema).primary.QueryRowContext, clockOn(wall))
-	b := stamp(t, newDatabase(t, pgmw.Schema).primary.QueryRowContext, clockOn(wall))
+	a := stamp(t, newDatabase(t, pgmw.Schema).primary, clockOn(wall))
+	b := stamp(t, newDatabase(t, pgmw.Schema).primary, clockOn(wall))
 	if a.UnixNano() != b.UnixNano() || a == b {
 		t.Errorf("the stamps are %v and %v", a, b)
 	}
@@ -268,6 +291,4 @@ func TestAReaderComesAfterWhatItHasRead(t *testing.T) {
 			ordered(t, written, reader.Now())
 		}
 	}
-	_, err := pgmw.Stamp(ctx, db.replica.QueryRowContext, fast)
-	failsWith(t, err, "on the primary", "pgmw.Receive")
 }

@@ -69,17 +69,27 @@ func Start() (*Cluster, error) {
 	return c, nil
 }
 
-// Crash stops the primary at once, without a checkpoint.
-func (c *Cluster) Crash() error { return c.command("crash") }
+// Crash stops the "primary" or the "replica" at once, without a checkpoint.
+func (c *Cluster) Crash(server string) error {
+	_, err := c.command("crash", c.dir, server)
+	return err
+}
 
-// Restart starts the primary again after Crash, on the same port.
-func (c *Cluster) Restart() error { return c.command("start") }
+// Restart starts a server again after Crash, on the same port.
+func (c *Cluster) Restart() error {
+	_, err := c.command("start", c.dir)
+	return err
+}
 
-func (c *Cluster) command(name string) error {
-	if out, err := exec.Command(c.script, name, c.dir).CombinedOutput(); err != nil {
-		return fmt.Errorf("postgresd: %s: %w: %s", name, err, out)
+// AddReplica starts a second streaming replica, and returns its URL.
+func (c *Cluster) AddReplica() (string, error) { return c.command("add", c.dir) }
+
+func (c *Cluster) command(args ...string) (string, error) {
+	out, err := exec.Command(c.script, args...).CombinedOutput()
+	if err != nil {
+		return "", fmt.Errorf("postgresd: %s: %w: %s", args[0], err, out)
 	}
-	return nil
+	return strings.TrimSpace(string(out)), nil
 }
 
 // Close stops the servers and removes their data.
