@@ -60,7 +60,8 @@ func (o strictOption) apply(c *config) { c.reject = o }
 // WithStrict keeps a call with a refused stamp from the handler, and fails it with
 // the error that reject returns. If reject is nil or returns nil, that is an
 // InvalidArgument that names the cause. A call without a stamp is still served, and
-// so is one that [WithTrust] turns down. Only the hlc metadata counts here, not baggage.
+// so is one that [WithTrust] turns down, or an outsider's that is only too far ahead.
+// Only the hlc metadata counts here, not baggage.
 func WithStrict(reject func(ctx context.Context, method string, err error) error) ServerOption {
 	if reject == nil {
 		reject = func(context.Context, string, error) error { return nil }

@@ -78,7 +78,7 @@ func (s *server) TagRPC(ctx context.Context, info *stats.RPCTagInfo) context.Con
 	if in.Cookies, relayed = call.cookies(); relayed {
 		in.Stamped = false // the stamp is the gateway's own
 	}
-	if refusal != nil {
+	if adapt.TurnsAway(refusal) {
 		return context.WithValue(in, refusalKey{s}, refusal)
 	}
 	return in

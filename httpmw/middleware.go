@@ -48,7 +48,7 @@ func (h *handler) ServeHTTP(inner http.ResponseWriter, r *http.Request) {
 		w.request.Header = adapt.ScreenRequest(in, trust, r.Header, headerKey, refusal)
 	}
 	defer w.finish(r)
-	if refusal != nil && h.reject != nil {
+	if h.reject != nil && adapt.TurnsAway(refusal) {
 		h.reject(w.expose(), &w.request, refusal)
 		return
 	}

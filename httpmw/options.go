@@ -53,7 +53,8 @@ func (o strictOption) apply(c *config) { c.reject = o }
 
 // WithStrict keeps a request with a refused stamp from the handler, and has reject
 // answer it instead. A nil reject sends a 400 that names the cause. A request
-// without a stamp is still served, and so is one that [WithTrust] turns down.
+// without a stamp is still served, and so is one that [WithTrust] turns down, or an
+// outsider's that is only too far ahead.
 func WithStrict(reject func(w http.ResponseWriter, r *http.Request, err error)) MiddlewareOption {
 	if reject == nil {
 		reject = func(w http.ResponseWriter, _ *http.Request, err error) {

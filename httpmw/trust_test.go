@@ -57,6 +57,15 @@ func TestWhichCallersAreInside(t *testing.T) {
 	equal(t, "WithTrust", believes(time.Minute, []string{stranger}, httpmw.WithTrust(func(*http.Request) bool { return true })), true)
 }
 
+func TestStrictModeServesAnOutsiderThatIsOnlyAhead(t *testing.T) {
+	for stamp, want := range map[string]int{newClock(time.Minute).Stamp(): http.StatusNotFound, "junk": http.StatusBadRequest} {
+		w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, "/", nil)
+		r.RemoteAddr, r.Header = stranger, http.Header{"Hlc": {stamp}}
+		httpmw.Middleware(newClock(0), httpmw.WithStrict(nil))(http.NotFoundHandler()).ServeHTTP(w, r)
+		equal(t, stamp, w.Code, want)
+	}
+}
+
 func TestASocketFileIsInsideAtBothEnds(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "s")
 	for _, offset := range []time.Duration{-time.Minute, time.Minute} {

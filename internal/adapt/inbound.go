@@ -3,6 +3,7 @@ package adapt
 import (
 	"cmp"
 	"context"
+	"errors"
 	"net/http"
 	"slices"
 	"sync/atomic"
@@ -117,7 +118,7 @@ func ReceiveReply(clock *hlc.Clock, trust Trust, where string, stamps []string) 
 }
 
 // Serve receives a request or a call into in, which has its Context and its Clock. isProbe is
-// asked only if there is no stamp. The result is what strict mode turns the caller away for.
+// asked only if there is no stamp. The result is why the header was refused, if it was.
 // Unless trust is Full, [ScreenRequest] must follow.
 func Serve[C Carrier](in *Inbound, trust Trust, where string, request C, isProbe func() bool) (refusal error) {
 	s := stampsOf(in.Clock, request, new([1]string))
@@ -136,6 +137,10 @@ func Serve[C Carrier](in *Inbound, trust Trust, where string, request C, isProbe
 	}
 	return in.receive(where, s)
 }
+
+// TurnsAway reports whether strict mode rejects a caller for refusal. An outsider that is only
+// ahead is served, since it may be repeating the fleet's own time to a slow machine.
+func TurnsAway(refusal error) bool { return refusal != nil && !errors.Is(refusal, hlc.ErrOutsider) }
 
 // ScreenRequest is [Screen] for a request that [Serve] has received.
 func ScreenRequest[H ~map[string][]string](in *Inbound, trust Trust, headers H, key string, refusal error) H {
