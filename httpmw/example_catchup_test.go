@@ -17,7 +17,7 @@ import (
 func ExampleRememberWrites() {
 	view := func(context.Context) error { fmt.Println("waiting for the view"); return nil }
 	clock := hlc.New()
-	gate := catchup.NewBounded(clock, time.Second, view)
+	gate := catchup.New(view)
 
 	orders := http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { fmt.Println(r.Method) })
 	mux := http.NewServeMux()
@@ -51,4 +51,20 @@ func ExampleOfferStage() {
 	// Output:
 	// the outbox is sent
 	// <nil>
+}
+
+// A sign-in callback must be a GET, and it writes.
+func ExampleWrote() {
+	signedIn := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		httpmw.Wrote(r.Context()) // before the response begins
+		http.Redirect(w, r, "/account", http.StatusSeeOther)
+	})
+	w := httptest.NewRecorder()
+	httpmw.Middleware(hlc.New())(signedIn).ServeHTTP(w, httptest.NewRequest(http.MethodGet, "/signed-in", nil))
+	for _, cookie := range w.Result().Cookies() {
+		fmt.Println(cookie.Name)
+	}
+	// Output:
+	// hlc-write
+	// hlc-wrote
 }

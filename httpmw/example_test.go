@@ -5,7 +5,6 @@ import (
 	"log"
 	"net/http"
 	"net/http/httptest"
-	"net/netip"
 	"strings"
 	"time"
 
@@ -52,15 +51,14 @@ func ExampleWithTrust() {
 	clock := hlc.New()
 
 	middleware := httpmw.Middleware(clock, httpmw.WithTrust(func(r *http.Request) bool {
-		addr, err := netip.ParseAddrPort(r.RemoteAddr)
-		return err == nil && addr.Addr().IsPrivate()
+		return r.TLS != nil && len(r.TLS.VerifiedChains) > 0 // our services have client certificates
 	}))
 	transport := httpmw.WrapTransport(nil, clock, httpmw.WithTrust(func(r *http.Request) bool {
 		return strings.HasSuffix(r.URL.Hostname(), ".svc.cluster.local")
 	}))
 
 	_ = &http.Client{Transport: transport}
-	req := httptest.NewRequest(http.MethodGet, "/", nil) // from a public address
+	req := httptest.NewRequest(http.MethodGet, "/", nil) // without a certificate
 	req.Header.Set(hlc.Header, hlc.NewTimestamp(time.Now().Add(10*time.Minute).UnixNano(), 1).String())
 	middleware(http.NotFoundHandler()).ServeHTTP(httptest.NewRecorder(), req)
 	fmt.Println("skew:", clock.Stats().Skew)

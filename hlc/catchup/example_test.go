@@ -11,6 +11,25 @@ import (
 	"github.com/hence/hence/hlc/hlctest"
 )
 
+// A consumer, a GraphQL resolver or any other code that has the caller's context can wait.
+func ExampleGate_Await() {
+	gate := catchup.New(func(context.Context) error { fmt.Println("the view has caught up"); return nil })
+	read := func(ctx context.Context) error {
+		ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
+		defer cancel()
+		if err := gate.Await(ctx); err != nil {
+			return err
+		}
+		fmt.Println("reading it")
+		return nil
+	}
+	fmt.Println(read(context.Background()))
+	// Output:
+	// the view has caught up
+	// reading it
+	// <nil>
+}
+
 func Example() {
 	var stored, applied atomic.Int64
 	gate := catchup.New(func(ctx context.Context) error {
@@ -34,8 +53,9 @@ func Example() {
 // A consumer waits for another view before each message. One pass covers the backlog.
 func ExampleNewBounded() {
 	passes := 0
-	customers := func(context.Context) error { passes++; return nil }
-	gate := catchup.NewBounded(hlc.New(), time.Second, customers)
+	view := func(context.Context) error { passes++; return nil }
+	clock := hlc.New()
+	gate := catchup.NewBounded(clock, time.Second, view)
 
 	writer := hlc.New(hlc.WithSource(hlctest.NewOffset(-time.Hour))) // makes the stamps of an hour ago
 	for range 1000 {

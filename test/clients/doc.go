@@ -1,2 +1,2 @@
-// Package clients has recipes for other Kafka clients, and tests them against kafkamw.
+// Package clients has the recipes for other Kafka clients and for River, and tests them.
 package clients

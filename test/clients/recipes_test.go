@@ -24,7 +24,6 @@ type recipe func(ctx context.Context, clock *hlc.Clock, addr, in, out string) co
 func withFranz(ctx context.Context, clock *hlc.Clock, addr, in, out string) context.Context {
 	stamps := otelprop.Header(clock)
 
-	// franz-go, with its kotel plugin; give hooks to kgo.NewClient
 	hooks := kgo.WithHooks(kotel.NewTracer(kotel.TracerPropagator(stamps)))
 
 	client := must(kgo.NewClient(hooks, kgo.SeedBrokers(addr), kgo.ConsumeTopics(in), kgo.FetchMaxWait(100*time.Millisecond)))
@@ -45,7 +44,6 @@ func withSarama(ctx context.Context, clock *hlc.Clock, addr, in, out string) con
 	received := first(ctx, partition.Messages())
 	sent := &sarama.ProducerMessage{Topic: out, Value: sarama.ByteEncoder(received.Value)}
 
-	// sarama, with the carriers of dnwe/otelsarama
 	ctx = stamps.Extract(ctx, otelsarama.NewConsumerMessageCarrier(received))
 	stamps.Inject(ctx, otelsarama.NewProducerMessageCarrier(sent))
 
@@ -63,16 +61,24 @@ func withWatermill(ctx context.Context, clock *hlc.Clock, addr, in, out string) 
 		Brokers: []string{addr}, Unmarshaler: wmkafka.DefaultMarshaler{}, OverwriteSaramaConfig: config,
 	}, watermill.NopLogger{}))
 	defer subscriber.Close()
-	received := first(ctx, must(subscriber.Subscribe(ctx, in)))
-	defer received.Ack()
-	sent := message.NewMessage(watermill.NewUUID(), received.Payload)
-
-	// Watermill
-	ctx = stamps.Extract(received.Context(), propagation.MapCarrier(received.Metadata))
-	stamps.Inject(ctx, propagation.MapCarrier(sent.Metadata))
-
 	publisher := must(wmkafka.NewPublisher(wmkafka.PublisherConfig{Brokers: []string{addr}, Marshaler: wmkafka.DefaultMarshaler{}}, watermill.NopLogger{}))
-	defer publisher.Close()
-	check(publisher.Publish(out, sent))
-	return ctx
+	router := must(message.NewRouter(message.RouterConfig{}, watermill.NopLogger{}))
+	defer router.Close()
+
+	router.AddSubscriberDecorators(message.MessageTransformSubscriberDecorator(func(msg *message.Message) {
+		msg.SetContext(stamps.Extract(msg.Context(), propagation.MapCarrier(msg.Metadata)))
+	}))
+	router.AddPublisherDecorators(message.MessageTransformPublisherDecorator(func(msg *message.Message) {
+		stamps.Inject(msg.Context(), propagation.MapCarrier(msg.Metadata))
+	}))
+
+	handled := make(chan *message.Message, 1)
+	router.AddHandler("relay", in, subscriber, out, publisher, func(msg *message.Message) ([]*message.Message, error) {
+		handled <- msg
+		return []*message.Message{message.NewMessage(watermill.NewUUID(), msg.Payload)}, nil
+	})
+	go func() { _ = router.Run(ctx) }()
+	received := first(ctx, handled)
+	first(ctx, received.Acked())
+	return received.Context()
 }

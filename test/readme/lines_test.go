@@ -1,11 +1,7 @@
 package readme_test
 
 import (
-	"context"
-	"database/sql"
-	"log/slog"
 	"net/http"
-	"time"
 
 	"github.com/go-chi/chi/v5"
 	"github.com/nats-io/nats.go"
@@ -17,30 +13,16 @@ import (
 
 	"github.com/hence/hence/grpcmw"
 	"github.com/hence/hence/hlc"
-	"github.com/hence/hence/hlc/catchup"
-	"github.com/hence/hence/hlc/hlclog"
 	"github.com/hence/hence/httpmw"
 	"github.com/hence/hence/kafkamw"
 	"github.com/hence/hence/natsmw"
 	"github.com/hence/hence/otelprop"
-	"github.com/hence/hence/pgmw"
 )
-
-var _ = func(ctx context.Context, clock *hlc.Clock, handler slog.Handler, tx *sql.Tx, router chi.Router, js jetstream.JetStream, orders http.Handler) []any {
-	// Grafana or Kibana shows each effect after its cause.
-	logger := slog.New(hlclog.WrapTimed(handler, clock))
-	// A transaction's stamp is above that of every write that it saw, so a view keeps the newest.
-	stamp, err := pgmw.Stamp(ctx, tx.QueryRowContext, clock)
-	// Whoever has written waits until the view has caught up, and nobody else does.
-	gate := catchup.New(natsmw.ConsumerStage(js, "ORDERS", "view"))
-	router.With(httpmw.RememberWrites(clock), httpmw.CatchUp(gate, time.Second, nil)).Handle("/orders", orders)
-	return []any{logger, stamp, err}
-}
 
 var _ = func(router chi.Router, client *http.Client, serverOpts []grpc.ServerOption, target string, dialOpts []grpc.DialOption,
 	nc *nats.Conn, js jetstream.JetStream, w *kafka.Writer, r *kafka.Reader, composite propagation.TextMapPropagator,
 ) []any {
-	clock := hlc.New() // one per process
+	clock := hlc.New()
 
 	router.Use(httpmw.Middleware(clock))
 	client.Transport = httpmw.WrapTransport(client.Transport, clock)

@@ -95,12 +95,16 @@ func newBackend(clock *hlc.Clock, gate *catchup.Gate) *grpc.Server {
 func newGateway(ctx context.Context, clock *hlc.Clock, target string) (http.Handler, error) {
 	mux := runtime.NewServeMux(runtime.WithIncomingHeaderMatcher(withPrefixed))
 	dialOpts := []grpc.DialOption{grpc.WithTransportCredentials(insecure.NewCredentials())}
-	inside := func(r *http.Request) bool { return r.URL.Query().Has("trusted") }
 
 	err := RegisterOrdersHandlerFromEndpoint(ctx, mux, target, append(dialOpts, grpcmw.DialOptions(clock)...))
-	handler := httpmw.RememberWrites(clock)(grpcmw.Gateway(mux))
-	handler = httpmw.Middleware(clock, httpmw.WithTrust(inside))(handler)
-	return handler, err
+	handler := httpmw.Middleware(clock)(httpmw.RememberWrites(clock)(grpcmw.Gateway(mux)))
+
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if !r.URL.Query().Has("trusted") {
+			r.RemoteAddr = "203.0.113.7:4711" // nothing is sent there
+		}
+		handler.ServeHTTP(w, r)
+	}), err
 }
 
 // withPrefixed also forwards the headers that begin with Grpc-Metadata-. That is the default
