@@ -74,7 +74,7 @@ func (c *Clock) Update(remote Timestamp) (Timestamp, error) {
 }
 
 // Witness returns a timestamp after one that was read from storage, such as a row or
-// a file. It orders and refuses as [Clock.Update] does. But no wall clock vouches for a
+// a file. It orders and refuses as [Clock.Update] does. But no wall clock confirms a
 // stored time, so the clock starts at once to shed any lead that it takes from one.
 func (c *Clock) Witness(stored Timestamp) (Timestamp, error) {
 	return c.update(stored, physical.Stored)

@@ -124,7 +124,7 @@ func WithoutSkewCorrection() Option {
 // read. The clock starts in 1970, or under [Open] at its saved state, and takes its time
 // from peers at any distance: [WithMaxOffset] does not apply, so let it hear only peers
 // that you trust. Between messages it runs 0.1% slow, so that no crystal takes it ahead
-// of them. It vouches for no time, so a fleet needs some node without this option.
+// of them. It confirms no time, so a fleet needs some node without this option.
 //
 // It must hear a stamp every two minutes to heal with its fleet. A device that left a fleet
 // that was ahead brings the lead back, and holds it until it receives stamps. One that left
@@ -137,7 +137,7 @@ func WithoutWallClock() Option {
 }
 
 // WithSkewDecay replaces the lease. By default, learned time keeps pace for five minutes
-// after a wall clock vouched for it, and then runs 25% slow. With this option it always
+// after a wall clock confirmed it, and then runs 25% slow. With this option it always
 // runs slower by rate, until the wall clock catches up: at 0.1 it sheds one second in
 // ten, and at 0 it never heals. rate is at least 0 and less than 1. Give every node the
 // same rule, since the fleet heals at the pace of the slowest.

@@ -19,11 +19,11 @@ const longestStamp = signedLen + maxAgeLen
 // a release that does not know it can still verify the stamp.
 const maxAgeLen = len("~a.9999")
 
-// noAge is the age of a time that this machine's wall clock vouches for.
+// noAge is the age of a time that this machine's wall clock confirms.
 const noAge time.Duration = -1
 
 // Stamp returns [Clock.Now] in wire form: 47 bytes, and then a signature if the clock
-// has keys, and an age of up to 7 bytes unless its own wall clock vouches for it.
+// has keys, and an age of up to 7 bytes unless its own wall clock confirms it.
 func (c *Clock) Stamp() string {
 	ns, age := c.send()
 	if c.keys == nil && age == noAge { // as nearly always
@@ -82,7 +82,7 @@ func (c *Clock) send() (ns int64, age time.Duration) {
 	return ns, physical.MaxAge
 }
 
-// ageOf lets the wall clock vouch for a timestamp that is within the margin of it, since a
+// ageOf lets the wall clock confirm a timestamp that is within the margin of it, since a
 // peer learns no more than the wall clock from that. Stamps do not renew so small a lead,
 // and its age would run out the leases of slower machines.
 func (c *Clock) ageOf(ns int64, now physical.Reading, physicalTime int64) time.Duration {
@@ -108,7 +108,7 @@ func appendAge(stamp []byte, age time.Duration) []byte {
 }
 
 // parseAge returns the age of a stamp that has been parsed. A malformed age costs no
-// stamp, and vouches for nothing.
+// stamp, and confirms nothing.
 func parseAge(stamp string) time.Duration {
 	age, found := codec.Extension(stamp, 'a')
 	if !found {

@@ -14,11 +14,11 @@ type Stats struct {
 	// SkewFrom is the node that it was last learned from, or zero if it was restored.
 	Skew     time.Duration
 	SkewFrom NodeID
-	// SkewAge is the time since some wall clock vouched for Skew, and at most 9,999
+	// SkewAge is the time since some wall clock confirmed Skew, and at most 9,999
 	// seconds. It is zero without skew. Under [WithoutWallClock] it is the age of the
 	// clock's whole time.
 	SkewAge time.Duration
-	// Healing means that nobody has vouched for five minutes, so the clock runs slow
+	// Healing means that nobody has confirmed it for five minutes, so the clock runs slow
 	// until it is back at the wall clock.
 	Healing bool
 	// Lead is how far the next timestamp is ahead of the wall clock. Unlike Skew,

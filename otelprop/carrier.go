@@ -1,6 +1,7 @@
 package otelprop
 
 import (
+	"context"
 	"iter"
 	"reflect"
 	"slices"
@@ -73,6 +74,11 @@ func messageOf(carrier propagation.TextMapCarrier) message {
 		return message{view.original()}
 	}
 	return message{carrier}
+}
+
+func (m message) receive(ctx context.Context, clock *hlc.Clock) context.Context {
+	_, isHTTP := m.carrier.(propagation.HeaderCarrier)
+	return adapt.Extract(ctx, clock, m, isHTTP)
 }
 
 func (m message) Values(key string) []string {

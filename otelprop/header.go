@@ -37,5 +37,5 @@ func (p headerPropagator) Inject(ctx context.Context, carrier propagation.TextMa
 }
 
 func (p headerPropagator) Extract(ctx context.Context, carrier propagation.TextMapCarrier) context.Context {
-	return adapt.Extract(ctx, p.clock, messageOf(carrier))
+	return messageOf(carrier).receive(ctx, p.clock)
 }

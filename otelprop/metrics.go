@@ -28,7 +28,7 @@ func RegisterMetrics(provider metric.MeterProvider, clock *hlc.Clock) (metric.Re
 	m := &instruments{meter: provider.Meter(scope)}
 	var (
 		skew      = m.gauge("hlc.skew", "s", "Time learned from peers, ahead of the wall clock.")
-		age       = m.gauge("hlc.skew.age", "s", "Time since a wall clock vouched for the skew.")
+		age       = m.gauge("hlc.skew.age", "s", "Time since a wall clock confirmed the skew.")
 		healing   = m.gauge("hlc.healing", "{clock}", "1 while the clock runs slow to get back to the wall clock, else 0.")
 		lead      = m.gauge("hlc.lead", "s", "How far the next timestamp is ahead of the wall clock.")
 		suspended = m.gauge("hlc.state.suspended", "{clock}", "1 while the state file cannot be written, else 0.")

@@ -70,7 +70,7 @@ func (p *propagator) Inject(ctx context.Context, carrier propagation.TextMapCarr
 
 func (p *propagator) Extract(ctx context.Context, carrier propagation.TextMapCarrier) context.Context {
 	whole := messageOf(carrier)
-	ctx = adapt.Extract(ctx, p.clock, whole)
+	ctx = whole.receive(ctx, p.clock)
 	if headers := whole.Values(adapt.BaggageField); len(headers) > 0 {
 		// A stamp could cost the user's baggage by its size, or replace the baggage that ctx already has.
 		view := &unstampedBaggage{TextMapCarrier: whole.carrier}

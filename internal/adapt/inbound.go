@@ -163,18 +163,17 @@ type ConnKey struct{}
 
 // Extract receives a message for a propagator, unless an adapter already has. A propagator
 // cannot see the peer. So if an adapter that can is still to come, Extract believes only
-// what it would of an outsider, and leaves the rest to that adapter.
-func Extract[C Carrier](ctx context.Context, clock *hlc.Clock, message C) context.Context {
+// what it would of an outsider, and leaves the rest to that adapter. isHTTP says that message is an HTTP header.
+func Extract[C Carrier](ctx context.Context, clock *hlc.Clock, message C, isHTTP bool) context.Context {
 	s, earlier := stampsOf(clock, message, new([1]string)), InboundIn(ctx)
 	if earlier != nil && earlier.Clock == clock && earlier.shown == s.first() {
 		return ctx
 	}
 	in := &Inbound{Context: ctx, Clock: clock, shown: s.first()}
-	isInside, onConn := ctx.Value(ConnKey{}).(func(context.Context) bool)
 	switch {
-	case earlier != nil && earlier.Served:
+	case earlier != nil && earlier.Served && isHTTP: // it may be the request's header from before it was screened
 		in.from = earlier.from
-	case onConn && (!isInside(ctx) || s.none()), !onConn && clock.Adapter().Wiring().ServesHTTP.Load() && ctx.Value(http.ServerContextKey) != nil:
+	case (earlier == nil || isHTTP) && leftToServer(ctx, clock, s):
 		in.from = hlc.Undecided
 	case !ForwardedInside(message):
 		in.from = hlc.Outside
@@ -186,4 +185,13 @@ func Extract[C Carrier](ctx context.Context, clock *hlc.Clock, message C) contex
 		context.AfterFunc(ctx, func() { clock.Adapter().Receive(hlc.Outside, BaggageField, again...) })
 	}
 	return in
+}
+
+// leftToServer reports whether an adapter has yet to receive the request or call of ctx, and
+// must be the one to judge it or to count it as missing a stamp.
+func leftToServer(ctx context.Context, clock *hlc.Clock, s stamps) bool {
+	if isInside, ok := ctx.Value(ConnKey{}).(func(context.Context) bool); ok {
+		return s.none() || !isInside(ctx)
+	}
+	return clock.Adapter().Wiring().ServesHTTP.Load() && ctx.Value(http.ServerContextKey) != nil
 }

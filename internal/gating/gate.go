@@ -97,7 +97,7 @@ func (g *Gate) join(caller Caller) *pass {
 		}
 	}
 	p.waiters++
-	p.servesReturns = p.servesReturns || slices.ContainsFunc(caller.Writes, func(w Write) bool { return w.key != 0 })
+	p.servesReturns = p.servesReturns || slices.ContainsFunc(caller.Writes, func(w Write) bool { return w.key != 0 || w.lasting })
 	if !g.running {
 		g.running = true
 		go g.takePasses()

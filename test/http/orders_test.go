@@ -108,6 +108,20 @@ func TestAnOutsiderIsNotBelievedInAnyOrder(t *testing.T) {
 	}
 }
 
+func TestAMessageThatIsReadForAnOutsiderIsBelieved(t *testing.T) {
+	clock := newClock(0)
+	url := serve(t, from("203.0.113.7:4711", httpmw.Middleware(clock)(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		ctx := r.Context()
+		for _, stamp := range []string{low, high} {
+			ctx = otelprop.Header(clock).Extract(ctx, propagation.MapCarrier{hlc.Header: stamp})
+		}
+		printCause(w, r.WithContext(ctx))
+	}))))
+	if _, cause := fetch(http.DefaultClient, url, nil); cause != high {
+		t.Errorf("the cause is %s", cause)
+	}
+}
+
 // from makes requests seem to come from address.
 func from(address string, next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

@@ -10,7 +10,7 @@ type peer struct {
 	used    bool
 	jumped  bool // it leapt ahead of us while we watched
 	node    uint64
-	expired bool  // no wall clock vouches for its time
+	expired bool  // no wall clock confirms its time
 	firstAt int64 // elapsed time
 	seenAt  int64 // elapsed time
 	anchor  int64 // its time less our elapsed time, which a step of our wall clock leaves true

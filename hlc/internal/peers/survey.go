@@ -45,7 +45,7 @@ func (t *Table) Survey(now physical.Reading) ([]Peer, Verdict) {
 			switch {
 			case offset > t.Tolerance && (p.jumped || p.expired):
 				// One fast node soon puts every peer ahead. Those that we saw jump, and
-				// those that nobody vouches for, are no witnesses against us.
+				// those that nobody confirms, are no witnesses against us.
 				echoes++
 			case offset > t.Tolerance:
 				ahead = append(ahead, p)

@@ -63,7 +63,7 @@ type Sample struct {
 	Node    uint64
 	Time    int64
 	Kind    Kind
-	Expired bool // no wall clock vouches for it
+	Expired bool // no wall clock confirms it
 }
 
 // Add takes s into account, and returns how far its node went back, if that is now clear.
