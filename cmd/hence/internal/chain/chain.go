@@ -13,6 +13,7 @@
 package chain
 
 import (
+	"encoding/binary"
 	"slices"
 
 	"github.com/hence/hence/cmd/hence/internal/logs"
@@ -43,7 +44,7 @@ func (k key) stamp() hlc.Timestamp { return hlc.NewTimestamp(int64(k[0]), hlc.No
 // A line without a stamp has its record's stamp and seq, and no line.
 type link struct {
 	stamp, cause key
-	ids          [logs.MaxKinds]uint64 // hashes, of which too few are ever compared to collide; 0 is none
+	ids          [logs.MaxKinds]uint64 // hashes plus the kind, of which too few are ever compared to collide; 0 is none
 
 	seq, file, line, offset, size uint64
 	words                         uint64 // the same record has the same in every export
@@ -53,15 +54,23 @@ func (l *link) hasIDs() bool { return l.ids != [logs.MaxKinds]uint64{} }
 
 const linkSize = 8 * (10 + logs.MaxKinds)
 
-// numbers lists what is stored of a link.
-func (l *link) numbers() [linkSize / 8]*uint64 {
-	return [...]*uint64{&l.stamp[0], &l.stamp[1], &l.cause[0], &l.cause[1], &l.ids[0], &l.ids[1], &l.ids[2], &l.ids[3], &l.seq, &l.file, &l.line, &l.offset, &l.size, &l.words}
+func (l *link) append(b []byte) []byte {
+	for _, n := range [...]uint64{l.stamp[0], l.stamp[1], l.cause[0], l.cause[1], l.ids[0], l.ids[1], l.ids[2], l.ids[3], l.seq, l.file, l.line, l.offset, l.size, l.words} {
+		b = binary.LittleEndian.AppendUint64(b, n)
+	}
+	return b
+}
+
+func (l *link) parse(b *[linkSize]byte) {
+	n := func(i int) uint64 { return binary.LittleEndian.Uint64(b[8*i:]) }
+	l.stamp[0], l.stamp[1], l.cause[0], l.cause[1], l.ids[0], l.ids[1], l.ids[2], l.ids[3] = n(0), n(1), n(2), n(3), n(4), n(5), n(6), n(7)
+	l.seq, l.file, l.line, l.offset, l.size, l.words = n(8), n(9), n(10), n(11), n(12), n(13)
 }
 
 // A set is a chain while it grows.
 type set struct {
-	start    key      // a stamp, or zero if the chain starts from an id
-	wanted   []uint64 // that id, as each kind
+	start    key       // a stamp, or zero if the chain starts from an id
+	wanted   [3]uint64 // the hashes of that id: as it is, and as the reader gives a trace id
 	startIDs [logs.MaxKinds]uint64
 	kinds    [logs.MaxKinds]bool // those of which it has an id
 	keys     map[key]bool
@@ -69,7 +78,12 @@ type set struct {
 }
 
 func (s *set) isStart(l *link) bool {
-	return l.stamp == s.start || slices.ContainsFunc(s.wanted, func(id uint64) bool { return slices.Contains(l.ids[:], id) })
+	for kind, id := range &l.ids {
+		if id != 0 && (id-uint64(kind) == s.wanted[0] || slices.Contains(s.wanted[1:], id)) {
+			return true
+		}
+	}
+	return l.stamp == s.start
 }
 
 // admits reports whether a record belongs to the chain.
@@ -77,7 +91,7 @@ func (s *set) admits(l *link) bool {
 	if s.isStart(l) {
 		return true
 	}
-	for kind, id := range l.ids {
+	for kind, id := range &l.ids {
 		if id != 0 && s.startIDs[kind] != 0 {
 			if id == s.startIDs[kind] {
 				return true
@@ -85,7 +99,7 @@ func (s *set) admits(l *link) bool {
 			break
 		}
 	}
-	for kind, id := range l.ids {
+	for kind, id := range &l.ids {
 		if id != 0 && s.kinds[kind] {
 			return s.keys[key{0, id}]
 		}
@@ -96,7 +110,7 @@ func (s *set) admits(l *link) bool {
 // add lets a record's ids and stamps admit others. It reports false if there is no room for them.
 func (s *set) add(l *link) bool {
 	room := len(s.keys) < s.maxKeys
-	for kind, id := range l.ids {
+	for kind, id := range &l.ids {
 		if s.kinds[kind] = s.kinds[kind] || id != 0; room {
 			s.keys[key{0, id}] = true
 		}

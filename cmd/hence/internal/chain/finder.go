@@ -3,7 +3,6 @@ package chain
 import (
 	"bytes"
 	"cmp"
-	"encoding/binary"
 	"errors"
 	"hash/maphash"
 	"slices"
@@ -43,15 +42,12 @@ func NewFinder(start hlc.Timestamp, id string, memory int) *Finder {
 	f.sorter.Memory, f.links.Memory, f.texts.Memory = memory, memory/8, memory/8
 	if start.IsZero() {
 		// The reader gives a trace id in lower case, and without the rest of a traceparent.
-		f.set.wanted = []uint64{f.hash(logs.ID{Value: strings.ToLower(id)}), f.hash(logs.ID{Value: string(vocab.TraceIn([]byte(id)))})}
-		for kind := range logs.MaxKinds {
-			f.set.wanted = append(f.set.wanted, f.hash(logs.ID{Kind: kind, Value: id}))
+		for i, id := range []string{id, strings.ToLower(id), string(vocab.TraceIn([]byte(id)))} {
+			f.set.wanted[i] = maphash.String(f.seed, id)
 		}
 	}
 	return f
 }
-
-func (f *Finder) hash(id logs.ID) uint64 { return maphash.String(f.seed, id.Value) + uint64(id.Kind) }
 
 // Add takes an entry from the input with the given index, and the text to print for it.
 func (f *Finder) Add(file int, e *logs.Entry, text []byte) error {
@@ -63,7 +59,7 @@ func (f *Finder) Add(file int, e *logs.Entry, text []byte) error {
 		message, _ := e.Message()
 		l.line, l.words, f.ids = uint64(e.Line), maphash.Bytes(f.seed, message), e.IDs(f.ids[:0])
 		for _, id := range f.ids {
-			l.ids[id.Kind] = f.hash(id)
+			l.ids[id.Kind] = maphash.String(f.seed, id.Value) + uint64(id.Kind)
 		}
 		if l.stamp == f.set.start && f.set.startIDs == [logs.MaxKinds]uint64{} {
 			f.set.startIDs = l.ids
@@ -71,10 +67,7 @@ func (f *Finder) Add(file int, e *logs.Entry, text []byte) error {
 		}
 		f.known = f.known || f.set.isStart(&l) || !e.Cause.IsZero() && l.cause == f.set.start
 	}
-	f.buf = f.buf[:0]
-	for _, n := range l.numbers() {
-		f.buf = binary.LittleEndian.AppendUint64(f.buf, *n)
-	}
+	f.buf = l.append(f.buf[:0])
 	_, err := f.texts.Write(text)
 	return cmp.Or(err, f.sorter.Add(e.Owner, f.buf))
 }
@@ -83,7 +76,7 @@ func (f *Finder) Add(file int, e *logs.Entry, text []byte) error {
 func (f *Finder) each(backward bool, visit func(*link)) {
 	const blockSize = 1 << 10 * linkSize
 	var l link
-	numbers, size, room := l.numbers(), f.links.Size(), make([]byte, blockSize)
+	size, room := f.links.Size(), make([]byte, blockSize)
 	for done := int64(0); done < size && f.err == nil; done += blockSize {
 		block, from := room[:min(blockSize, size-done)], done
 		if backward {
@@ -94,9 +87,7 @@ func (f *Finder) each(backward bool, visit func(*link)) {
 			if block = block[linkSize:]; backward {
 				b, block = b[len(block):], b[:len(block)]
 			}
-			for i, n := range &numbers {
-				*n = binary.LittleEndian.Uint64(b[8*i:])
-			}
+			l.parse((*[linkSize]byte)(b))
 			visit(&l)
 		}
 	}

@@ -13,10 +13,8 @@ import (
 	"github.com/hence/hence/internal/logstamp"
 )
 
-// Details is what a record says beside its stamps. What it does not say is zero.
+// Details is what a record says beside its stamps and its time. What it does not say is zero.
 type Details struct {
-	vocab.Wall // what its machine's clock showed; never taken from the stamp
-
 	Service  []byte
 	Level    []byte      // as it is written
 	Severity vocab.Level // what that means
@@ -26,7 +24,7 @@ type Details struct {
 
 // Details reads all of them. Like whatever else an entry returns, they are valid as long as it is.
 func (e *Entry) Details() Details {
-	d := Details{Wall: e.Wall(), Service: e.Service()}
+	d := Details{Service: e.Service()}
 	d.Level, d.Severity = e.Level()
 	d.Message, d.After = e.Message()
 	return d
@@ -37,7 +35,7 @@ func (e *Entry) Details() Details {
 func (d *Details) Shows(f *field.Field, text []byte) bool {
 	switch f.Role {
 	case vocab.TimeRole:
-		return !d.IsZero() && !vocab.ParseWall(text).IsZero() && bytes.IndexByte(f.Name, '.') < 0
+		return !vocab.ParseWall(text).IsZero() && bytes.IndexByte(f.Name, '.') < 0
 	case vocab.LevelRole, vocab.LevelNumber:
 		return bytes.Equal(text, d.Level)
 	case vocab.Message, vocab.Line, vocab.Title:
@@ -93,6 +91,14 @@ func textOf(f *field.Field) []byte {
 	return f.Text()
 }
 
+// seek spares plain JSON and logfmt the reading of all fields, where one near the start is enough. It may return nil.
+func (e *Entry) seek(role vocab.Role) []byte {
+	if e.Home != nil || e.Head.End > 0 {
+		return nil
+	}
+	return textOf(e.reader.tree.Seek(e.Text, role))
+}
+
 // Message returns the record's message, and the lines of its text below its fields.
 func (e *Entry) Message() (message, after []byte) {
 	line := e.line()
@@ -108,13 +114,16 @@ func (e *Entry) Message() (message, after []byte) {
 
 // Level returns the record's level as it is written, and what that means.
 func (e *Entry) Level() (text []byte, level vocab.Level) {
-	if text = e.line().Head.Level; text != nil {
+	text = e.seek(vocab.LevelRole)
+	if level = vocab.ParseLevel(text); level != vocab.NoLevel {
+		return text, level
+	} else if text = e.line().Head.Level; text != nil {
 		return text, vocab.ParseLevel(text)
 	}
 	for role := vocab.LevelRole; role <= vocab.LevelNumber; role++ {
 		if f := first(e.Fields(), role, role); f != nil {
 			scale := f.Name
-			if _, isGELF := e.Field("short_message"); isGELF { // it has syslog's numbers
+			if vocab.ParseLevel(f.Raw) == vocab.NoLevel && e.Has("short_message") { // GELF has syslog's numbers
 				scale = []byte("priority")
 			}
 			if level = vocab.LevelOf(scale, f.Text()); level != vocab.NoLevel {
@@ -128,11 +137,13 @@ func (e *Entry) Level() (text []byte, level vocab.Level) {
 	return text, cmp.Or(vocab.ParseLevel(text), vocab.SyslogLevel(e.Raw))
 }
 
-// Wall returns what the wall clock of the record's machine showed.
+// Wall returns what the wall clock of the record's machine showed. That is never taken from the stamp.
 func (e *Entry) Wall() (w vocab.Wall) {
 	if name := e.reader.options.Time; name != "" {
 		text, _ := e.Field(name)
 		w = vocab.ParseWall(text)
+	} else if w = vocab.ParseWall(e.seek(vocab.TimeRole)); !w.IsZero() && !w.Zoneless && !bytes.Contains(e.Text, []byte(logstamp.ShiftField)) {
+		return w
 	}
 	var shift float64
 	for _, f := range e.Fields() {

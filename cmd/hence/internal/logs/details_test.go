@@ -13,7 +13,7 @@ func detailsOf(t *testing.T, f Options, line string) (wall vocab.Wall, text stri
 	t.Helper()
 	_, err := NewReader(f).Read(strings.NewReader(line), func(e *Entry) error {
 		d := e.Details()
-		wall, text = d.Wall, fmt.Sprintf("%s|%s|%s", d.Service, d.Level, d.Message)
+		wall, text = e.Wall(), fmt.Sprintf("%s|%s|%s", d.Service, d.Level, d.Message)
 		return nil
 	})
 	if err != nil {

@@ -82,15 +82,15 @@ func (x *excerpt) addLine(line []byte, room int) []byte {
 
 // newEvent returns the event of a record, still without its Text.
 func newEvent(file int, e *logs.Entry) *event {
-	d := e.Details()
+	d, wall := e.Details(), e.Wall()
 	ev := &event{
 		excerpt: excerpt{File: file, Line: e.Line}, Stamp: e.Stamp, Cause: e.Cause,
-		Zoneless: d.Zoneless,
+		Zoneless: wall.Zoneless,
 		Level:    string(cut(d.Level, 32)), Message: clip(d.Message, maxValue), Below: append(text(nil), cut(d.After, maxEventText)...),
 		ids: e.IDs(nil), service: string(cut(d.Service, 200)), source: string(e.Source),
 	}
-	if !d.IsZero() {
-		ev.Wall, ev.Precision = d.UnixMicro(), max(d.Precision.Microseconds(), 1)
+	if !wall.IsZero() {
+		ev.Wall, ev.Precision = wall.UnixMicro(), max(wall.Precision.Microseconds(), 1)
 	}
 	if d.Severity >= vocab.Warn {
 		ev.Severity = strings.ToLower(min(d.Severity, vocab.Error).String())

@@ -147,7 +147,7 @@ func (w *wallClocks) add(fileLane string, e *logs.Entry) {
 		c = &wallClock{lane: cmp.Or(string(e.Source), fileLane)}
 		w.nodes[e.Stamp.Node()] = c
 	}
-	if c.records++; c.service == "" {
+	if c.records++; c.service == "" && c.records < 100 { // one that has not named it by then never will
 		c.service = string(e.Service())
 	}
 	d := e.Wall()

@@ -4,6 +4,7 @@ package pretty
 import (
 	"bytes"
 	"cmp"
+	"fmt"
 	"os"
 	"strconv"
 	"time"
@@ -69,17 +70,21 @@ func (l *Layout) addRecord(e *logs.Entry, lane string) {
 	service := session.Printable(cmp.Or(string(d.Service), string(e.Source), lane))
 	if service == "" {
 		service = e.Stamp.Node().String()
-	} else if runes := []rune(service); len(runes) > maxServiceWidth { // pods differ at the end of their names
+	} else if utf8.RuneCountInString(service) > maxServiceWidth { // pods differ at the end of their names
+		runes := []rune(service)
 		service = string(runes[:maxServiceWidth/2-1]) + "…" + string(runes[len(runes)-maxServiceWidth/2:])
 	}
 	l.width = max(l.width, utf8.RuneCountInString(service))
-	level := []rune(cmp.Or(d.Severity.String(), session.Printable(string(d.Level)), "-") + indent)[:5]
+	level := (d.Severity.String() + indent + " ")[:5]
+	if d.Severity == vocab.NoLevel {
+		level = fmt.Sprintf("%-5.5s", cmp.Or(session.Printable(string(d.Level)), "-"))
+	}
 	when, _ := e.Stamp.AppendText(make([]byte, 0, syntax.StampLen))
 	when[len(time.DateOnly)] = ' '
 
 	l.addCell(faint, append(when[:len(time.DateTime+".000")], 'Z'))
 	l.addCell(l.colourOf(service), []byte(serviceStart+service+serviceEnd))
-	l.addCell(levelColours[d.Severity], []byte(string(level)))
+	l.addCell(levelColours[d.Severity], []byte(level))
 	first, more, _ := bytes.Cut(d.Message, []byte("\n"))
 	l.addLine(first)
 	long := l.addFields(e, &d)
@@ -99,7 +104,7 @@ func (l *Layout) addFields(e *logs.Entry, d *logs.Details) (long []byte) {
 			continue
 		} else if bytes.IndexByte(text, '\n') >= 0 {
 			long = append(append(append(append(long, f.Name...), ": "...), text...), '\n')
-		} else if l.b, gap = append(appendPrintable(append(l.b, gap...), f.Name), '='), " "; len(text) == 0 || bytes.ContainsAny(text, " =") && text[0] != '{' {
+		} else if l.b, gap = append(appendPrintable(append(l.b, gap...), f.Name), '='), " "; len(text) == 0 || max(bytes.IndexByte(text, ' '), bytes.IndexByte(text, '=')) >= 0 && text[0] != '{' {
 			l.b = strconv.AppendQuote(l.b, string(text))
 		} else {
 			l.b = appendPrintable(l.b, text)
@@ -109,8 +114,8 @@ func (l *Layout) addFields(e *logs.Entry, d *logs.Details) (long []byte) {
 }
 
 func (l *Layout) isShown(f *field.Field, text []byte, d *logs.Details) bool {
-	name := string(f.Name)
-	return d.Shows(f, text) || f.IsStamp() || name == l.options.Time || name == l.options.Service || name == logstamp.ShiftField || f.Colon && bytes.Contains(d.Message, []byte(name+": "+string(text)))
+	return d.Shows(f, text) || f.IsStamp() || string(f.Name) == l.options.Time || string(f.Name) == l.options.Service || string(f.Name) == logstamp.ShiftField ||
+		f.Colon && bytes.Contains(d.Message, fmt.Appendf(nil, "%s: %s", f.Name, text))
 }
 
 func (l *Layout) addIndented(lines []byte) {

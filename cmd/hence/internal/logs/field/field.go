@@ -65,6 +65,8 @@ const (
 type Tree struct {
 	groups [maxGroups]Group
 	used   int
+	sought vocab.Role // reading ends at the first field that has it
+	found  *Field
 	names  [256]string // the latest, by a hash, since records repeat theirs
 	roles  [256]vocab.Role
 }
@@ -86,6 +88,14 @@ func (t *Tree) Parse(record []byte) *Group {
 	*g, t.used = Group{Fields: g.Fields[:0], tree: t}, 1
 	g.readText(record)
 	return g
+}
+
+// Seek returns the first of a record's outermost fields that has a role, or nil. It reads no further than that.
+func (t *Tree) Seek(record []byte, role vocab.Role) (found *Field) {
+	t.sought = role
+	t.Parse(record)
+	found, t.sought, t.found = t.found, vocab.NoRole, nil
+	return found
 }
 
 // Open returns the group in the field's value. It is nil past the bounds on a record.
@@ -137,7 +147,9 @@ func (g *Group) add(name []byte, v syntax.Value) *Field {
 	if f.Name, f.Value, f.Role, f.In = name, v, g.tree.roleOf(name), g; (f.Role == vocab.ID || f.Role == vocab.Title) && g.Via != nil && g.Via.Name != nil {
 		f.Role = g.tree.roleOf(slices.Concat(g.Via.Name, []byte("."), name))
 	}
-	g.Has.Add(f.Role, v)
+	if g.Has.Add(f.Role, v); f.Role == g.tree.sought && f.Role != vocab.NoRole {
+		g.tree.found = f
+	}
 	return f
 }
 
@@ -160,7 +172,7 @@ func (g *Group) readText(b []byte) {
 func (g *Group) readJSON(name []byte, v syntax.Value) {
 	arePairs, escapes := v.Kind == syntax.Array && vocab.IsPairs(name, v), bytes.IndexByte(v.Raw, '\\') >= 0
 	m := v.Members()
-	for m.Next() {
+	for g.tree.found == nil && m.Next() {
 		if arePairs {
 			m.Name, m.Value, _ = vocab.Pair(m.Value)
 		} else if escapes {
@@ -168,12 +180,12 @@ func (g *Group) readJSON(name []byte, v syntax.Value) {
 		}
 		g.add(m.Name, m.Value)
 	}
-	if v.Kind == syntax.Object {
+	if v.Kind == syntax.Object && g.tree.found == nil {
 		rest, closed := bytes.CutPrefix(m.Rest, []byte("}"))
 		if g.CutOff = !closed; len(syntax.SkipSpace(rest)) > 0 {
 			g.add(nil, syntax.Value{Raw: rest}).Trailing = true
 		}
-	} else if !arePairs {
+	} else if v.Kind == syntax.Array && !arePairs {
 		g.Form = List
 	}
 }
@@ -184,7 +196,7 @@ func (g *Group) readItems() {
 	var isProse, below bool // about that word, and its line
 	run, lineEnd := 0, -1   // g.Fields[run:] have had no word after them
 	for s := syntax.Scan(g.Text, g.Form == Brackets); ; {
-		more := s.Next()
+		more := g.tree.found == nil && s.Next()
 		if !more || s.LineEnd != lineEnd {
 			for ; run < len(g.Fields); run++ {
 				g.Fields[run].Last = true

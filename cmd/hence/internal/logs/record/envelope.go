@@ -121,6 +121,9 @@ func (s *splitter) finish(r *Record) {
 		within.flush()
 		s.failure = within.failure
 	} else if s.failure == nil {
+		if r.Plain.Stamp.IsZero() {
+			s.readPlain(r)
+		}
 		s.failure = s.visit(r)
 	}
 	s.stopped = s.stopped || s.failure != nil

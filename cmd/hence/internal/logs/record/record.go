@@ -8,6 +8,8 @@
 //   - pieces.go joins the pieces into which a container runtime or the journal split it.
 //   - seams.go parts records that share it.
 //   - join.go adds it to the record above, if it continues that.
+//
+// Most records need none of that, and plain.go spares them the next stages too.
 package record
 
 import (
@@ -19,6 +21,7 @@ import (
 	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
 	"github.com/hence/hence/cmd/hence/internal/logs/text"
 	"github.com/hence/hence/cmd/hence/internal/logs/vocab"
+	"github.com/hence/hence/hlc"
 )
 
 // A Record is what a program logged at once, or a line that is no part of such
@@ -42,6 +45,8 @@ type Record struct {
 
 	Prefixed bool // Text is what followed a prefix or stood in a wrapper
 	Gapped   bool // it came in numbered pieces, of which some are missing
+
+	Plain struct{ Stamp, Cause hlc.Timestamp } // if these are known without reading its fields
 
 	open bool // lines may still be added
 }
@@ -100,12 +105,14 @@ const byteOrderMark = "\ufeff"
 
 // take consumes the first line of the window, or more.
 func (s *splitter) take() {
-	switch line := text.TrimEnd(s.Line()); {
+	line := text.TrimEnd(s.Line())
+	switch lone := isLoneObject(line); {
+	case s.takePlain(line, lone):
 	case bytes.HasPrefix(line, []byte(byteOrderMark)): // in any line, since files get concatenated
 		s.Skip(len(byteOrderMark))
 	case len(syntax.SkipSpace(line)) == 0:
 		s.takeBlankLines()
-	case !isLoneObject(line) && (s.takeRow() || s.takeValues()):
+	case !lone && (s.takeRow() || s.takeValues()):
 	case len(line) > s.Limit:
 		s.tooLong(s.Number)
 	default:

@@ -3,8 +3,7 @@
 // The stamp is the outermost field of that name, and of several on a line the last. A field
 // under headers never counts, and neither does one that the record only quotes.
 //
-// rule.go says what headers and quotations are. This file finds the stamps and chooses among
-// them. Most records have no other stamps than those two, and plain.go spares them the search.
+// rule.go says what headers and quotations are. This file finds the stamps and chooses among them.
 package stamp
 
 import (
@@ -75,7 +74,10 @@ func (s *sighting) mayBeOwn() bool { return s.isStamp && s.stray == NoStray && s
 
 // Find accounts for the stamps in a record.
 func (f *Finder) Find(r *record.Record, a *Account) {
-	if *a = (Account{}); !f.plain(r, a) {
+	if *a = (Account{Stamp: r.Plain.Stamp, Cause: r.Plain.Cause}); !a.Stamp.IsZero() {
+		return
+	}
+	if syntax.HoldsStamp(r.Text) || syntax.OpensJSON(syntax.SkipSpace(r.Text)) || bytes.Contains(r.Text, []byte(f.Names.Stamp)) {
 		*a = f.account(r)
 	}
 	// Even a stamp that is in no field is reported: in a name, a prefix or a wrapper.

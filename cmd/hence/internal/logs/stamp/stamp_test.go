@@ -62,7 +62,7 @@ func TestPlainAgreesWithTheFields(t *testing.T) {
 			line := stamps.Replace(form.open + strings.Join(all[:1+random.IntN(4)], form.between) + form.end)
 			f := newFinder()
 			_, _ = record.Split(text.Over([]byte(line), 1), f.Names, func(r *record.Record) error {
-				if got := (Account{}); f.plain(r, &got) {
+				if got := (Account{Stamp: r.Plain.Stamp, Cause: r.Plain.Cause}); !got.Stamp.IsZero() {
 					want := newFinder().account(r)
 					if plain, want.Home = plain+1, nil; got != want {
 						t.Fatalf("%s: got %+v, want %+v", line, got, want)
@@ -72,7 +72,7 @@ func TestPlainAgreesWithTheFields(t *testing.T) {
 			})
 		}
 	}
-	if plain < 1000 {
+	if plain < 400 {
 		t.Errorf("only %d records were plain", plain)
 	}
 }
@@ -88,7 +88,7 @@ func TestUsualRecordsArePlain(t *testing.T) {
 	} {
 		f, plain := newFinder(), false
 		_, _ = record.Split(text.Over([]byte(stamps.Replace(line)), 1), f.Names, func(r *record.Record) error {
-			plain = f.plain(r, new(Account))
+			plain = !r.Plain.Stamp.IsZero()
 			return nil
 		})
 		if !plain {

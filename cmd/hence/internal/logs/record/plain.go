@@ -1,28 +1,44 @@
-package stamp
+package record
 
 import (
 	"bytes"
 
-	"github.com/hence/hence/cmd/hence/internal/logs/record"
 	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
 	"github.com/hence/hence/cmd/hence/internal/logs/vocab"
+	"github.com/hence/hence/hlc"
 )
 
-// plain accounts for a record without reading its fields, if it has no stamp, or if it is
-// plainly JSON, logfmt or a console line whose only stamps are its own and its cause. This
-// is only for speed: where it reports true, the fields would give the same account.
-func (f *Finder) plain(r *record.Record, a *Account) bool {
-	first := syntax.IndexStamp(r.Text)
-	if first < 0 {
-		return !syntax.OpensJSON(syntax.SkipSpace(r.Text)) && !bytes.Contains(r.Text, []byte(f.Names.Stamp))
+// takePlain takes a line that none of the steps would change, and reports whether it is one.
+func (s *splitter) takePlain(line []byte, lone bool) bool {
+	const escape = 0x1b
+	if len(s.held) > 0 || s.table != nil || len(line) > s.Limit || bytes.IndexByte(line, escape) >= 0 ||
+		!lone && (!vocab.IsField(line) || bytes.IndexByte(line, '{') >= 0 || bytes.IndexByte(line, '#') >= 0) {
+		return false
 	}
-	mark, sign := formOf(r, first)
-	for text, at := r.Text, first; at >= 0; at = syntax.IndexStamp(text) {
+	r := s.start(line, line)
+	if r.Lone = lone; !s.readPlain(r) {
+		return false
+	}
+	s.amongLines, s.amongValues = true, false
+	s.finish(r)
+	s.SkipLine()
+	return true
+}
+
+// readPlain sets Plain in a record that is plainly JSON, logfmt or a console line, and
+// has no other stamps. This file is only for speed: the record's fields would give the same result.
+func (s *splitter) readPlain(r *Record) bool {
+	text, at := r.Text, syntax.IndexStamp(r.Text)
+	if at < 0 {
+		return false
+	}
+	var own, cause hlc.Timestamp
+	for mark, sign := formOf(r, at); at >= 0; at = syntax.IndexStamp(text) {
 		before, signed := bytes.CutSuffix(text[:at], []byte(sign))
-		start, t := bytes.LastIndexByte(before, mark), &a.Stamp
-		if name := before[start+1:]; string(name) == f.Names.Cause {
-			t = &a.Cause
-		} else if string(name) != f.Names.Stamp {
+		start, t := bytes.LastIndexByte(before, mark), &own
+		if name := before[start+1:]; string(name) == s.names.Cause {
+			t = &cause
+		} else if string(name) != s.names.Stamp {
 			return false
 		}
 		stamp := text[at : at+syntax.StampLen]
@@ -30,13 +46,15 @@ func (f *Finder) plain(r *record.Record, a *Account) bool {
 			return false
 		}
 	}
-	// A cause that is no stamp needs a notice.
-	return !a.Stamp.IsZero() && (!a.Cause.IsZero() || !bytes.Contains(r.Text, []byte(f.Names.Cause)))
+	if !cause.IsZero() || !bytes.Contains(r.Text, []byte(s.names.Cause)) { // one that is no stamp needs a notice
+		r.Plain.Stamp, r.Plain.Cause = own, cause
+	}
+	return !r.Plain.Stamp.IsZero()
 }
 
 // formOf returns what stands before the name of a field and after its value, and what between them, in
 // a record where nothing encloses the stamp at first or any later one. In any other, no field has that form.
-func formOf(r *record.Record, first int) (mark byte, sign string) {
+func formOf(r *Record, first int) (mark byte, sign string) {
 	before, rest := r.Text[:first], r.Text[first:]
 	closesOnce := bytes.IndexByte(rest, '}') == len(rest)-1
 	if r.Lone && (closesOnce || syntax.IndexStamp(r.Text[1+bytes.IndexByte(r.Text[1:], '{'):]) < 0) {
