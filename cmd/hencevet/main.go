@@ -7,12 +7,7 @@
 //	go vet -vettool="$(command -v hencevet)" ./...
 //
 // The comment //hencevet:ignore silences a statement, with any block or function inside it.
-//
-// The fields that hence's wrappers embed count as bare, and so does any pull or synchronous
-// subscription of the old JetStream API. Key-value and object stores are not named in a package
-// that uses the clock. Nor are messages that pass code which names hlc.Header, or those that
-// an importer gives or gets on a *nats.Subscription or on kafka-go's Conn, Batch or Client:
-// it may inject or extract them. It builds with Go 1.24 or later.
+// A messaging, job or HTTP library that hencevet cannot check is named at its import.
 package main
 
 import (

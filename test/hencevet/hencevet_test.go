@@ -35,7 +35,7 @@ func wanted(t *testing.T) (want []string) {
 }
 
 // A finding has a place, a name, a complaint and a remedy.
-var finding = regexp.MustCompile(`(\w+/\w+\.go:\d+):\d+: (\S+) [a-z ]+ time: .*(natsmw|kafkamw|httpmw|grpcmw|clock)`)
+var finding = regexp.MustCompile(`(\w+/\w+\.go:\d+):\d+: (\S+) [a-z ]+ time: .*(natsmw|kafkamw|httpmw|grpcmw|clock|recipes)`)
 
 func TestHencevet(t *testing.T) {
 	tool := filepath.Join(t.TempDir(), "hencevet.exe")

@@ -17,6 +17,7 @@ func NewAnalyzer() *analysis.Analyzer {
 		Name: "hencevet",
 		Doc: "report messages that are sent or received without time\n\n" +
 			"It knows nats.go, kafka-go, gRPC, grpc-gateway and the clients of net/http, and is quiet where it cannot tell.\n" +
+			"It names other messaging, job and HTTP libraries once in each package.\n" +
 			"The comment //" + directive + " silences its statement or, if it stands alone, the next.\n" +
 			"It changes no file, and reports the same with -fix.",
 		FactTypes: []analysis.Fact{new(habits)},
@@ -27,6 +28,7 @@ func NewAnalyzer() *analysis.Analyzer {
 		if path := pass.Pkg.Path(); isLibrary(path) || path == httpPath || path == natsmwPath || path == kafkamwPath || path == grpcmwPath {
 			return nil, nil
 		}
+		reportUnchecked(pass)
 		own := learnHabits(pass)
 		own.WrapsDefaultTransport = own.WrapsDefaultTransport || *wrapped
 		// Facts have this run on every dependency, and few of them are worth a graph.
@@ -57,12 +59,11 @@ type site struct {
 }
 
 func (c *checker) report() {
-	silent := newSilence(c.pass)
 	sites := c.sites()
 	slices.SortStableFunc(sites, func(a, b site) int { return cmp.Compare(a.pos, b.pos) })
 	for _, s := range sites {
-		if r, ok := c.ruleFor(s); ok && !silent.covers(s.pos) && c.lacksTime(s, r) {
-			c.pass.Reportf(s.pos, "%s %s: %s", r.name, r.motion.complaint(), r.remedy)
+		if r, ok := c.ruleFor(s); ok && c.lacksTime(s, r) && !isSilenced(c.pass, s.pos) {
+			c.pass.Reportf(s.pos, "%s %s: %s", r.name, cmp.Or(complaints[r.motion], "carries no time"), r.remedy)
 		}
 	}
 }
@@ -144,7 +145,7 @@ func (c *checker) lacksTime(s site, r rule) bool {
 		return !c.mentions(natsmwPath, "MicroHandler")
 	case r.motion == stores:
 		return !c.mentions(hlcPath, "Stamp", "AppendStamp", "Now", "Receive", "ReceiveFrom", "Update", "Witness")
-	case c.mayBeWrapped(s, r), isForTheServer(s), isAck(s):
+	case c.mayBeWrapped(s, r), isForTheServer(s):
 		return false
 	case r.motion == sends:
 		return !c.mayBeStamped(s) && (!r.noWrapper || !c.comesFromImporter(s))
@@ -163,25 +164,14 @@ func (c *checker) mayBeWrapped(s site, r rule) bool {
 	return !c.isBare(s.receiver)
 }
 
-// isAck spots a JetStream ack that is spelt out, as in msg.Respond([]byte("+ACK")).
-func isAck(s site) bool {
-	return slices.ContainsFunc(s.args, func(arg ssa.Value) bool {
-		payload, ok := arg.(*ssa.Convert)
-		if !ok {
-			return false
-		}
-		verb, _, _ := strings.Cut(constantPrefix(payload.X), " ")
-		return slices.Contains([]string{"+ACK", "-NAK", "+WPI", "+TERM"}, verb)
-	})
-}
-
-// isForTheServer spots the subjects of the NATS server's own API, which keeps no clock.
+// isForTheServer spots what goes to the NATS server itself, which keeps no clock: a request to
+// its own API, or a JetStream ack that is spelt out, as in msg.Respond([]byte("+ACK")).
 func isForTheServer(s site) bool {
-	for _, arg := range s.args {
-		if basic, ok := arg.Type().(*types.Basic); ok && basic.Kind() == types.String {
-			subject := constantPrefix(arg)
-			return strings.HasPrefix(subject, "$SYS.") || strings.HasPrefix(subject, "$JS.")
+	return slices.ContainsFunc(s.args, func(arg ssa.Value) bool {
+		prefixes := []string{"$SYS.", "$JS."}
+		if payload, ok := arg.(*ssa.Convert); ok {
+			arg, prefixes = payload.X, []string{"+ACK ", "-NAK ", "+WPI ", "+TERM "}
 		}
-	}
-	return false
+		return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(constantPrefix(arg)+" ", prefix) })
+	})
 }

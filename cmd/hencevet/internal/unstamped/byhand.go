@@ -10,38 +10,32 @@ import (
 
 // A direction is one of the two ways to carry time by hand.
 type direction struct {
-	// adapter is true of our functions that do it to a message.
-	adapter func(*types.Func) bool
-	// manual is true of those that do it to a string or a carrier. What becomes of that is
-	// not followed: any message in the function that calls one may have time.
-	manual func(*types.Func) bool
+	// adapters are the functions of natsmw and kafkamw that do it to a message.
+	adapters []string
+	// manual are those of hlc and of propagators, which do it to a string or a carrier. What
+	// becomes of that is not followed: any message in the function that calls one may have time.
+	manual []string
 	habit  func(habits) bool
+}
+
+var (
+	outbound = direction{[]string{"Inject"}, []string{"Stamp", "AppendStamp", "Inject"}, func(h habits) bool { return h.Stamps }}
+	inbound  = direction{
+		[]string{"Extract", "ExtractJetStream", "JetStreamHandler"}, []string{"Receive", "ReceiveFrom", "Extract"},
+		func(h habits) bool { return h.Receives },
+	}
+)
+
+func (d direction) isAdapter(fn *types.Func) bool {
+	return oneOf(fn, natsmwPath, d.adapters...) || oneOf(fn, kafkamwPath, d.adapters...)
+}
+
+func (d direction) isManual(fn *types.Func) bool {
+	return oneOf(fn, hlcPath, d.manual...) || oneOf(fn, otelPath, d.manual...)
 }
 
 func oneOf(fn *types.Func, pkg string, names ...string) bool {
 	return fn != nil && pathOf(fn) == pkg && slices.Contains(names, fn.Name())
-}
-
-func outbound() direction {
-	return direction{
-		adapter: func(fn *types.Func) bool { return oneOf(fn, natsmwPath, "Inject") || oneOf(fn, kafkamwPath, "Inject") },
-		manual: func(fn *types.Func) bool {
-			return oneOf(fn, hlcPath, "Stamp", "AppendStamp") || oneOf(fn, otelPath, "Inject")
-		},
-		habit: func(h habits) bool { return h.Stamps },
-	}
-}
-
-func inbound() direction {
-	return direction{
-		adapter: func(fn *types.Func) bool {
-			return oneOf(fn, natsmwPath, "Extract", "ExtractJetStream", "JetStreamHandler") || oneOf(fn, kafkamwPath, "Extract")
-		},
-		manual: func(fn *types.Func) bool {
-			return oneOf(fn, hlcPath, "Receive", "ReceiveFrom", "ReceiveMore") || oneOf(fn, otelPath, "Extract")
-		},
-		habit: func(h habits) bool { return h.Receives },
-	}
 }
 
 // messagesIn returns the arguments of a call that have headers.
@@ -56,7 +50,7 @@ func messagesIn(s site) (messages []node) {
 
 // mayBeStamped looks at where a message came from, and at what else was done with it.
 func (c *checker) mayBeStamped(s site) bool {
-	d, messages := outbound(), messagesIn(s)
+	d, messages := outbound, messagesIn(s)
 	sources := c.flow.sources(nil, messages...)
 	if doesItManually(s.in, d) || slices.ContainsFunc(sources, func(n node) bool { return c.does(producerOf(n), d) }) {
 		return true
@@ -66,14 +60,14 @@ func (c *checker) mayBeStamped(s site) bool {
 			messages = append(messages, n)
 		}
 	}
-	d.adapter = func(*types.Func) bool { return false } // Inject leaves its argument as it is
+	d.adapters = nil // Inject leaves its argument as it is
 	return c.reaches(messages, d)
 }
 
 // mayBeReceived looks at where a call's messages go: from its result, into its
 // channel, or into its callback.
 func (c *checker) mayBeReceived(s site) bool {
-	d := inbound()
+	d := inbound
 	var messages []node
 	if s.result != nil {
 		messages = append(messages, s.result)
@@ -134,13 +128,13 @@ func (c *checker) does(object types.Object, d direction) bool {
 		return false
 	}
 	var theirs habits
-	return d.adapter(fn) || c.pass.ImportPackageFact(fn.Pkg(), &theirs) && d.habit(theirs)
+	return d.isAdapter(fn) || c.pass.ImportPackageFact(fn.Pkg(), &theirs) && d.habit(theirs)
 }
 
 // doesItManually is also true of a function that names our header, as one that echoes a stamp does.
 func doesItManually(fn *ssa.Function, d direction) bool {
 	for instr := range instructions(fn) {
-		if call, ok := instr.(ssa.CallInstruction); ok && d.manual(calleeOf(call.Common())) {
+		if call, ok := instr.(ssa.CallInstruction); ok && d.isManual(calleeOf(call.Common())) {
 			return true
 		}
 		for _, operand := range instr.Operands(nil) {

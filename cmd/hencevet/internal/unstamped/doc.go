@@ -10,5 +10,6 @@
 //
 // The last two follow values through one graph of the package (flow.go). Of the packages
 // that it imports, only a few habits are known (habits.go). Every doubt is settled for
-// silence, since a false alarm costs more than a miss.
+// silence, since a false alarm costs more than a miss. But a library that no rule describes
+// is named (unchecked.go), so that silence is not taken for a clean result.
 package unstamped

@@ -3,7 +3,6 @@ package unstamped
 import (
 	"go/ast"
 	"go/token"
-	"go/types"
 	"slices"
 	"strings"
 
@@ -21,95 +20,62 @@ func productFiles(pass *analysis.Pass) []*ast.File {
 	return slices.DeleteFunc(slices.Clone(pass.Files), func(file *ast.File) bool { return isTest(pass.Fset, file.Pos()) })
 }
 
-func declaredFunctions(pass *analysis.Pass) (all []*types.Func) {
-	for _, file := range productFiles(pass) {
-		for _, decl := range file.Decls {
-			if decl, ok := decl.(*ast.FuncDecl); ok {
-				all = append(all, pass.TypesInfo.Defs[decl.Name].(*types.Func))
-			}
-		}
+// checkedFiles also leaves out generated files, which cannot be mended.
+func checkedFiles(pass *analysis.Pass) []*ast.File {
+	return slices.DeleteFunc(productFiles(pass), ast.IsGenerated)
+}
+
+// isSilenced reports whether pos is outside the checked files, or in a statement with the directive.
+func isSilenced(pass *analysis.Pass, pos token.Pos) bool {
+	files := checkedFiles(pass)
+	at := slices.IndexFunc(files, func(file *ast.File) bool { return file.FileStart <= pos && pos < file.FileEnd })
+	if at < 0 {
+		return true
 	}
-	return all
-}
-
-// A silence knows where nothing is to be reported: in tests, in generated files, which
-// cannot be mended, and in statements with the directive.
-type silence struct {
-	fset    *token.FileSet
-	ignored map[*token.File]map[int]bool // the lines of each file that is reported on
-}
-
-func newSilence(pass *analysis.Pass) silence {
-	s := silence{fset: pass.Fset, ignored: map[*token.File]map[int]bool{}}
-	for _, file := range productFiles(pass) {
-		if !ast.IsGenerated(file) {
-			s.ignored[s.fset.File(file.Pos())] = s.ignoredLines(file)
-		}
-	}
-	return s
-}
-
-func (s silence) line(pos token.Pos) int { return s.fset.PositionFor(pos, false).Line }
-
-func (s silence) ignoredLines(file *ast.File) map[int]bool {
-	statements, ignored := s.statementsByLine(file), map[int]bool{}
-	for _, group := range file.Comments {
+	line := func(pos token.Pos) int { return pass.Fset.PositionFor(pos, false).Line }
+	hasPos := func(n ast.Node) bool { return line(n.Pos()) <= line(pos) && line(pos) <= line(n.End()) }
+	for _, group := range files[at].Comments {
 		for _, comment := range group.List {
 			if !strings.Contains(comment.Text, directive) {
 				continue
 			}
-			line := s.line(comment.Pos())
-			if _, hasCode := statements[line]; !hasCode {
-				line = s.line(group.End()) + 1
+			statements, hasCode := statementsOn(files[at], line(comment.Pos()), line)
+			if !hasCode {
+				statements, _ = statementsOn(files[at], line(group.End())+1, line)
 			}
-			for statement := range statements[line] {
-				for line := s.line(statement.Pos()); line <= s.line(statement.End()); line++ {
-					ignored[line] = true
-				}
+			if slices.ContainsFunc(statements, hasPos) {
+				return true
 			}
 		}
 	}
-	return ignored
+	return false
 }
 
-// statementsByLine has an entry for each line with code: the innermost statement, or
-// declaration of variables, around each thing that begins or ends there.
-func (s silence) statementsByLine(file *ast.File) map[int]map[ast.Node]bool {
-	byLine := map[int]map[ast.Node]bool{}
-	note := func(pos token.Pos, statement ast.Node) {
-		line := s.line(pos)
-		if byLine[line] == nil {
-			byLine[line] = map[ast.Node]bool{}
-		}
-		if statement != nil {
-			byLine[line][statement] = true
-		}
-	}
-	around := []ast.Node{nil}
-	ast.Inspect(file, func(n ast.Node) bool {
-		statement, hasOwnEnd := around[len(around)-1], true
+// statementsOn returns the innermost statement, variable or import around each thing that
+// begins or ends on a line.
+func statementsOn(file *ast.File, target int, line func(token.Pos) int) (statements []ast.Node, hasCode bool) {
+	var visit func(n, statement ast.Node)
+	visit = func(n, statement ast.Node) {
+		touches := line(n.Pos()) == target || line(n.End()) == target
 		switch n.(type) {
-		case nil:
-			around = around[:len(around)-1]
-			return false
 		case *ast.CommentGroup:
-			return false
+			return
 		case *ast.BlockStmt:
-		case *ast.CaseClause, *ast.CommClause:
-			statement, hasOwnEnd = n, false
-		case ast.Stmt, *ast.GenDecl, *ast.ValueSpec:
+		case *ast.CaseClause, *ast.CommClause: // these end with their last statement
+			statement, touches = n, line(n.Pos()) == target
+		case ast.Stmt, *ast.GenDecl, ast.Spec:
 			statement = n
 		}
-		if note(n.Pos(), statement); hasOwnEnd {
-			note(n.End(), statement)
+		if hasCode = hasCode || touches; touches && statement != nil {
+			statements = append(statements, statement)
 		}
-		around = append(around, statement)
-		return true
-	})
-	return byLine
-}
-
-func (s silence) covers(pos token.Pos) bool {
-	ignored, reported := s.ignored[s.fset.File(pos)]
-	return !reported || ignored[s.line(pos)]
+		ast.Inspect(n, func(child ast.Node) bool {
+			if child != nil && child != n {
+				visit(child, statement)
+			}
+			return child == n
+		})
+	}
+	visit(file, nil)
+	return statements, hasCode
 }

@@ -80,9 +80,12 @@ func functionsOf(pass *analysis.Pass) (all []*ssa.Function) {
 		}
 	}
 	add(pkg.Func("init"))
-	for _, decl := range declaredFunctions(pass) {
-		add(program.FuncValue(decl))
+	for _, object := range pass.TypesInfo.Defs {
+		if declared, ok := object.(*types.Func); ok {
+			add(program.FuncValue(declared))
+		}
 	}
+	slices.SortStableFunc(all, func(a, b *ssa.Function) int { return int(a.Pos() - b.Pos()) }) // so that each run says the same
 	return all
 }
 

@@ -26,7 +26,7 @@ func (h *habits) wrapsDefaultClient() bool { return h.WrapsDefaultClient || h.Wr
 
 // learnHabits returns the habits of the package, and passes them on.
 func learnHabits(pass *analysis.Pass) habits {
-	l := learner{info: pass.TypesInfo, out: outbound(), in: inbound(), literals: map[types.Object]bool{}}
+	l := learner{info: pass.TypesInfo}
 	var inherited habits
 	canWrap := false
 	for _, file := range productFiles(pass) {
@@ -60,21 +60,19 @@ func learnHabits(pass *analysis.Pass) habits {
 
 type learner struct {
 	habits
-	info    *types.Info
-	out, in direction
+	info *types.Info
 
 	// The default client can get its transport under another name.
 	setsATransport bool
-	defaultClients int                   // its mentions, less those that only select a method or field
-	literals       map[types.Object]bool // the variables that were last given &T{…}
+	defaultClients int // its mentions, less those that only select from it or copy it
 }
 
 func (l *learner) visit(n ast.Node) bool {
 	switch n := n.(type) {
 	case *ast.CallExpr:
 		fn, _ := typeutil.Callee(l.info, n).(*types.Func)
-		l.Stamps = l.Stamps || l.out.adapter(fn) || l.out.manual(fn)
-		l.Receives = l.Receives || l.in.adapter(fn) || l.in.manual(fn)
+		l.Stamps = l.Stamps || outbound.isAdapter(fn) || outbound.isManual(fn)
+		l.Receives = l.Receives || inbound.isAdapter(fn) || inbound.isManual(fn)
 	case *ast.Ident:
 		if isHTTP(l.info.Uses[n], "DefaultClient") {
 			l.defaultClients++
@@ -83,33 +81,20 @@ func (l *learner) visit(n ast.Node) bool {
 		if l.names(n.X, "DefaultClient") {
 			l.defaultClients--
 		}
+	case *ast.StarExpr:
+		if l.names(n.X, "DefaultClient") {
+			l.defaultClients--
+		}
 	case *ast.AssignStmt:
-		for i, target := range n.Lhs {
-			if name, ok := target.(*ast.Ident); ok && isClient(l.info.TypeOf(name)) {
-				l.literals[l.info.ObjectOf(name)] = len(n.Rhs) == len(n.Lhs) && isAddressOfLiteral(n.Rhs[i])
-			}
+		for _, target := range n.Lhs {
 			if field, ok := target.(*ast.SelectorExpr); ok && field.Sel.Name == "Transport" && isClient(l.info.TypeOf(field.X)) {
-				l.setsATransport, target = l.setsATransport || !l.isOwnClient(field.X), field.X
+				l.setsATransport, target = true, field.X
 			}
 			l.WrapsDefaultClient = l.WrapsDefaultClient || l.names(target, "DefaultClient")
 			l.WrapsDefaultTransport = l.WrapsDefaultTransport || l.names(target, "DefaultTransport")
 		}
 	}
 	return true
-}
-
-// isOwnClient reports whether expr is a variable that cannot be the default client.
-func (l *learner) isOwnClient(expr ast.Expr) bool {
-	name, ok := expr.(*ast.Ident)
-	return ok && (l.literals[l.info.ObjectOf(name)] || !is[*types.Pointer](l.info.TypeOf(name)))
-}
-
-func isAddressOfLiteral(expr ast.Expr) bool {
-	address, ok := expr.(*ast.UnaryExpr)
-	if ok {
-		_, ok = address.X.(*ast.CompositeLit)
-	}
-	return ok
 }
 
 // names reports whether expr is the given variable of net/http, or what that points to.

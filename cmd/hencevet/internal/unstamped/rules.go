@@ -25,9 +25,9 @@ const (
 )
 
 // isLibrary reports whether a package is part of a broker's client library.
-func isLibrary(pkg string) bool {
-	return strings.HasPrefix(pkg+"/", natsPath+"/") || strings.HasPrefix(pkg+"/", kafkaPath+"/")
-}
+func isLibrary(pkg string) bool { return isWithin(pkg, natsPath) || isWithin(pkg, kafkaPath) }
+
+func isWithin(pkg, root string) bool { return strings.HasPrefix(pkg+"/", root+"/") }
 
 // A motion is what a call does with messages. A request counts as sending.
 type motion int
@@ -40,16 +40,7 @@ const (
 	takesOptions        // and carries time if ours are among them
 )
 
-func (m motion) complaint() string {
-	switch m {
-	case sends:
-		return "sends without time"
-	case receives:
-		return "receives without time"
-	default:
-		return "carries no time"
-	}
-}
+var complaints = map[motion]string{sends: "sends without time", receives: "receives without time"}
 
 // A rule describes a function or method that carries no time on a bare object.
 type rule struct {
@@ -70,16 +61,15 @@ func newRules() rules {
 		wrapConn      = "call it on natsmw.WrapConn(nc, clock), not on the bare connection"
 		wrapLegacy    = "get the context from natsmw.WrapConn(nc, clock).JetStream()"
 		wrapJetStream = "start from js = natsmw.WrapJetStream(js, clock)"
-		wrapTransport = "if you trust the host with your clock, use a client whose Transport is httpmw.WrapTransport(base, clock), " +
-			"which believes every host that httpmw.WithTrust does not exclude; for an outside host, add //" + directive
-		injectKafka  = "write records that went through kafkamw.Inject, or use kafkamw.WrapWriter"
-		extractKafka = "give each record to kafkamw.Extract, or use kafkamw.WrapReader"
-		extractNATS  = "give each message to natsmw.Extract"
-		extractSync  = extractNATS + ", or read from a *natsmw.Subscription"
-		stampValue   = "put clock.Stamp() in the value, and give it to clock.Receive"
-		keyValues    = "Put PutString Create Update Get GetRevision History Watch WatchAll WatchFiltered"
-		objects      = "Put PutBytes PutString PutFile Get GetBytes GetString GetFile"
-		publishes    = "Publish PublishMsg PublishAsync PublishMsgAsync"
+		wrapTransport = "use a client whose Transport is httpmw.WrapTransport(base, clock)"
+		injectKafka   = "write records that went through kafkamw.Inject, or use kafkamw.WrapWriter"
+		extractKafka  = "give each record to kafkamw.Extract, or use kafkamw.WrapReader"
+		extractNATS   = "give each message to natsmw.Extract"
+		extractSync   = extractNATS + ", or read from a *natsmw.Subscription"
+		stampValue    = "put clock.Now() in the value, and give it to clock.Witness when you read it"
+		keyValues     = "Put PutString Create Update Get GetRevision History Watch WatchAll WatchFiltered"
+		objects       = "Put PutBytes PutString PutFile Get GetBytes GetString GetFile"
+		publishes     = "Publish PublishMsg PublishAsync PublishMsgAsync"
 	)
 	all := rules{byFullName: map[string]rule{}, names: map[string]bool{}}
 	for _, row := range []struct {

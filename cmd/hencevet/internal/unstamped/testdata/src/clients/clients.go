@@ -7,7 +7,7 @@ import (
 )
 
 func defaults(req *http.Request) {
-	http.Get("u")              // want `^http.Get sends without time: if you trust the host .* httpmw.WrapTransport\(base, clock\)`
+	http.Get("u")              // want `^http.Get sends without time: use a client .* httpmw.WrapTransport\(base, clock\)`
 	http.Head("u")             // want "http.Head"
 	http.Post("u", "", nil)    // want "http.Post"
 	http.PostForm("u", nil)    // want "http.PostForm"

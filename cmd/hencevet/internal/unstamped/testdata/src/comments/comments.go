@@ -40,7 +40,7 @@ func statements(n int) {
 	http.Post("u",
 		"text/plain", nil,
 	) //hencevet:ignore
-	http.Get("u") // want `trust the host.*httpmw.WithTrust.*outside host, add //hencevet:.gnore`
+	http.Get("u") // want "without time"
 
 	use(func() {
 		http.Get("u") //hencevet:ignore
