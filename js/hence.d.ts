@@ -31,7 +31,7 @@ export type Stamp = {
      */
     node: string;
     /**
-     * Seconds since a wall clock vouched for it, up to 9999.
+     * Seconds since a wall clock confirmed it, up to 9999.
      */
     age: number;
 };
@@ -49,7 +49,7 @@ export declare class Clock {
      * @param {object} [options]
      * @param {boolean} [options.withoutWallClock] For a machine whose wall clock cannot be trusted,
      *   such as a user's. The clock starts in 1970, takes its time from peers at any distance, and
-     *   vouches for none.
+     *   confirms none.
      * @param {string} [options.node] The id in its timestamps, as 16 hex digits. It is random by
      *   default. Two clocks with the same id can issue the same timestamp.
      */
@@ -83,8 +83,8 @@ export declare class Clock {
      */
     update(timestamp: Timestamp): Timestamp;
     /**
-     * Returns a timestamp after one that was read from storage. No wall clock vouches for a
-     * stored time, so the clock starts at once to shed any lead that it takes from one.
+     * Returns a timestamp after one that was read from storage. No wall clock confirms a
+     * stored time, so the clock starts at once to lose any lead that it takes from one.
      * @param {Timestamp} stored
      * @returns {Timestamp}
      * @throws {Refusal} If it is malformed or too far ahead.
@@ -103,7 +103,7 @@ export declare class Echo {
      */
     stamp(): string;
     /**
-     * Keeps the stamps of a response. Once one was signed, it sends no unsigned one. It never throws.
+     * Keeps the newest stamp of a response. Once one was signed, it sends no unsigned one. It never throws.
      * @param {Header} [header]
      * @returns {Pick<Receipt, "error">}
      */

@@ -35,6 +35,16 @@ func TestInChromium(t *testing.T) {
 	t.Run("an echo reads a write whose response was overtaken", func(t *testing.T) {
 		open(browser, t, startFleet(t, hlc.WithKeyring(keys)), "wrongBy=0&echo").want("writeOvertaken", "late")
 	})
+	t.Run("from outside, a page reads its writes but cannot move a slow server", func(t *testing.T) {
+		f := startFleet(t)
+		f.outside.Store(true)
+		open(browser, t, f, "wrongBy=0").want("writeAndRead", "ba", "bac")
+	})
+	t.Run("from outside, an echo of signed stamps counts in full", func(t *testing.T) {
+		f := startFleet(t, hlc.WithKeyring(keys))
+		f.outside.Store(true)
+		testWrites(browser, t, f, "wrongBy=0&echo")
+	})
 	t.Run("otherwise it is fetch", func(t *testing.T) {
 		open(browser, t, startFleet(t), "wrongBy=0").want("likeFetch",
 			"stamped",        // a relative URL

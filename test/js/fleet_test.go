@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -25,6 +26,7 @@ type fleet struct {
 	fast, slow server
 	opts       []hlc.Option
 	gate       *catchup.Gate
+	outside    atomic.Bool   // the page comes through a proxy, from a public address, and the servers are not strict
 	release    chan struct{} // closed to let a held write go on
 
 	mu      sync.Mutex
@@ -65,7 +67,7 @@ func (f *fleet) start(t *testing.T, offset time.Duration) server {
 	mux.Handle("GET /notes", httpmw.CatchUp(f.gate, time.Minute, nil)(http.HandlerFunc(f.read)))
 	mux.HandleFunc("GET /release", func(http.ResponseWriter, *http.Request) { close(f.release) })
 	mux.HandleFunc("/seen", seen)
-	return server{listen(t, cors(httpmw.Middleware(clock, httpmw.WithStrict(nil))(mux))), clock}
+	return server{listen(t, f.edge(clock, mux)), clock}
 }
 
 func (f *fleet) write(r *http.Request, clock *hlc.Clock) {
@@ -99,8 +101,14 @@ func seen(w http.ResponseWriter, r *http.Request) {
 	fmt.Fprint(w, strings.TrimSpace(state+" "+r.PostFormValue("note")))
 }
 
-func cors(next http.Handler) http.Handler {
+func (f *fleet) edge(clock *hlc.Clock, mux http.Handler) http.Handler {
+	strict, lenient := httpmw.Middleware(clock, httpmw.WithStrict(nil))(mux), httpmw.Middleware(clock)(mux)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		next := strict
+		if f.outside.Load() {
+			next = lenient
+			r.Header.Set("X-Forwarded-For", "203.0.113.7")
+		}
 		w.Header().Set("Access-Control-Allow-Origin", "*")
 		w.Header().Set("Access-Control-Allow-Headers", "hlc")
 		w.Header().Set("Access-Control-Expose-Headers", "hlc")
