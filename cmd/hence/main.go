@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/hence/hence/cmd/hence/internal/cli"
+	"github.com/hence/hence/cmd/hence/internal/cli/session"
 )
 
 // memoryLimit makes the collector keep up when long lines leave much garbage.
@@ -19,5 +20,5 @@ func main() {
 	}
 	// Except in sort -follow, signals and a closed pipe end the process in the default
 	// way: there is nothing to clean up, since the one temporary file has no name.
-	os.Exit(cli.Run(os.Args[1:], cli.Env{Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr, Now: time.Now}))
+	os.Exit(cli.Run(os.Args[1:], session.Env{Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr, Now: time.Now}))
 }

@@ -3,7 +3,6 @@ package chain
 import (
 	"bytes"
 	"cmp"
-	"errors"
 	"hash/maphash"
 	"slices"
 	"strings"
@@ -17,9 +16,8 @@ import (
 
 // A Finder takes all entries with Add, and then finds one chain among them. Close it afterwards.
 type Finder struct {
-	set   set
-	seed  maphash.Seed
-	known bool // a record has the id, or the stamp as its own or as its cause
+	set  set
+	seed maphash.Seed
 
 	sorter       extsort.Sorter
 	links, texts tempfile.Spool // the links are in timestamp order
@@ -65,7 +63,6 @@ func (f *Finder) Add(file int, e *logs.Entry, text []byte) error {
 			f.set.startIDs = l.ids
 			f.set.add(&l)
 		}
-		f.known = f.known || f.set.isStart(&l) || !e.Cause.IsZero() && l.cause == f.set.start
 	}
 	f.buf = l.append(f.buf[:0])
 	_, err := f.texts.Write(text)
@@ -74,20 +71,19 @@ func (f *Finder) Add(file int, e *logs.Entry, text []byte) error {
 
 // each visits all links, in timestamp order or against it, until f.err is set.
 func (f *Finder) each(backward bool, visit func(*link)) {
-	const blockSize = 1 << 10 * linkSize
+	const blockLinks = 1 << 10
 	var l link
-	size, room := f.links.Size(), make([]byte, blockSize)
-	for done := int64(0); done < size && f.err == nil; done += blockSize {
-		block, from := room[:min(blockSize, size-done)], done
+	count, block, first := f.links.Size()/linkSize, make([]byte, blockLinks*linkSize), int64(-1)
+	for done := int64(0); done < count && f.err == nil; done++ {
+		i := done
 		if backward {
-			from = size - done - int64(len(block))
+			i = count - 1 - done
 		}
-		for _, f.err = f.links.ReadAt(block, from); len(block) > 0 && f.err == nil; {
-			b := block
-			if block = block[linkSize:]; backward {
-				b, block = b[len(block):], b[:len(block)]
-			}
-			l.parse((*[linkSize]byte)(b))
+		if i-i%blockLinks != first {
+			first = i - i%blockLinks
+			_, f.err = f.links.ReadAt(block[:min(count-first, blockLinks)*linkSize], first*linkSize)
+		}
+		if l.parse((*[linkSize]byte)(block[(i-first)*linkSize:])); f.err == nil {
 			visit(&l)
 		}
 	}
@@ -100,13 +96,10 @@ func (f *Finder) Close() {
 	f.texts.Close()
 }
 
-// ErrNoRecord reports that no record has the id, or the stamp as its own or as its cause.
-var ErrNoRecord = errors.New("no record has this stamp or id")
-
 // A Chain is what is known of the records of one request, and of its gaps.
 type Chain struct {
-	Len    int64
-	HasIDs bool // some record of it has a chain field
+	Len    int64 // 0 if no record has the id, or the stamp as its own or as its cause
+	HasIDs bool  // some record of it has a chain field
 
 	// Ends are its first records whose cause was sent by a node that has no
 	// record in it, one for each such node. Last is its last record.
@@ -137,9 +130,6 @@ func (l *link) place() Place {
 
 // Find passes the texts of the chain to show, in timestamp order. It can be called once.
 func (f *Finder) Find(show func(text []byte) error) (*Chain, error) {
-	if !f.known {
-		return nil, ErrNoRecord
-	}
 	f.err = f.sorter.Each(func(_ logs.Owner, data []byte) error {
 		_, err := f.links.Write(data)
 		return err

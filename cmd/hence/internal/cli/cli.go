@@ -2,9 +2,11 @@
 package cli
 
 import (
+	"embed"
 	"errors"
 	"flag"
 	"fmt"
+	"io"
 	"runtime/debug"
 
 	"github.com/hence/hence/cmd/hence/internal/cli/chaincmd"
@@ -15,32 +17,23 @@ import (
 	"github.com/hence/hence/cmd/hence/internal/cli/sortcmd"
 )
 
-// Env is what a command may use of its process.
-type Env = session.Env
+//go:embed help
+var helpFiles embed.FS
 
-const overview = `hence puts hybrid logical timestamps to use on log files.
-
-Usage:
-  hence inspect STAMP...           explain stamps, and the gaps between them
-  hence sort FILE...               print all lines in timestamp order
-  hence chain STAMP|ID FILE...     print the records of one request
-  hence check FILE...              find records that break the order
-  hence draw -o FILE.html FILE...  write a timeline as one web page
-  hence help COMMAND               show a command's flags and examples
-  hence version
-
-Results go to standard output, and notices to standard error.
-Exit codes: 0 fine, 1 a problem was found, 2 wrong usage or unusable input.
-`
+// printHelp prints the text for a command, or for "hence".
+func printHelp(w io.Writer, name string) {
+	text, _ := helpFiles.ReadFile("help/" + name + ".txt") // a test sees that each command has one
+	fmt.Fprintf(w, "%s", text)
+}
 
 var commands = map[string]func(*session.Session) error{
 	"inspect": inspectcmd.Run, "sort": sortcmd.Run, "chain": chaincmd.Run, "check": checkcmd.Run, "draw": drawcmd.Run,
 }
 
 // Run runs the command line args and returns the exit code.
-func Run(args []string, env Env) int {
+func Run(args []string, env session.Env) int {
 	if len(args) == 0 {
-		fmt.Fprint(env.Stderr, overview)
+		printHelp(env.Stderr, "hence")
 		return session.ExitUnusable
 	}
 	s := &session.Session{Env: env, Args: args[1:], Progress: session.Progress{Stderr: env.Stderr, Terminal: session.IsTerminal(env.Stderr)}}
@@ -51,7 +44,7 @@ func Run(args []string, env Env) int {
 		if len(args) > 1 && commands[args[1]] != nil {
 			return Run([]string{args[1], "-h"}, env)
 		}
-		fmt.Fprint(env.Stdout, overview)
+		printHelp(env.Stdout, "hence")
 	case "version", "-version", "--version":
 		if info, ok := debug.ReadBuildInfo(); ok {
 			fmt.Fprintln(env.Stdout, "hence", info.Main.Version)
@@ -61,7 +54,12 @@ func Run(args []string, env Env) int {
 			err = commands[name](s)
 		}
 	}
-	if err == nil || errors.Is(err, flag.ErrHelp) {
+	if errors.Is(err, flag.ErrHelp) {
+		printHelp(env.Stdout, args[0])
+		s.Flags.SetOutput(env.Stdout)
+		s.Flags.PrintDefaults()
+		return 0
+	} else if err == nil {
 		return s.Exit
 	}
 	if s.Notice("%v", err); errors.As(err, new(session.UsageError)) {

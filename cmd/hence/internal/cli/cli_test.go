@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/hence/hence/cmd/hence/internal/cli/session"
 	"github.com/hence/hence/hlc"
 )
 
@@ -29,7 +30,7 @@ type result struct {
 func hence(stdin string, args ...string) result {
 	var stdout, stderr strings.Builder
 	now := func() time.Time { return time.Date(2026, 12, 21, 10, 16, 0, 0, time.UTC) }
-	code := Run(args, Env{Stdin: strings.NewReader(stdin), Stdout: &stdout, Stderr: &stderr, Now: now})
+	code := Run(args, session.Env{Stdin: strings.NewReader(stdin), Stdout: &stdout, Stderr: &stderr, Now: now})
 	return result{args, code, stdout.String(), stderr.String()}
 }
 
@@ -135,13 +136,13 @@ func (fullDisk) Write([]byte) (int, error) { return 0, errors.New("no space left
 func TestLostOutputIsAnError(t *testing.T) {
 	for _, args := range [][]string{{"sort", apiLog}, {"check", apiLog}, {"draw", "-o", "-", apiLog}, {"inspect", stamp(1, 1)}} {
 		var stderr strings.Builder
-		code := Run(args, Env{Stdout: fullDisk{}, Stderr: &stderr, Now: time.Now})
+		code := Run(args, session.Env{Stdout: fullDisk{}, Stderr: &stderr, Now: time.Now})
 		result{args, code, "", stderr.String()}.want(t, 2, "", "the output is incomplete: no space left")
 	}
 }
 
 func ExampleRun() {
-	Run([]string{"check", "testdata/api.log", "testdata/billing.log"}, Env{Stdout: os.Stdout, Stderr: os.Stderr})
+	Run([]string{"check", "testdata/api.log", "testdata/billing.log"}, session.Env{Stdout: os.Stdout, Stderr: os.Stderr})
 	// Output:
 	// How far each node's wall clock stood from its timestamps:
 	// NODE              SERVICE  RECORDS  MEAN       FURTHEST
@@ -170,7 +171,7 @@ func BenchmarkCommands(b *testing.B) {
 			b.Run(name+"/"+s.name, func(b *testing.B) {
 				b.SetBytes(int64(len(log)))
 				for b.Loop() {
-					if code := Run([]string{name}, Env{Stdin: strings.NewReader(log), Stdout: io.Discard, Stderr: os.Stderr}); code != 0 {
+					if code := Run([]string{name}, session.Env{Stdin: strings.NewReader(log), Stdout: io.Discard, Stderr: os.Stderr}); code != 0 {
 						b.Fatal("exit", code)
 					}
 				}

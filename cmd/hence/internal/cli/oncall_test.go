@@ -186,7 +186,7 @@ func TestFollowPrintsBeforeTheInputEnds(t *testing.T) {
 	var stderr strings.Builder
 	r := liveRun{pipe, make(chan string, 10), make(chan int)}
 	go func() {
-		r.code <- Run([]string{"sort", "-follow", "-wait", "500ms", "-where", "level!=debug"}, Env{Stdin: stdin, Stdout: r, Stderr: &stderr, Now: time.Now})
+		r.code <- Run([]string{"sort", "-follow", "-wait", "500ms", "-where", "level!=debug"}, session.Env{Stdin: stdin, Stdout: r, Stderr: &stderr, Now: time.Now})
 	}()
 	line := func(second int, level string) string {
 		return fmt.Sprintf("a | 10:15AM %s m hlc=%s\n", level, stamp(second, 1))

@@ -4,6 +4,7 @@ package live
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"io"
 	"time"
@@ -38,27 +39,19 @@ func Open(ctx context.Context, open func() (io.ReadCloser, error)) io.Reader {
 	r := &reader{ctx: ended, chunks: make(chan []byte, 16)}
 	go func() {
 		defer close(r.chunks)
-		var src io.ReadCloser
-		if src, r.err = open(); r.err == nil {
-			defer src.Close()
-			r.err = r.pump(text.Decode(src))
+		src, err := open()
+		if r.err = err; err != nil {
+			return
+		}
+		defer src.Close()
+		for buf, decoded := make([]byte, text.HeadSize), text.Decode(src); r.err == nil; r.err = cmp.Or(err, ended.Err()) {
+			var n int
+			if n, err = decoded.Read(buf); n > 0 {
+				r.chunks <- bytes.Clone(buf[:n])
+			}
 		}
 	}()
 	return r
-}
-
-func (r *reader) pump(src io.Reader) error {
-	buf := make([]byte, text.HeadSize)
-	for r.ctx.Err() == nil {
-		n, err := src.Read(buf)
-		if n > 0 {
-			r.chunks <- bytes.Clone(buf[:n])
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return io.EOF
 }
 
 func (r *reader) Read(p []byte) (n int, err error) {
@@ -88,13 +81,14 @@ func (r *reader) next() ([]byte, error) {
 	}
 	select {
 	case chunk, ok := <-r.chunks:
-		if !ok {
+		if ok {
+			return chunk, nil
+		} else if r.ctx.Err() == nil {
 			return nil, r.err
 		}
-		return chunk, nil
 	case <-pause:
 		return nil, text.ErrPause
 	case <-end:
-		return nil, io.EOF
 	}
+	return nil, io.EOF
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/hence/hence/cmd/hence/internal/logs/field"
+	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
 	"github.com/hence/hence/cmd/hence/internal/logs/vocab"
 	"github.com/hence/hence/internal/logstamp"
 )
@@ -121,14 +122,11 @@ func (e *Entry) Level() (text []byte, level vocab.Level) {
 		return text, vocab.ParseLevel(text)
 	}
 	for role := vocab.LevelRole; role <= vocab.LevelNumber; role++ {
-		if f := first(e.Fields(), role, role); f != nil {
-			scale := f.Name
-			if vocab.ParseLevel(f.Raw) == vocab.NoLevel && e.Has("short_message") { // GELF has syslog's numbers
-				scale = []byte("priority")
+		if f := first(e.Fields(), role, role); f != nil && vocab.LevelOf(f.Name, f.Text()) != vocab.NoLevel {
+			if syntax.IsDigit(f.Raw[0]) && e.Has("short_message") { // GELF has syslog's numbers
+				return f.Text(), vocab.LevelOf([]byte("priority"), f.Text())
 			}
-			if level = vocab.LevelOf(scale, f.Text()); level != vocab.NoLevel {
-				return f.Text(), level
-			}
+			return f.Text(), vocab.LevelOf(f.Name, f.Text())
 		}
 	}
 	if text = textOf(first(e.Fields(), vocab.LevelRole, vocab.LevelRole)); text == nil {
@@ -202,15 +200,6 @@ func (e *Entry) MayHold(text []byte) bool {
 	return e.Home != nil || e.Labels != nil || bytes.IndexByte(e.Text, '\\') >= 0 || bytes.Contains(e.Text, text)
 }
 
-// OwnFields returns the record's fields without those that a collector has put around it.
-func (e *Entry) OwnFields() []*field.Field {
-	fields := e.Fields()
-	if i := slices.IndexFunc(fields, func(f *field.Field) bool { return f.In.Depth < e.Home.Depth }); i >= 0 && e.Home.Has.Message {
-		return fields[:i]
-	}
-	return fields
-}
-
 // An ID is the value of a chain field: something that all records of one request share.
 type ID struct {
 	Kind  int // which field; a lower one says more surely which request it is, and of the usual ones 0 is the trace id
@@ -255,18 +244,13 @@ func (e *Entry) IDs(dst []ID) []ID {
 	return dst
 }
 
-// ChainFits reports whether Chain names no more than MaxKinds fields, as it must.
-func (o *Options) ChainFits() bool { return !slices.Contains(kindsOf(o.Chain), MaxKinds) }
-
-// kindsOf numbers the named fields. Spellings of one name, such as order_id and orderId, are one kind.
-func kindsOf(names []string) (kinds []int) {
-	var distinct []string
-	for _, name := range names {
+// ChainKinds numbers the fields of Chain. Spellings of one name, such as order_id and orderId, are one kind. All must be less than MaxKinds.
+func (o *Options) ChainKinds() (kinds []int) {
+	known := map[string]int{}
+	for _, name := range o.Chain {
 		folded := string(vocab.Fold(nil, []byte(name)))
-		if !slices.Contains(distinct, folded) {
-			distinct = append(distinct, folded)
-		}
-		kinds = append(kinds, slices.Index(distinct, folded))
+		known[folded] = cmp.Or(known[folded], len(known)+1)
+		kinds = append(kinds, known[folded]-1)
 	}
 	return kinds
 }

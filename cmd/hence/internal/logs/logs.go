@@ -76,7 +76,7 @@ type Reader struct {
 
 // NewReader returns a Reader with the given options.
 func NewReader(o Options) *Reader {
-	r := &Reader{options: o, chainKinds: kindsOf(o.Chain)}
+	r := &Reader{options: o, chainKinds: o.ChainKinds()}
 	r.window.Limit = cmp.Or(o.MaxRecord, DefaultMaxRecord)
 	r.names.Stamp = cmp.Or(o.Stamp, hlc.Header)
 	r.names.Cause = cmp.Or(o.Cause, r.names.Stamp+"_cause")
@@ -94,7 +94,7 @@ func (r *Reader) Read(src io.Reader, visit func(*Entry) error) (summary *Summary
 	head := r.window.Head()
 	e := &Entry{reader: r, InBinary: bytes.IndexByte(bytes.TrimLeft(head, "\x00"), 0) >= 0 && !syntax.HoldsStamp(head)}
 	finder := stamp.Finder{Names: &r.names, Tree: &r.tree, AnyStamp: r.options.AnyStamp}
-	summary = &Summary{field: r.names.Stamp}
+	summary = &Summary{field: r.names.Stamp, flaws: map[string]Notice{}}
 	var last Owner
 	bySource := map[string]Owner{} // where containers share an input, another's record may stand between a stack trace and its own
 

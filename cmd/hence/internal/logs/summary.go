@@ -2,7 +2,9 @@ package logs
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
+	"maps"
 	"regexp"
 	"slices"
 	"unicode/utf8"
@@ -23,9 +25,9 @@ type Summary struct {
 	// CauseHint names the first field that is a stamp beside a record's own, and so may be a cause.
 	CauseHint Notice
 
-	flaws     [flawKinds]Notice
-	cutStamps int64 // bad stamps that the end of the line cut off
-	inHeaders int64 // quoted stamps that are in headers
+	flaws     map[string]Notice // by kind
+	cutStamps int64             // bad stamps that the end of the line cut off
+	inHeaders int64             // quoted stamps that are in headers
 	hasText   bool
 	drawn     bool // a line is the rule of a table that is drawn for people
 	field     string
@@ -39,31 +41,18 @@ type Notice struct {
 	Count  int64
 }
 
-// The kinds of flaw, in the order of their notices.
+// The kinds of flaw.
 const (
-	unread = iota
-	withheld
-	badStamp
-	badCause
-	quoted
-	rival
-	cutOff
-	zeros
-	invalidUTF8
-	flawKinds
+	unread      = "a record may have been missed: "
+	withheld    = "the message is missing: "
+	badStamp    = "the stamp is unusable, so the line counts as part of the record before it: "
+	badCause    = "the cause is unusable, and is ignored: "
+	quoted      = "the line counts as part of the record before it: "
+	rival       = "the line has one stamp before its message and one that ends it, and the last counts; if that is wrong, log JSON or logfmt"
+	cutOff      = "the JSON is cut off or broken; the fields before the break count"
+	zeros       = "the line has NUL bytes and no stamp; it is binary data, or UTF-16, which iconv converts"
+	invalidUTF8 = "invalid UTF-8 is left as it is; if the file is in a legacy encoding, convert it with iconv"
 )
-
-var flawTexts = [flawKinds]string{
-	unread:      "a record may have been missed: ",
-	withheld:    "the journal has left the message out, as it does with a long or binary one; export it again with journalctl --all",
-	badStamp:    "the stamp is unusable, so the line counts as part of the record before it: ",
-	badCause:    "the cause is unusable, and is ignored: ",
-	quoted:      "the line counts as part of the record before it: ",
-	rival:       "the line has one stamp before its message and one that ends it, and the last counts; if that is wrong, log JSON or logfmt",
-	cutOff:      "the JSON is cut off or broken; the fields before the break count",
-	zeros:       "the line has NUL bytes and no stamp; it is binary data, or UTF-16, which iconv converts",
-	invalidUTF8: "invalid UTF-8 is left as it is; if the file is in a legacy encoding, convert it with iconv",
-}
 
 const anyStamp = "if it is the line's own, pass -any-stamp"
 
@@ -78,11 +67,10 @@ var strayTexts = [...]string{
 }
 
 // note counts a flaw, and keeps the detail of the first of its kind.
-func (s *Summary) note(kind int, e *Entry, detail string) {
-	if s.flaws[kind].Count == 0 {
-		s.flaws[kind] = Notice{Kind: flawTexts[kind], Detail: detail, Line: e.Line}
-	}
-	s.flaws[kind].Count++
+func (s *Summary) note(kind string, e *Entry, detail string) {
+	n := cmp.Or(s.flaws[kind], Notice{Kind: kind, Detail: detail, Line: e.Line})
+	n.Count++
+	s.flaws[kind] = n
 }
 
 func (s *Summary) add(e *Entry) {
@@ -130,7 +118,7 @@ func (s *Summary) add(e *Entry) {
 		s.note(unread, e, "it is in UTF-32, in UTF-16 without a byte-order mark, or in another encoding or compression than the text before it; "+
 			"pass files that were joined one by one, and convert them to UTF-8 with iconv")
 	case !e.Stamped() && (bytes.Contains(e.Raw, []byte(`MESSAGE"`)) || bytes.HasSuffix(e.Raw, []byte("blob data]"))) && leftOut.Match(e.Raw):
-		s.note(withheld, e, "")
+		s.note(withheld, e, "the journal leaves out a long or binary one; export it again with journalctl --all")
 	}
 }
 
@@ -162,7 +150,7 @@ func (s *Summary) Notices() (notices []Notice) {
 		notices = []Notice{{Kind: "only a part could be read: ", Detail: fmt.Sprintf("after line %d, %v", s.Lines, s.Err)}}
 	}
 	if s.Records > 0 {
-		return slices.DeleteFunc(append(notices, s.flaws[:]...), func(n Notice) bool { return n.Kind == "" })
+		return append(notices, slices.SortedFunc(maps.Values(s.flaws), func(a, b Notice) int { return cmp.Or(cmp.Compare(a.Line, b.Line), cmp.Compare(a.Kind, b.Kind)) })...)
 	}
 	if n := s.whyNoStamps(); n.Line > 0 || s.Err == nil {
 		notices = append(notices, Notice{Line: n.Line, Kind: fmt.Sprintf("no stamps in a field %q: ", s.field), Detail: n.Detail})
@@ -171,15 +159,11 @@ func (s *Summary) Notices() (notices []Notice) {
 }
 
 func (s *Summary) whyNoStamps() Notice {
-	switch bad := s.flaws[badStamp]; {
-	case s.flaws[unread].Count > 0:
-		return s.flaws[unread]
-	case s.flaws[withheld].Count > 0:
-		return Notice{Line: s.flaws[withheld].Line, Detail: flawTexts[withheld]}
-	case bad.Count > 0:
-		return Notice{Line: bad.Line, Detail: "the field is there, but holds something else: " + bad.Detail}
-	case s.flaws[quoted].Count > 0:
-		return s.flaws[quoted]
+	switch n := cmp.Or(s.flaws[unread], s.flaws[withheld], s.flaws[badStamp], s.flaws[quoted]); {
+	case n.Kind == badStamp:
+		return Notice{Line: n.Line, Detail: "the field is there, but holds something else: " + n.Detail}
+	case n.Count > 0:
+		return n
 	case s.Binary():
 		return Notice{Detail: "it is binary data, not a text log"}
 	case !s.hasText:

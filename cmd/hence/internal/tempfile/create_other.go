@@ -9,9 +9,6 @@ import (
 	"syscall"
 )
 
-// variable is the environment variable that names the directory.
-const variable = "TMPDIR"
-
 // create creates a temporary file and unlinks it, so that the system
 // frees it when the process ends.
 func create() (*os.File, error) {

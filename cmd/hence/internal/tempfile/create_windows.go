@@ -8,9 +8,6 @@ import (
 	"golang.org/x/sys/windows"
 )
 
-// variable is the environment variable that names the directory.
-const variable = "TMP"
-
 // create creates a temporary file that the system deletes when the
 // process ends. Windows cannot unlink a file while it is open.
 func create() (*os.File, error) {

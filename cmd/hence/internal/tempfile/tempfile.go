@@ -32,7 +32,7 @@ func (s *Spool) Write(b []byte) (n int, err error) {
 		_, err = s.file.Write(s.rest)
 	}
 	if err != nil {
-		return 0, fmt.Errorf("the input needs temporary space in %s: %w; free some, or point %s at another directory", os.TempDir(), err, variable)
+		return 0, fmt.Errorf("the input needs temporary space in %s: %w; free some, or point TMPDIR (on Windows, TMP) at another directory", os.TempDir(), err)
 	}
 	s.Memory, s.flushed, s.rest = 0, s.Size(), s.rest[:0]
 	return len(b), nil

@@ -4,7 +4,6 @@ package chaincmd
 import (
 	"bufio"
 	"cmp"
-	"errors"
 	"fmt"
 	"os"
 	"regexp"
@@ -19,26 +18,11 @@ import (
 	"github.com/hence/hence/hlc"
 )
 
-const help = `Usage: hence chain [FLAGS] STAMP|ID [FILE...]
-
-Prints the records of one request, from every service, as sort prints them. Name
-the request by the STAMP of one of its records, or by an ID: its trace id, its
-request id, or its value of a -chain-field. Records belong together if they share
-such a field, or have the same cause. Where the trail ends, it says so.
-
-Examples:
-  hence chain -pretty 4bf92f3577b34da6a3ce929d0e0e4736 logs/
-  hence chain -chain-field order_id 1042 logs/
-  hence chain "$(grep -h -m1 declined logs/billing.log)" logs/
-
-Exits with 2 if no record has the stamp or id, or if some input could not be read.
-`
-
 // Run runs the command.
 func Run(s *session.Session) error {
 	layout := pretty.New(s)
 	s.ChainFlag()
-	if err := s.ParseReading(help); err != nil {
+	if err := s.ParseReading(); err != nil {
 		return err
 	} else if len(s.Args) == 0 || strings.TrimSpace(s.Args[0]) == "" {
 		return session.UsageError("chain needs the stamp of a record or the id of a request, and then the log files")
@@ -64,12 +48,13 @@ func Run(s *session.Session) error {
 		_, err := out.Write(layout.Align(text))
 		return err
 	})
-	if errors.Is(err, chain.ErrNoRecord) {
+	if err = cmp.Or(err, out.Flush()); err != nil {
+		return err
+	} else if found.Len == 0 {
 		return errNoRecord(s, start, id)
-	} else if err = cmp.Or(err, out.Flush()); err == nil {
-		describeGaps(s, found)
 	}
-	return err
+	describeGaps(s, found)
+	return nil
 }
 
 // startIn reads a stamp or an id, or a whole record or header line that was pasted in its place.

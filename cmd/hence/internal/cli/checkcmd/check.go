@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"math"
 	"slices"
 	"text/tabwriter"
 	"time"
@@ -19,23 +20,9 @@ import (
 	"github.com/hence/hence/hlc"
 )
 
-const help = `Usage: hence check [FLAGS] [FILE...]
-
-Prints the file and line of each record that is not after its hlc_cause, or that
-shares its timestamp with another. Then it shows how far each node's wall clock
-stood from its timestamps. The records may come in any order.
-
-Examples:
-  hence check logs/*.log
-  docker compose logs | hence check
-
-Exits with 1 if it found such a record, and otherwise with 2 if no record has a
-cause to compare, a file is damaged or a record may have been missed.
-`
-
 // Run runs the command.
 func Run(s *session.Session) error {
-	if err := s.ParseReading(help); err != nil {
+	if err := s.ParseReading(); err != nil {
 		return err
 	}
 	inputs, err := s.Inputs(true)
@@ -43,7 +30,7 @@ func Run(s *session.Session) error {
 		return err
 	}
 	// Sorting brings equal timestamps together, in bounded memory.
-	sorter, clocks := &extsort.Sorter{Memory: extsort.UsualMemory}, wallClocks{nodes: map[hlc.NodeID]*wallClock{}}
+	sorter, clocks := &extsort.Sorter{Memory: extsort.UsualMemory}, wallClocks{}
 	defer sorter.Close()
 	s.HintCauses = true
 	var b []byte
@@ -119,14 +106,11 @@ func verdict(s *session.Session, early, duplicates int64) string {
 	return "all in order"
 }
 
-// maxNodes bounds the memory that a log of countless short processes takes.
-const maxNodes = 10_000
+// wallClocks measures how far each node's wall clock stood from its timestamps.
+type wallClocks map[hlc.NodeID]*wallClock
 
-// wallClocks measures how far each node's wall clock stood from its timestamps. Those beyond maxNodes share one clock.
-type wallClocks struct {
-	nodes  map[hlc.NodeID]*wallClock
-	others wallClock
-}
+// maxNodes bounds the memory that a log of countless short processes takes. Further nodes count as one.
+const maxNodes, otherNodes = 10_000, hlc.NodeID(math.MaxUint64)
 
 type wallClock struct {
 	service, lane     string
@@ -139,13 +123,15 @@ type wallClock struct {
 	fractions, zoneless bool // some reading had a fraction of a second, or no zone
 }
 
-func (w *wallClocks) add(fileLane string, e *logs.Entry) {
-	c := w.nodes[e.Stamp.Node()]
-	if c == nil && len(w.nodes) == maxNodes {
-		c = &w.others
-	} else if c == nil {
+func (w wallClocks) add(fileLane string, e *logs.Entry) {
+	node := e.Stamp.Node()
+	if len(w) >= maxNodes && w[node] == nil {
+		node = otherNodes
+	}
+	c := w[node]
+	if c == nil {
 		c = &wallClock{lane: cmp.Or(string(e.Source), fileLane)}
-		w.nodes[e.Stamp.Node()] = c
+		w[node] = c
 	}
 	if c.records++; c.service == "" && c.records < 100 { // one that has not named it by then never will
 		c.service = string(e.Service())
@@ -165,18 +151,18 @@ func (w *wallClocks) add(fileLane string, e *logs.Entry) {
 }
 
 // print lists the nodes, those that stood furthest first.
-func (w *wallClocks) print(out io.Writer) {
+func (w wallClocks) print(out io.Writer) {
 	fmt.Fprintln(out, "How far each node's wall clock stood from its timestamps:")
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "NODE\tSERVICE\tRECORDS\tMEAN\tFURTHEST")
-	for _, node := range slices.SortedFunc(maps.Keys(w.nodes), func(a, b hlc.NodeID) int {
-		return cmp.Or(cmp.Compare(w.nodes[b].furthest.Abs(), w.nodes[a].furthest.Abs()), cmp.Compare(a, b))
+	for _, node := range slices.SortedFunc(maps.Keys(w), func(a, b hlc.NodeID) int {
+		return cmp.Or(cmp.Compare(w[b].furthest.Abs(), w[a].furthest.Abs()), cmp.Compare(a, b))
 	}) {
-		c := w.nodes[node]
-		fmt.Fprintf(table, "%s\t%.60s\t%s\n", node, session.Printable(cmp.Or(c.service, c.lane, "-")), c.columns())
-	}
-	if w.others.records > 0 {
-		fmt.Fprintf(table, "all other nodes\t-\t%s\n", w.others.columns())
+		if c := w[node]; node == otherNodes && len(w) > maxNodes {
+			fmt.Fprintf(table, "all other nodes\t-\t%s\n", c.columns())
+		} else {
+			fmt.Fprintf(table, "%s\t%.60s\t%s\n", node, session.Printable(cmp.Or(c.service, c.lane, "-")), c.columns())
+		}
 	}
 	_ = table.Flush() // out keeps the error for its own Flush
 }

@@ -18,25 +18,11 @@ import (
 	"github.com/hence/hence/cmd/hence/internal/timeline"
 )
 
-var help = fmt.Sprintf(`Usage: hence draw -o FILE.html [FLAGS] [FILE...]
-
-Writes one self-contained web page: a lane for each service, arrows from causes
-to effects, a switch between wall order and true order, and search. A page holds
-%d records and %d MB of text; narrow larger input with -since, -until or -where.
-
-Examples:
-  hence draw -o timeline.html logs/*.log
-  hence draw -o order.html -where order_id=1042 logs/*.log
-
-Exits with 2, and writes nothing, if there are no records or too many. If a file
-is damaged, it draws what could be read and exits with 2.
-`, timeline.MaxEvents, timeline.MaxText>>20)
-
 // Run runs the command.
 func Run(s *session.Session) error {
 	keep, path := filter.New(s), s.Flags.String("o", "", "the `file` to write, or - for standard output (required)")
 	s.ChainFlag()
-	if err := s.ParseReading(help); err != nil {
+	if err := s.ParseReading(); err != nil {
 		return err
 	} else if *path == "" {
 		return session.UsageError("draw needs a file to write, as in -o timeline.html")

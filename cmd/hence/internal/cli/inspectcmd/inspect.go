@@ -4,6 +4,7 @@ package inspectcmd
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"encoding/base64"
 	"encoding/hex"
 	"errors"
@@ -19,30 +20,14 @@ import (
 
 	"github.com/hence/hence/cmd/hence/internal/cli/session"
 	"github.com/hence/hence/cmd/hence/internal/logs/text"
+	"github.com/hence/hence/cmd/hence/internal/unpack"
 	"github.com/hence/hence/hlc"
 )
-
-const help = `Usage: hence inspect [FLAGS] [STAMP...]
-
-Shows the time, counter, node, age and signature of each stamp, how long ago a
-wall clock vouched for its sender's time (the lease age), and the gap from the
-stamp before it.
-
-STAMP may also be a pasted header line, a baggage value or a log record.
-Without STAMP, or with -, it reads them from standard input.
-
-Examples:
-  hence inspect 2026-12-21T10:15:00.123456007Z-9f3a5c0e7b1d2468
-  curl -si http://localhost:8080/ | hence inspect -key-file hlc.key
-
-Exits with 1 if -key-file is given and a signature does not verify, and with 2
-if a stamp is malformed or there is none.
-`
 
 // Run runs the command.
 func Run(s *session.Session) (err error) {
 	keyFile := s.Flags.String("key-file", "", "verify signatures with the keys in this `file`: raw, or one a line as text, hex or base64")
-	if err := s.Parse(help); err != nil {
+	if err := s.Parse(); err != nil {
 		return err
 	}
 	var keys *hlc.Keyring
@@ -51,7 +36,7 @@ func Run(s *session.Session) (err error) {
 			return err
 		}
 	}
-	stamps, err := gatherStamps(s, s.Args)
+	stamps, err := gatherStamps(s)
 	if err != nil {
 		return err
 	}
@@ -88,42 +73,41 @@ func Run(s *session.Session) (err error) {
 	return out.Flush()
 }
 
-// gatherStamps returns the stamps in args, well formed or not.
-func gatherStamps(s *session.Session, args []string) (stamps []string, err error) {
-	if len(args) == 0 {
-		if session.IsTerminal(s.Stdin) {
-			return nil, session.UsageError("no stamp; give one, or pipe headers in")
-		}
-		args = []string{"-"}
+// gatherStamps returns the stamps in the arguments, well formed or not.
+func gatherStamps(s *session.Session) (stamps []string, err error) {
+	if len(s.Args) == 0 && session.IsTerminal(s.Stdin) {
+		return nil, session.UsageError("no stamp; give one, or pipe headers in")
+	} else if len(s.Args) == 0 {
+		s.Args = []string{"-"}
 	}
-	for i := 0; i < len(args); i++ {
-		text := args[i]
+	paste := ""
+	for i, arg := range s.Args {
 		// The shell splits a header line that was pasted without quotes.
-		for i+1 < len(args) && (strings.HasSuffix(text, ":") || strings.HasSuffix(text, ",")) {
-			i++
-			text += " " + args[i]
+		if paste += arg; i+1 < len(s.Args) && (strings.HasSuffix(arg, ":") || strings.HasSuffix(arg, ",")) {
+			paste += " "
+			continue
+		} else if paste == "-" {
+			paste, err = readPaste(s.Stdin)
 		}
-		if text == "-" {
-			if text, err = readPaste(s.Stdin); err != nil {
-				return nil, err
-			}
-		}
-		found, err := PastedStamps(text)
-		if err != nil {
+		found, notFound := PastedStamps(paste)
+		if err = cmp.Or(err, notFound); err != nil {
 			return nil, err
 		}
-		stamps = append(stamps, found...)
+		stamps, paste = append(stamps, found...), ""
 	}
 	return stamps, nil
 }
 
 func readPaste(r io.Reader) (string, error) {
 	const limit = 16 << 20
-	paste, err := io.ReadAll(io.LimitReader(text.Decode(r), limit))
-	if len(paste) == limit {
-		err = errors.New("standard input is too long for inspect; use hence check for whole logs")
-	}
-	return string(text.Uncolour(paste)), err
+	var paste bytes.Buffer
+	err := unpack.Walk("stdin", r, io.Discard, func(f unpack.File) error {
+		if _, err := paste.ReadFrom(io.LimitReader(text.Decode(f), limit)); paste.Len() < limit {
+			return err
+		}
+		return errors.New("standard input is too long for inspect; use hence check for whole logs")
+	})
+	return string(text.Uncolour(paste.Bytes())), err
 }
 
 // describeLease explains the age extension of a well-formed stamp: how long ago
@@ -256,12 +240,12 @@ func describeSignature(stamp string, keys *hlc.Keyring) (text string, ok bool) {
 // and a signature's key id picks the right one.
 func readKeys(path string) (*hlc.Keyring, error) {
 	const minKey, maxFile = 32, 64 << 10
+	var data []byte
 	f, err := os.Open(path)
-	if err != nil {
-		return nil, session.FileError("read", path, err)
+	if err == nil {
+		defer f.Close()
+		data, err = io.ReadAll(io.LimitReader(f, maxFile))
 	}
-	defer f.Close()
-	data, err := io.ReadAll(io.LimitReader(f, maxFile))
 	if err != nil {
 		return nil, session.FileError("read", path, err)
 	}

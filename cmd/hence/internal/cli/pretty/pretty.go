@@ -74,7 +74,9 @@ func (l *Layout) addRecord(e *logs.Entry, lane string) {
 		runes := []rune(service)
 		service = string(runes[:maxServiceWidth/2-1]) + "…" + string(runes[len(runes)-maxServiceWidth/2:])
 	}
-	l.width = max(l.width, utf8.RuneCountInString(service))
+	if l.width = max(l.width, utf8.RuneCountInString(service)); l.coloured && l.colours[service] == "" && len(l.colours) < maxColoured {
+		l.colours[service] = serviceColours[len(l.colours)%len(serviceColours)]
+	}
 	level := (d.Severity.String() + indent + " ")[:5]
 	if d.Severity == vocab.NoLevel {
 		level = fmt.Sprintf("%-5.5s", cmp.Or(session.Printable(string(d.Level)), "-"))
@@ -83,7 +85,7 @@ func (l *Layout) addRecord(e *logs.Entry, lane string) {
 	when[len(time.DateOnly)] = ' '
 
 	l.addCell(faint, append(when[:len(time.DateTime+".000")], 'Z'))
-	l.addCell(l.colourOf(service), []byte(serviceStart+service+serviceEnd))
+	l.addCell(l.colours[service], []byte(serviceStart+service+serviceEnd))
 	l.addCell(levelColours[d.Severity], []byte(level))
 	first, more, _ := bytes.Cut(d.Message, []byte("\n"))
 	l.addLine(first)
@@ -99,8 +101,10 @@ func (l *Layout) addFields(e *logs.Entry, d *logs.Details) (long []byte) {
 	l.paint(faint)
 	defer l.paint("0")
 	gap := "  "
-	for _, f := range e.OwnFields() {
-		if text := f.Text(); l.isShown(f, text, d) {
+	for _, f := range e.Fields() {
+		if f.In.Depth < e.Home.Depth && e.Home.Has.Message {
+			break // the rest is what a collector has put around the record
+		} else if text := f.Text(); l.isShown(f, text, d) {
 			continue
 		} else if bytes.IndexByte(text, '\n') >= 0 {
 			long = append(append(append(append(long, f.Name...), ": "...), text...), '\n')
@@ -139,16 +143,6 @@ func appendPrintable(b, text []byte) []byte {
 	return append(b, text...)
 }
 
-func (l *Layout) colourOf(service string) string {
-	colour, ok := l.colours[service]
-	if !ok {
-		if colour = serviceColours[len(l.colours)%len(serviceColours)]; len(l.colours) < maxColoured {
-			l.colours[service] = colour
-		}
-	}
-	return colour
-}
-
 func (l *Layout) addCell(colour string, text []byte) {
 	l.paint(colour)
 	l.b = append(l.b, text...)
@@ -164,13 +158,10 @@ func (l *Layout) paint(colour string) {
 
 // Align pads the service in some text from Render to the width of its column.
 func (l *Layout) Align(text []byte) []byte {
-	if !l.columns {
+	if !l.columns || bytes.IndexByte(text, serviceStart[0]) < 0 {
 		return text
 	}
-	before, rest, ok := bytes.Cut(text, []byte(serviceStart))
-	if !ok {
-		return text
-	}
+	before, rest, _ := bytes.Cut(text, []byte(serviceStart))
 	service, after, _ := bytes.Cut(rest, []byte(serviceEnd))
 	l.b = append(append(l.b[:0], before...), service...)
 	for range l.width - utf8.RuneCount(service) {

@@ -23,7 +23,7 @@ type Input struct {
 	Index int         // in Reading.Paths, while it is read
 }
 
-func (in Input) isFile() bool { return in.Info != nil && in.Info.Mode().IsRegular() }
+func (in Input) isStream() bool { return in.Info == nil || !in.Info.Mode().IsRegular() }
 
 // StatOf describes the file behind a reader or writer, or returns nil.
 func StatOf(stream any) (info fs.FileInfo) {
@@ -41,26 +41,29 @@ func (s *Session) Inputs(distinct bool) (inputs []Input, err error) {
 	} else if len(s.Args) == 0 {
 		s.Args = []string{"-"}
 	}
-	for _, path := range expand(s.Args) {
-		in := Input{Path: path, Info: StatOf(s.Stdin)}
-		if path != "-" {
-			if in.Info, err = os.Stat(path); err != nil {
+	var all []Input
+	for _, arg := range s.Args {
+		paths, _ := filepath.Glob(arg)                    // a bad pattern is a plain name
+		if runtime.GOOS != "windows" || len(paths) == 0 { // other systems' shells expand *.log
+			paths = []string{arg}
+		}
+		for _, path := range paths {
+			in := Input{Path: path}
+			if in.Info, err = os.Stat(path); path == "-" {
+				in.Info = StatOf(s.Stdin)
+			} else if err != nil {
 				return nil, FileError("read", path, err)
 			}
+			all = s.appendFiles(all, in, fileSet{})
 		}
-		inputs = s.appendFiles(inputs, in, fileSet{})
 	}
-	var paths []string
-	seen := fileSet{}
-	inputs = slices.DeleteFunc(inputs, func(in Input) bool {
-		again := distinct && !seen.add(in.Info)
-		if again {
+	paths, seen := []string{}, fileSet{}
+	for _, in := range all {
+		if distinct && !seen.add(in.Info) {
 			s.report(in.Path, logs.Notice{Kind: "the same file is given twice; reading it once"})
+		} else {
+			inputs, paths = append(inputs, in), append(paths, in.Path)
 		}
-		return again
-	})
-	for _, in := range inputs {
-		paths = append(paths, in.Path)
 	}
 	for i, lane := range timeline.FileLanes(paths) {
 		inputs[i].Lane = lane
@@ -106,21 +109,6 @@ func (set fileSet) add(info fs.FileInfo) bool {
 	alike := set[info.Size()]
 	set[info.Size()] = append(alike, info)
 	return !slices.ContainsFunc(alike, func(other fs.FileInfo) bool { return os.SameFile(info, other) })
-}
-
-// expand does for Windows what other systems' shells do with *.log.
-func expand(paths []string) (expanded []string) {
-	if runtime.GOOS != "windows" {
-		return paths
-	}
-	for _, path := range paths {
-		matches, _ := filepath.Glob(path) // a bad pattern is a plain name
-		if len(matches) == 0 {
-			matches = []string{path}
-		}
-		expanded = append(expanded, matches...)
-	}
-	return expanded
 }
 
 // FileError says what could not be done to a file, and why.

@@ -45,12 +45,10 @@ func displayName(path string) string {
 // them. A damaged input does not stop it: in an incident, half a log is better than none.
 func (s *Session) Read(inputs []Input, visit func(*Input, *logs.Entry) error) error {
 	var size int64
-	for _, in := range inputs {
-		if !in.isFile() {
-			size = 0 // it cannot be known
-			break
+	if !slices.ContainsFunc(inputs, Input.isStream) {
+		for _, in := range inputs {
+			size += in.Info.Size()
 		}
-		size += in.Info.Size()
 	}
 	s.Progress.Start("reading", size)
 	defer s.Progress.Start("", 0)
@@ -99,7 +97,7 @@ func (s *Session) open(in Input, visit func(unpack.File) error) error {
 		defer f.Close()
 		src = f
 	}
-	if !in.isFile() {
+	if in.isStream() {
 		const patience = 3 * time.Second
 		defer time.AfterFunc(patience, func() {
 			s.Notice("%s is still open, and the result comes at its end; to order a live log as it comes, use hence sort -follow", name)
@@ -109,26 +107,21 @@ func (s *Session) open(in Input, visit func(unpack.File) error) error {
 }
 
 // An expectation is a field that a flag names, which some record ought to have.
-type expectation struct {
-	flag, name string
-	metBy      func(*logs.Entry) bool
-}
+type expectation struct{ flag, name string }
 
 // Expect has EndReading give notice if no record has the field that a flag names.
 func (r *Reading) Expect(flag, name string) {
-	r.expect(flag, name, func(e *logs.Entry) bool { return e.Has(name) })
-}
-
-func (r *Reading) expect(flag, name string, metBy func(*logs.Entry) bool) {
 	if name != "" {
-		r.expected = append(r.expected, expectation{flag, name, metBy})
+		r.expected = append(r.expected, expectation{flag, name})
 	}
 }
 
 // See must be shown each entry, Sum each input, and EndReading must come last. Read does all that.
 func (r *Reading) See(e *logs.Entry) {
 	if len(r.expected) > 0 && e.Stamped() {
-		r.expected = slices.DeleteFunc(r.expected, func(x expectation) bool { return x.metBy(e) })
+		r.expected = slices.DeleteFunc(r.expected, func(x expectation) bool {
+			return x.flag == "field" && !e.Unnamed || x.flag == "cause-field" && !e.Cause.IsZero() || e.Has(x.name) // the first two may be spelled otherwise
+		})
 	}
 }
 

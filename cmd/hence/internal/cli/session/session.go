@@ -8,6 +8,7 @@ import (
 	"io"
 	"math"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -49,16 +50,13 @@ type UsageError string
 
 func (e UsageError) Error() string { return string(e) }
 
-// Parse reads the flags in Args. For -h it prints help and them, and returns flag.ErrHelp.
-func (s *Session) Parse(help string) error {
+// Parse reads the flags in Args. For -h it returns flag.ErrHelp.
+func (s *Session) Parse() error {
 	s.Flags.SetOutput(io.Discard)
 	// Package flag stops at the first operand, but people put flags after files too.
 	args := s.Args
 	for s.Args = nil; len(args) > 0; {
 		if err := s.Flags.Parse(args); errors.Is(err, flag.ErrHelp) {
-			fmt.Fprintf(s.Stdout, "%s\nFlags, before or after the other arguments:\n", help)
-			s.Flags.SetOutput(s.Stdout)
-			s.Flags.PrintDefaults()
 			return err
 		} else if err != nil {
 			return UsageError(err.Error())
@@ -74,7 +72,7 @@ func (s *Session) Parse(help string) error {
 }
 
 // ParseReading is Parse for a command that reads logs.
-func (s *Session) ParseReading(help string) error {
+func (s *Session) ParseReading() error {
 	o := &s.Options
 	s.Flags.StringVar(&o.Stamp, "field", hlc.Header, "the `name` of the field with the record's stamp; a.b reaches into an object")
 	s.Flags.StringVar(&o.Cause, "cause-field", "", "the `name` of the field with the cause (default: hlc_cause, or -field plus _cause)")
@@ -88,26 +86,22 @@ func (s *Session) ParseReading(help string) error {
 		}
 		return nil
 	})
-	if err := s.Parse(help + `
-FILE may hold text, JSON or CSV, and may be a directory, or tar, zip, gzip, zstd
-or bzip2. Without FILE, or with -, the input is standard input.
-`); err != nil {
-		return err
-	} else if o.Stamp == "" {
+	err := s.Parse()
+	if o.Stamp == "" {
 		return UsageError("-field needs the name of a field")
 	}
-	s.expect("field", o.Stamp, func(e *logs.Entry) bool { return !e.Unnamed })
-	s.expect("cause-field", o.Cause, func(e *logs.Entry) bool { return !e.Cause.IsZero() || e.Has(o.Cause) })
+	s.Expect("field", o.Stamp)
+	s.Expect("cause-field", o.Cause)
 	s.Expect("time-field", o.Time)
 	s.Expect("service-field", o.Service)
-	return nil
+	return err
 }
 
 // ChainFlag defines -chain-field.
 func (s *Session) ChainFlag() {
 	const usage = "the `name` of a field that all records of one request share; repeat it for more\n(default: trace_id, request_id, correlation_id and their other spellings)"
 	s.Flags.Func("chain-field", usage, func(name string) error {
-		if s.Options.Chain = append(s.Options.Chain, name); name == "" || !s.Options.ChainFits() {
+		if s.Options.Chain = append(s.Options.Chain, name); name == "" || slices.Max(s.Options.ChainKinds()) == logs.MaxKinds {
 			return fmt.Errorf("name at most %d fields, such as order_id", logs.MaxKinds)
 		}
 		s.Expect("chain-field", name)

@@ -23,26 +23,12 @@ import (
 	"github.com/hence/hence/internal/backport"
 )
 
-const help = `Usage: hence sort [FLAGS] [FILE...]
-
-Prints all lines, unchanged, in timestamp order. A line without a stamp, as in a
-stack trace, stays with the record before it. With -follow it orders a live pipe.
-
-Examples:
-  hence sort api.log billing.log.gz | less
-  hence sort -pretty -where 'level>=warn' -since 10m logs/
-  docker compose logs -f | hence sort -follow -pretty
-
-Exits with 2 if no line has a stamp, a file is damaged or a record may have been
-missed, after printing all the lines that could be read.
-`
-
 // Run runs the command.
 func Run(s *session.Session) error {
 	keep, layout := filter.New(s), pretty.New(s)
 	follow := s.Flags.Bool("follow", false, "print each record of a live pipe after -wait, and not at the end of the input")
 	wait := s.Flags.Duration("wait", time.Second, "how long -follow holds a record, so that earlier ones can overtake it")
-	if err := s.ParseReading(help); err != nil {
+	if err := s.ParseReading(); err != nil {
 		return err
 	}
 	inputs, err := s.Inputs(false)

@@ -27,8 +27,7 @@ type envelope struct {
 func (s *splitter) firstListed(name []byte, v syntax.Value, depth int) (first syntax.Value) {
 	if v.IsScalar() || depth > maxEnvelopes || bytes.IndexByte(v.Raw, '[') < 0 || vocab.RoleOf(name) == vocab.Headers || !syntax.HoldsStamp(v.Raw) {
 		return first
-	}
-	if v.Kind == syntax.Array && (vocab.IsPairs(name, v) || isRow(v)) {
+	} else if v.Kind == syntax.Array && (vocab.IsPairs(name, v) || isRow(v)) {
 		return first
 	}
 	for m := v.Members(); m.Next(); {
@@ -121,12 +120,9 @@ func (s *splitter) finish(r *Record) {
 		within.flush()
 		s.failure = within.failure
 	} else if s.failure == nil {
-		if r.Plain.Stamp.IsZero() {
-			s.readPlain(r)
-		}
+		s.readPlain(r)
 		s.failure = s.visit(r)
 	}
-	s.stopped = s.stopped || s.failure != nil
 }
 
 // enclosedIn returns the envelope in a record's text, or nil. A logger's message may quote a batch, which is none.
@@ -185,7 +181,7 @@ func (s *splitter) takeValues() bool {
 		return false
 	}
 	s.linesUntil = 0
-	for s.SkipAny(betweenValues); !s.stopped && syntax.OpensJSON(s.Head()); s.SkipAny(betweenValues) {
+	for s.SkipAny(betweenValues); !s.stopped() && syntax.OpensJSON(s.Head()); s.SkipAny(betweenValues) {
 		if !s.takeValue(nil, envelope{}) {
 			s.flaw = cmp.Or[error](s.flaw, &Flaw{s.Number, brokenJSON})
 			s.SkipAny(jsonSpace)
@@ -221,7 +217,8 @@ func (s *splitter) isValue(from int) bool {
 
 // isDump reports whether JSON is something that a program printed. Among records that are lines, it often is.
 func (s *splitter) isDump(raw []byte) bool {
-	return !s.amongValues && !mayBeWrapper(raw) && (!syntax.HoldsStamp(raw) || s.amongLines && !logged.Match(sample(raw)))
+	isEntry := bytes.Contains(raw, []byte(`"MESSAGE"`)) || bytes.Contains(raw, []byte(`"partial_id"`)) // of the journal or of Fluentd, whose stamp may be in another
+	return !s.amongValues && !isEntry && (!syntax.HoldsStamp(raw) || s.amongLines && !logged.Match(sample(raw)))
 }
 
 // logged matches JSON as loggers and collectors write it, and not just data with a stamp.
@@ -273,7 +270,7 @@ func (s *splitter) open(v syntax.Value, around envelope) bool {
 			s.Skip(len(key))
 			s.SkipAny(jsonSpace + ":")
 		}
-		if s.stopped || !s.takeValue(name, around) {
+		if s.stopped() || !s.takeValue(name, around) {
 			return false
 		}
 	}

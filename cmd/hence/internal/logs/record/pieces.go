@@ -39,14 +39,10 @@ func (s *splitter) unwrap(r *Record) bool {
 			return true
 		}
 	}
-	return mayBeWrapper(r.Text) && s.takeWrapper(r)
+	return (bytes.Contains(r.Text, []byte(`log"`)) || bytes.Contains(r.Text, []byte(`MESSAGE"`))) && s.takeWrapper(r)
 }
 
 func isStream(b []byte) bool { return string(b) == "stdout" || string(b) == "stderr" }
-
-func mayBeWrapper(b []byte) bool {
-	return bytes.Contains(b, []byte(`log"`)) || bytes.Contains(b, []byte(`MESSAGE"`))
-}
 
 // takeWrapper reads a line of Docker's json-file driver or of a collector with the same fields, and
 // a piece as Docker's journald and fluentd drivers or systemd mark it. Fluentd may put a prefix before it.
@@ -55,7 +51,7 @@ func (s *splitter) takeWrapper(r *Record) bool {
 	var log syntax.Value
 	var when, tag, id []byte
 	var streamed, collected, ended bool
-	start := max(bytes.Index(r.Text, []byte(`{"`)), 0)
+	start := max(bytes.IndexByte(r.Text, '{'), 0)
 	object := syntax.ValueOf(r.Text[start:])
 	for v := object.Members(); v.Next(); {
 		switch string(v.Name) {
@@ -97,10 +93,10 @@ func (s *splitter) takeWrapper(r *Record) bool {
 		}
 	} else {
 		p.fields = []byte("{")
-	}
-	for m := object.Members(); p.fields != nil && m.Next(); {
-		if string(m.Name) != "log" && string(m.Name) != "MESSAGE" && !bytes.Contains(bytes.ToLower(m.Name), []byte("partial_")) {
-			p.fields = syntax.AppendMember(p.fields, m.Name, m.Value)
+		for m := object.Members(); m.Next(); {
+			if string(m.Name) != "log" && string(m.Name) != "MESSAGE" && !bytes.Contains(bytes.ToLower(m.Name), []byte("partial_")) {
+				p.fields = syntax.AppendMember(p.fields, m.Name, m.Value)
+			}
 		}
 	}
 	p.text, p.partial = line, p.partial && !ended

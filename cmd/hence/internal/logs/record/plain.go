@@ -20,7 +20,7 @@ func (s *splitter) takePlain(line []byte, lone bool) bool {
 		return false
 	}
 	s.amongLines, s.amongValues = true, false
-	s.finish(r)
+	s.failure = s.visit(r)
 	s.SkipLine()
 	return true
 }

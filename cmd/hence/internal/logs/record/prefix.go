@@ -27,15 +27,10 @@ func cutPrefix(r *Record) {
 // cutContainer removes the prefix of docker compose logs ("api-1  | ") or of
 // kubectl logs --prefix ("[pod/api-7d9f/app] "), and returns the name in it.
 func cutContainer(line []byte) (name, rest []byte) {
-	if after, ok := bytes.CutPrefix(line, []byte("[pod/")); ok {
-		if n := vocab.NameLen(after); syntax.Starts(after[n:], ']') {
-			return after[:n], cutOneSpace(after[n+1:])
-		}
-	}
-	if n := vocab.NameLen(line); n > 0 && syntax.Starts(line[n:], ' ') {
-		if after := syntax.SkipSpace(line[n:]); syntax.Starts(after, '|') {
-			return line[:n], cutOneSpace(after[1:])
-		}
+	rest, isPod := bytes.CutPrefix(line, []byte("[pod/"))
+	n := vocab.NameLen(rest)
+	if after := syntax.SkipSpace(rest[n:]); isPod && syntax.Starts(after, ']') || !isPod && n > 0 && syntax.Starts(rest[n:], ' ') && syntax.Starts(after, '|') {
+		return rest[:n], bytes.TrimPrefix(after[1:], []byte(" "))
 	}
 	return nil, line
 }
@@ -71,7 +66,7 @@ func cutSyslog(line []byte, timeIsCut bool) (source, rest []byte) {
 	if !ok || timeIsCut && !syntax.Starts(pid, '[') || len(bytes.Trim(pid, "[0123456789]")) > 0 || vocab.ReadHead(line[from:end]).End > 0 {
 		return nil, line
 	}
-	return line[from:end], cutOneSpace(rest)
+	return line[from:end], bytes.TrimPrefix(rest, []byte(" "))
 }
 
 // unescapeSyslog restores the tabs, line ends and colours that rsyslog writes in octal.
@@ -84,8 +79,6 @@ func unescapeSyslog(b []byte) []byte {
 	}
 	return b
 }
-
-func cutOneSpace(b []byte) []byte { return bytes.TrimPrefix(b, []byte(" ")) }
 
 // sourceOf returns the name in a prefix that has no fixed form, as of stern or grep, or nil. Only
 // a line with a record in it shows that it has one. Later lines are known by starting alike.

@@ -70,7 +70,7 @@ type splitter struct {
 
 	failure error // of visit, which is not called again
 	flaw    error // of the input
-	stopped bool  // by one of those
+	refused bool  // the flaw is a record over the limit
 
 	// What tells a pretty-printed record from a dump.
 	amongLines  bool  // some record was a line of the input
@@ -85,12 +85,14 @@ type splitter struct {
 	current     Record
 }
 
+func (s *splitter) stopped() bool { return s.failure != nil || s.refused }
+
 // Split calls visit for every record in w, and returns visit's first error as
 // failure. If the input has a flaw, visit still gets all that came before it.
 func Split(w *text.Window, names *vocab.Names, visit func(*Record) error) (flaw, failure error) {
 	s := &splitter{Window: w, names: names, visit: visit, prefixes: map[string][]byte{}}
-	for more := true; more; more = !s.stopped && s.Resume() {
-		for !s.stopped && len(s.Line()) > 0 {
+	for more := true; more; more = !s.stopped() && s.Resume() {
+		for !s.stopped() && len(s.Line()) > 0 {
 			s.take()
 		}
 		s.flush()
@@ -176,6 +178,6 @@ func (s *splitter) flush() {
 
 // tooLong refuses the record that starts on a line, and with it the rest of the input.
 func (s *splitter) tooLong(line int64) {
-	s.flaw, s.stopped = &Flaw{line, fmt.Sprintf("the record is longer than %d MiB, so reading stops here; "+
+	s.flaw, s.refused = &Flaw{line, fmt.Sprintf("the record is longer than %d MiB, so reading stops here; "+
 		"raise the limit, as in -max-record-mib %d, if there is memory for a few times that", s.Limit>>20, s.Limit>>20*4)}, true
 }

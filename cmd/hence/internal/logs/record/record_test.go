@@ -36,7 +36,7 @@ func TestRecords(t *testing.T) {
 		`{"m":"cu{"hlc":"$1"}`:                             {`1 : {"m":"cu`, `1 : {"hlc":"$1"}`},
 		"{\"n\":2,\"l\":[\n{\"hlc\": \"$1\"},\n\"a $2\"]}": {`2 : {"hlc": "$1"}`, "3 : a $2"},
 		`{"hlc":"$1","l":[{"hlc":"$2"}]}`:                  {`1 : {"hlc":"$1","l":[{"hlc":"$2"}]}`},
-		"msg;hlc\n\"a\nb\";$1":                             {"1 : msg;hlc", `2 : {"msg":"a\u000ab","hlc":"$1"}`},
+		"msg;hlc\n\"a\nb\";$1":                             {"1 : msg;hlc", `2 : {"msg":"a\nb","hlc":"$1"}`},
 		"Dec 21 10:15:00 h a[7]: x#012y":                   {"1 h a: x\ny"},
 		"p c level=info msg=x hlc=$1\np c panic":           {"1 p c: p c level=info msg=x hlc=$1", "2 p c: p c panic"},
 		"\r\n \n\nx":                                       {"1 : ", "4 : x"},

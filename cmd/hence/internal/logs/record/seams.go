@@ -13,21 +13,12 @@ import (
 // labelled returns where the first stamp in b stands that a field with the given name holds, at any depth, or -1.
 func labelled(b []byte, name string) int {
 	name = name[strings.LastIndexByte(name, '.')+1:]
-	for from := 0; name != ""; {
-		i := bytes.Index(b[from:], []byte(name))
-		if i < 0 {
-			break
-		}
-		before := bytes.TrimSuffix(b[:from+i], []byte("_"))
-		isWord := len(before) == 0 || !syntax.IsAlnum(before[len(before)-1])
-		from += i + len(name)
-		at := from
-		for at < len(b) && strings.IndexByte(`=":\'> `, b[at]) >= 0 {
-			at++
-		}
+	for at, i := 0, syntax.IndexStamp(b); i >= 0; at, i = at+i+1, syntax.IndexStamp(b[at+i+1:]) {
+		label := bytes.TrimRight(b[:at+i], `=":\'> `)
+		before, named := bytes.CutSuffix(label, []byte(name))
 		// "name:stamp" is how tools print headers.
-		if isWord && string(b[from:at]) != ":" && syntax.IndexStamp(b[at:min(len(b), at+syntax.StampLen)]) == 0 {
-			return at
+		if before = bytes.TrimSuffix(before, []byte("_")); named && (len(before) == 0 || !syntax.IsAlnum(before[len(before)-1])) && string(b[len(label):at+i]) != ":" {
+			return at + i
 		}
 	}
 	return -1

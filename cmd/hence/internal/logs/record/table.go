@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"encoding/csv"
+	"regexp"
 	"slices"
 
 	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
@@ -46,14 +47,10 @@ func (s *splitter) takeRow() bool {
 	if len(row) > s.Limit {
 		s.tooLong(s.Number)
 		return true
-	}
-	if !s.isRow(t, row) {
+	} else if !s.isRow(t, row) {
 		return false
 	}
-	if bytes.IndexByte(row, '\n') >= 0 {
-		row = bytes.ReplaceAll(bytes.ReplaceAll(row, []byte("\r\n"), []byte(" ")), []byte("\n"), []byte(" "))
-	}
-	r := s.start(row, t.asObject())
+	r := s.start(bytes.ReplaceAll(bytes.ReplaceAll(row, []byte("\r\n"), []byte(" ")), []byte("\n"), []byte(" ")), t.asObject())
 	r.Lone = isLoneObject(r.Text)
 	s.hold(r)
 	s.Skip(n)
@@ -153,10 +150,13 @@ func (t *table) split(b []byte) (n int, more bool) {
 		// A cell has bare quotes, as JSON between tabs does, or was cut off within its quotes. That must not swallow the next row.
 		line, _, _ := bytes.Cut(b, []byte("\n"))
 		n = min(len(line)+1, len(b))
-		_, _ = t.read(line, true) // lazy quotes cannot be wrong
+		_, _ = t.read(padding.ReplaceAll(line, []byte(`"$1`)), true) // lazy quotes cannot be wrong
 	}
 	return n, more
 }
+
+// padding matches the space after a cell's closing quote, which package csv would take for a part of the cell.
+var padding = regexp.MustCompile(`" +([,;\t|]|\r?$)`)
 
 func (t *table) read(b []byte, lazy bool) (n int, err error) {
 	t.buffer.Reset(bytes.NewReader(b))

@@ -2,7 +2,7 @@ package syntax
 
 import (
 	"bytes"
-	"fmt"
+	"strings"
 )
 
 // OpensJSON reports whether b starts as an object does, or an array of more
@@ -110,21 +110,10 @@ func AppendCompact(dst, b []byte) []byte {
 	return dst
 }
 
-// Quote returns s as a JSON string, and leaves invalid UTF-8 as it is.
-func Quote(s []byte) Value {
-	dst := make([]byte, 0, len(s))
-	for _, c := range s {
-		switch {
-		case c == '"' || c == '\\':
-			dst = append(dst, '\\', c)
-		case c < ' ':
-			dst = fmt.Appendf(dst, `\u%04x`, c)
-		default:
-			dst = append(dst, c)
-		}
-	}
-	return Value{dst, Quoted}
-}
+var escapes = strings.NewReplacer(`"`, `\"`, `\`, `\\`, "\n", `\n`, "\r", `\r`, "\t", `\t`, "\x1b", `\u001b`)
+
+// Quote returns s as a string, and leaves invalid UTF-8 as it is.
+func Quote(s []byte) Value { return Value{[]byte(escapes.Replace(string(s))), Quoted} }
 
 // AppendMember appends a member to an object that has been opened.
 func AppendMember(object, name []byte, v Value) []byte {

@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"strings"
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
@@ -42,8 +43,14 @@ type Window struct {
 func (w *Window) Reset(src io.Reader) {
 	*w = Window{Limit: w.Limit, Number: 1, buf: w.buf[:0], src: src}
 	head := w.Head()
-	if w.endsCR = bytes.IndexByte(head, '\n') < 0 && bytes.IndexByte(TrimEnd(head), '\r') >= 0; w.endsCR {
-		w.buf = w.buf[:w.mendEnds(w.buf)]
+	w.endsCR = bytes.IndexByte(head, '\n') < 0 && bytes.IndexByte(TrimEnd(head), '\r') >= 0
+	w.mendEnds(0)
+}
+
+// mendEnds makes the lines in the buffer from an offset on end in LF, if they end in CR.
+func (w *Window) mendEnds(from int) {
+	if w.endsCR {
+		w.buf = append(w.buf[:from], strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(w.buf[from:]))...)
 	}
 }
 
@@ -77,23 +84,12 @@ func (w *Window) Extend() bool {
 	if size > cap(w.buf) {
 		w.buf = make([]byte, size)
 	}
-	w.buf, w.start = w.buf[:size], 0
-	end := copy(w.buf, kept)
-	for end < size && w.Err == nil {
-		var n int
-		n, w.Err = w.src.Read(w.buf[end:])
-		end += w.mendEnds(w.buf[end : end+n])
+	for w.buf, w.start = append(w.buf[:0], kept...), 0; len(w.buf) < size && w.Err == nil; {
+		n, err := w.src.Read(w.buf[len(w.buf):size])
+		w.buf, w.Err = w.buf[:len(w.buf)+n], err
 	}
-	w.buf = w.buf[:end]
-	return end > len(kept)
-}
-
-// mendEnds makes the lines in b end in LF, if they end in CR, and returns the new length.
-func (w *Window) mendEnds(b []byte) int {
-	if !w.endsCR {
-		return len(b)
-	}
-	return copy(b, bytes.ReplaceAll(bytes.ReplaceAll(b, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n")))
+	w.mendEnds(len(kept))
+	return len(w.buf) > len(kept)
 }
 
 // Resume reports whether the input had only paused, and if so lets the window read on.
