@@ -14,6 +14,17 @@ import (
 // context has ended. Without it a clean shutdown would repeat the last record.
 const commitGrace = 5 * time.Second
 
+// A fetcher returns the next record, by which it has updated the clock.
+type fetcher[M any] func(context.Context) (M, broker.Arrival, error)
+
+func withReceipt[M any](ctx context.Context, fetch fetcher[M]) (context.Context, M, error) {
+	msg, arrival, err := fetch(ctx)
+	if err != nil {
+		return ctx, msg, err
+	}
+	return arrival.Context(ctx), msg, nil
+}
+
 // consumer is the handler loop of both readers.
 type consumer[M any] struct {
 	// turn admits one loop at a time and guards the rest. A second loop could
@@ -36,8 +47,9 @@ func newConsumer[M any](open context.Context) *consumer[M] {
 
 func (c *consumer[M]) run(
 	ctx context.Context,
-	fetch func(context.Context) (M, broker.Arrival, error),
-	handle, commit func(context.Context, M) error,
+	fetch fetcher[M],
+	handle func(context.Context, M) error,
+	commit func(context.Context, ...M) error,
 ) error {
 	select {
 	case c.turn <- struct{}{}:

@@ -2,48 +2,21 @@ package kafkamw
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"io"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/segmentio/kafka-go"
 
 	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/hlc/reorder"
+	"github.com/hence/hence/internal/backport"
 	"github.com/hence/hence/internal/broker"
-	"github.com/hence/hence/kafkamw/internal/ordered"
+	"github.com/hence/hence/kafkamw/internal/cluster"
 )
-
-// OrderedConfig configures an [OrderedReader].
-type OrderedConfig struct {
-	// Reader says what to read, as it does for kafka.NewReader, except that
-	// Partition must be zero and GroupTopics needs no GroupID. Without a GroupID,
-	// the partitions that exist at the start are read from StartOffset, and nothing is
-	// committed. A new group that starts at kafka.LastOffset commits that point first, so
-	// that a restart does not skip what was held.
-	// QueueCapacity has no effect, since nothing is read ahead.
-	Reader kafka.ReaderConfig
-
-	// Wait is how long a record is held for earlier ones to overtake it. It is
-	// required, and should exceed the writers' BatchTimeout (kafka-go's default
-	// is a second) plus the time that a write and a fetch take.
-	Wait time.Duration
-
-	// Capacity is how many records of each partition are held at most. Zero
-	// means the default of [github.com/hence/hence/hlc/reorder.WithCapacity].
-	Capacity int
-
-	// MaxBytes bounds the memory for held records, over all partitions. Zero means
-	// 256 MiB. The partitions share a third of it equally. The rest is for their
-	// connections, and for the garbage that Go's collector allows, which doubles it all.
-	// As in a kafka.Reader, each partition always has room for one record, and if that
-	// came compressed, for its whole batch, unpacked. With very many partitions, lower the
-	// writers' BatchBytes.
-	MaxBytes int64
-
-	// StallTimeout is how long a partition with unread records may yield none
-	// before the others go on without it. Zero means the default of
-	// [github.com/hence/hence/hlc/reorder.WithStallTimeout].
-	StallTimeout time.Duration
-}
 
 // OrderedMessage is a record from an [OrderedReader].
 type OrderedMessage struct {
@@ -53,38 +26,63 @@ type OrderedMessage struct {
 	// Late says that the reader has already delivered a greater Timestamp.
 	Late bool
 
-	ticket *ordered.Ticket // nil without a consumer group
+	arrival broker.Arrival
+	ticket  *ticket // nil without a consumer group
 }
 
-// OrderedReader delivers records in timestamp order across partitions and
-// topics. In a consumer group, that is across the partitions assigned to it. It
-// is safe for concurrent use.
+// OrderedReader delivers records in timestamp order across partitions and topics. In a consumer
+// group, that is across the partitions assigned to it. It is safe for concurrent use.
 //
-// A record that misses [OrderedConfig.Wait] is delivered and marked late. One
-// without a usable stamp follows the record before it in its partition, and is never
-// late. One whose stamp is far ahead leaves after the wait, and what follows is late
-// until it catches up.
-//
-// The wait counts from when the broker shows a record to be readable. A record stays
-// longer only while a partition works off a backlog that began before it fell due, and a
-// partition that was full gets one more wait to refill. One whose last records were
-// compacted away can cost a StallTimeout. Under ReadCommitted, an open transaction delays
-// no other partition; its records, and those behind it, are readable when it ends.
-//
-// A broker in Brokers that is switched off delays the start, and keeps the order.
+// It holds each record for [OrderedConfig.Wait], so choose a wait that covers a record's whole way. A record
+// that takes longer is delivered all the same, and marked late. One without a usable stamp
+// follows the record before it in its partition.
 type OrderedReader struct {
-	reader   *ordered.Reader
+	config   *config
+	reader   kafka.ReaderConfig
+	wait     time.Duration
+	options  []reorder.Option
 	consumer *consumer[OrderedMessage]
+
+	transport *kafka.Transport // for what a kafka.Conn cannot ask
+	answered  atomic.Int64     // the index of the broker that answered last
+
+	deliveries chan OrderedMessage
+	errs       chan error
+	greatest   hlc.Timestamp // of those delivered; only merge uses it
+
+	open    context.Context // ends at Close
+	stop    context.CancelFunc
+	running sync.WaitGroup
+	lastErr error // of the last commit before Close; set by the time running is done
 }
 
 // NewOrderedReader starts reading in the background until Close. It returns an
 // error only for a config that makes no sense, and panics if clock is nil.
 func NewOrderedReader(config OrderedConfig, clock *hlc.Clock, opts ...Option) (*OrderedReader, error) {
-	reader, err := ordered.New(ordered.Config(config), newConfig("kafkamw.NewOrderedReader", clock, opts).receive, size)
+	r := &OrderedReader{
+		config:     newConfig("kafkamw.NewOrderedReader", clock, opts),
+		reader:     withDefaults(config.Reader),
+		wait:       config.Wait,
+		deliveries: make(chan OrderedMessage),
+		errs:       make(chan error),
+	}
+	var group *kafka.ConsumerGroup
+	err := config.validate()
+	if err == nil && r.reader.GroupID != "" {
+		group, err = kafka.NewConsumerGroup(groupConfig(r.reader))
+	}
 	if err != nil {
 		return nil, fmt.Errorf("kafkamw: NewOrderedReader: %w", err)
 	}
-	return &OrderedReader{reader: reader, consumer: newConsumer[OrderedMessage](reader.Open())}, nil
+	r.options, r.transport = config.bufferOptions(), transportFor(r.reader.Dialer, r.reader.GroupTopics)
+	r.open, r.stop = context.WithCancel(context.Background())
+	r.consumer = newConsumer[OrderedMessage](r.open)
+	if group == nil {
+		backport.Go(&r.running, func() { r.merge(r.open, nil, nil) })
+	} else {
+		backport.Go(&r.running, func() { r.readGroup(r.open, group) })
+	}
+	return r, nil
 }
 
 // FetchMessage returns the next record in order. Pass it to
@@ -93,18 +91,22 @@ func NewOrderedReader(config OrderedConfig, clock *hlc.Clock, opts ...Option) (*
 // It returns io.EOF once the reader is closed. After any other error the reader
 // keeps trying, as kafka.Reader does, and FetchMessage may be called again.
 func (r *OrderedReader) FetchMessage(ctx context.Context) (OrderedMessage, error) {
-	msg, _, err := r.fetch(ctx)
-	return msg, err
+	select {
+	case msg := <-r.deliveries:
+		return msg, nil
+	case err := <-r.errs:
+		return OrderedMessage{}, err
+	case <-r.open.Done():
+		return OrderedMessage{}, io.EOF
+	case <-ctx.Done():
+		return OrderedMessage{}, ctx.Err()
+	}
 }
 
 // FetchMessageContext is FetchMessage that also returns a child of ctx holding
 // the record's [hlc.Receipt]. On an error it returns ctx itself.
 func (r *OrderedReader) FetchMessageContext(ctx context.Context) (context.Context, OrderedMessage, error) {
-	msg, a, err := r.fetch(ctx)
-	if err != nil {
-		return ctx, msg, err
-	}
-	return a.Context(ctx), msg, nil
+	return withReceipt(ctx, r.fetch)
 }
 
 // Finish marks exactly msgs as done, in any order, and commits each partition up
@@ -116,11 +118,27 @@ func (r *OrderedReader) FetchMessageContext(ctx context.Context) (context.Contex
 // consumer group, or for a record from before a rebalance, which is delivered
 // again. After Close it returns io.ErrClosedPipe.
 func (r *OrderedReader) Finish(ctx context.Context, msgs ...OrderedMessage) error {
-	tickets := make([]*ordered.Ticket, 0, 1) // one stays on the stack
-	for _, msg := range msgs {
-		tickets = append(tickets, msg.ticket)
+	if r.reader.GroupID == "" {
+		return nil
 	}
-	return r.reader.Finish(ctx, tickets)
+	var current *ledger
+	for _, msg := range msgs {
+		if msg.ticket == nil {
+			return errors.New("kafkamw: Finish got a message that no consumer group delivered: pass what FetchMessage returned")
+		}
+		if msg.ticket.finish() {
+			current = msg.ticket.ledger
+		}
+	}
+	if current == nil && r.open.Err() != nil {
+		return io.ErrClosedPipe
+	}
+	if current != nil && r.reader.CommitInterval == 0 {
+		if err := current.flush(ctx); !cluster.IsRebalance(err) { // after a rebalance the records come again
+			return err
+		}
+	}
+	return nil
 }
 
 // Consume is [Reader.Consume] in timestamp order. It finishes each record after
@@ -129,16 +147,19 @@ func (r *OrderedReader) Consume(ctx context.Context, handle func(context.Context
 	if handle == nil {
 		panic("kafkamw.OrderedReader.Consume: nil handler: pass the function that handles each record")
 	}
-	return r.consumer.run(ctx, r.fetch, handle, func(ctx context.Context, msg OrderedMessage) error {
-		return r.Finish(ctx, msg)
-	})
+	return r.consumer.run(ctx, r.fetch, handle, r.Finish)
 }
 
 // Close commits what is finished, leaves the group, and returns the error of
 // that commit. Records still held are left for the next reader.
-func (r *OrderedReader) Close() error { return r.reader.Close() }
+func (r *OrderedReader) Close() error {
+	r.stop()
+	r.running.Wait()
+	r.transport.CloseIdleConnections()
+	return r.lastErr
+}
 
 func (r *OrderedReader) fetch(ctx context.Context) (OrderedMessage, broker.Arrival, error) {
-	d, err := r.reader.Fetch(ctx)
-	return OrderedMessage{Message: d.Message, Timestamp: d.Arrival.Receipt.Remote, Late: d.Late, ticket: d.Ticket}, d.Arrival, err
+	msg, err := r.FetchMessage(ctx)
+	return msg, msg.arrival, err
 }

@@ -60,11 +60,7 @@ func (r *Reader) FetchMessage(ctx context.Context) (kafka.Message, error) {
 // FetchMessageContext is FetchMessage that also returns a child of ctx holding
 // the record's [hlc.Receipt]. On an error it returns ctx itself.
 func (r *Reader) FetchMessageContext(ctx context.Context) (context.Context, kafka.Message, error) {
-	msg, a, err := r.fetch(ctx)
-	if err != nil {
-		return ctx, msg, err
-	}
-	return a.Context(ctx), msg, nil
+	return withReceipt(ctx, r.fetch)
 }
 
 // ReadMessage returns the next record. In a consumer group, the record is committed at the next
@@ -81,11 +77,7 @@ func (r *Reader) ReadMessage(ctx context.Context) (kafka.Message, error) {
 // ReadMessageContext is ReadMessage that also returns a child of ctx holding
 // the record's [hlc.Receipt]. On an error it returns ctx itself.
 func (r *Reader) ReadMessageContext(ctx context.Context) (context.Context, kafka.Message, error) {
-	msg, a, err := r.fetchToCommit(ctx)
-	if err != nil {
-		return ctx, msg, err
-	}
-	return a.Context(ctx), msg, nil
+	return withReceipt(ctx, r.fetchToCommit)
 }
 
 // Consume calls handle for one record after another, with a child of ctx that holds the record's
@@ -99,7 +91,7 @@ func (r *Reader) Consume(ctx context.Context, handle func(context.Context, kafka
 	if handle == nil {
 		panic("kafkamw.Reader.Consume: nil handler: pass the function that handles each record")
 	}
-	return r.consumer.run(ctx, r.fetch, handle, func(ctx context.Context, msg kafka.Message) error { return r.commit(ctx, msg) })
+	return r.consumer.run(ctx, r.fetch, handle, r.commit)
 }
 
 // Close commits the last record that ReadMessage returned, and closes the kafka.Reader. It also
@@ -171,19 +163,12 @@ func (r *Reader) unsettled() []kafka.Message {
 	return r.read
 }
 
+// commit watches for Close, because a closed kafka.Reader may still queue a commit,
+// and then reports success or waits for an answer that never comes.
 func (r *Reader) commit(ctx context.Context, msgs ...kafka.Message) error {
 	if !r.grouped || len(msgs) == 0 {
 		return nil
 	}
-	if err := r.commitWhileOpen(ctx, msgs); err != nil {
-		return fmt.Errorf("committing message: %w", err)
-	}
-	return nil
-}
-
-// commitWhileOpen exists because a closed kafka.Reader may still queue a commit,
-// and then reports success or waits for an answer that never comes.
-func (r *Reader) commitWhileOpen(ctx context.Context, msgs []kafka.Message) error {
 	if r.open.Err() != nil {
 		return io.ErrClosedPipe
 	}
@@ -194,8 +179,11 @@ func (r *Reader) commitWhileOpen(ctx context.Context, msgs []kafka.Message) erro
 		defer context.AfterFunc(r.open, cancel)()
 	}
 	err := r.CommitMessages(ctx, msgs...)
-	if err != nil && r.open.Err() != nil {
+	switch {
+	case err == nil:
+		return nil
+	case r.open.Err() != nil:
 		return io.ErrClosedPipe
 	}
-	return err
+	return fmt.Errorf("committing message: %w", err)
 }

@@ -73,3 +73,51 @@ func reportPeaks(b *testing.B, name string, count int, fetch func(context.Contex
 	b.ReportMetric(peakHeap, name+"-heap-MiB")
 	b.ReportMetric(peakLive, name+"-live-MiB")
 }
+
+// BenchmarkKafkaOrderedPartitions reads a backlog that is spread over the partitions, in a new group. It
+// commits each record, and reports the ordered reader's whole time over a
+// kafka.Reader's. Run it with -benchtime 3x.
+func BenchmarkKafkaOrderedPartitions(b *testing.B) {
+	const count = 10_000
+	for _, partitions := range []int{10, 1000} {
+		b.Run(fmt.Sprintf("partitions=%d", partitions), func(b *testing.B) {
+			addr, topic := kafkaAddr(b), "bench-"+rand.Text()
+			check(kafkad.CreateTopic(b.Context(), addr, topic, partitions))
+			transport := new(kafka.Transport)
+			w := kafkamw.WrapWriter(&kafka.Writer{Addr: kafka.TCP(addr), Topic: topic, Transport: transport, BatchSize: count / partitions}, newClock())
+			check(w.WriteMessages(b.Context(), slices.Repeat([]kafka.Message{{Value: payload}}, count)...))
+			check(w.Close())
+			transport.CloseIdleConnections()
+
+			var start, rest [2]time.Duration
+			read := func(side int, next func()) {
+				began := time.Now()
+				next()
+				start[side], began = start[side]+time.Since(began), time.Now()
+				for range count - 1 {
+					next()
+				}
+				rest[side] += time.Since(began)
+			}
+			for b.Loop() {
+				config := kafka.ReaderConfig{Brokers: []string{addr}, Topic: topic, GroupID: rand.Text(), MaxWait: 3 * time.Second, MaxAttempts: 100}
+				bare := kafka.NewReader(config)
+				read(0, func() { must(bare.ReadMessage(b.Context())) })
+				check(bare.Close())
+
+				config.GroupID = rand.Text()
+				ordered := must(kafkamw.NewOrderedReader(kafkamw.OrderedConfig{Reader: config, Wait: time.Millisecond}, newClock()))
+				read(1, func() {
+					msg := must(ordered.FetchMessage(b.Context()))
+					if check(ordered.Finish(b.Context(), msg)); msg.Late {
+						b.Error("a record of a backlog came late")
+					}
+				})
+				check(ordered.Close())
+			}
+			b.ReportMetric(start[1].Seconds()/float64(b.N), "s-to-first")
+			b.ReportMetric(float64(rest[1].Microseconds())/float64(b.N*count), "µs/record")
+			b.ReportMetric(float64(start[1]+rest[1])/float64(start[0]+rest[0]), "of-bare")
+		})
+	}
+}

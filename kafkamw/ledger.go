@@ -1,4 +1,4 @@
-package ordered
+package kafkamw
 
 import (
 	"container/list"
@@ -26,17 +26,19 @@ type ledger struct {
 
 	mu       sync.Mutex
 	accounts map[cluster.Partition]*account
+	moved    map[*account]bool // those that may have something to commit
 	ended    bool
 }
 
 type account struct {
+	cluster.Partition
 	unfinished list.List // of offsets, rising
 	next       int64     // the offset after the last one fetched
 	committed  int64
 }
 
-// A Ticket stands for one fetched record.
-type Ticket struct {
+// A ticket stands for one fetched record.
+type ticket struct {
 	ledger  *ledger
 	account *account
 	element *list.Element
@@ -49,6 +51,7 @@ func newLedger(commit func(offsets) error, logError func(error)) *ledger {
 		flushes:       make(chan chan error),
 		stopped:       make(chan struct{}),
 		accounts:      map[cluster.Partition]*account{},
+		moved:         map[*account]bool{},
 	}
 }
 
@@ -56,28 +59,30 @@ func newLedger(commit func(offsets) error, logError func(error)) *ledger {
 func (l *ledger) pin(p cluster.Partition, offset int64) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.accounts[p] = &account{next: offset, committed: -1}
+	l.accounts[p] = &account{Partition: p, next: offset, committed: -1}
+	l.moved[l.accounts[p]] = true
 }
 
 // open notes a fetched record. It is unfinished from now, not from its delivery.
-func (l *ledger) open(p cluster.Partition, offset int64) *Ticket {
+func (l *ledger) open(p cluster.Partition, offset int64) *ticket {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	a := l.accounts[p]
 	if a == nil {
-		a = &account{committed: offset}
+		a = &account{Partition: p, committed: offset}
 		l.accounts[p] = a
 	}
 	a.next = offset + 1
-	return &Ticket{l, a, a.unfinished.PushBack(offset)}
+	return &ticket{l, a, a.unfinished.PushBack(offset)}
 }
 
 // finish reports whether the generation can still commit the record. A second
 // call changes nothing.
-func (t *Ticket) finish() bool {
+func (t *ticket) finish() bool {
 	t.ledger.mu.Lock()
 	defer t.ledger.mu.Unlock()
 	t.account.unfinished.Remove(t.element)
+	t.ledger.moved[t.account] = true
 	return !t.ledger.ended
 }
 
@@ -152,17 +157,19 @@ func (l *ledger) due() offsets {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	due := offsets{}
-	for p, a := range l.accounts {
+	for a := range l.moved {
 		position := a.next
 		if first := a.unfinished.Front(); first != nil {
 			position = first.Value.(int64)
 		}
-		if position > a.committed {
-			if due[p.Topic] == nil {
-				due[p.Topic] = map[int]int64{}
-			}
-			due[p.Topic][p.ID] = position
+		if position <= a.committed {
+			delete(l.moved, a)
+			continue
 		}
+		if due[a.Topic] == nil {
+			due[a.Topic] = map[int]int64{}
+		}
+		due[a.Topic][a.ID] = position
 	}
 	return due
 }

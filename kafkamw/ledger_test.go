@@ -1,4 +1,4 @@
-package ordered
+package kafkamw
 
 import (
 	"context"
@@ -21,7 +21,7 @@ func TestLedgerNeverPassesAnUnfinishedRecord(t *testing.T) {
 			type record struct {
 				partition int
 				offset    int64
-				ticket    *Ticket
+				ticket    *ticket
 			}
 			var unfinished []record
 			var next, committed [3]int64

@@ -1,4 +1,4 @@
-package ordered
+package kafkamw
 
 import (
 	"cmp"
@@ -20,13 +20,14 @@ import (
 // It reads a kafka.Conn, one record at a time. A kafka.Reader would read ahead by a
 // number of records, whatever their size, and always dial the first broker first.
 type feed struct {
-	*Reader
+	*OrderedReader
 	cluster.Partition
-	source *reorder.Source[Delivery]
+	source *reorder.Source[OrderedMessage]
 	ledger *ledger // nil without a consumer group
 
-	offset int64 // to read next
-	stable int64 // under ReadCommitted, the records below it are known to be readable
+	listed *kafka.Partition // where it was led at the start; nil once that has been tried
+	offset int64            // to read next
+	stable int64            // under ReadCommitted, the records below it are known to be readable
 }
 
 // run returns when ctx has ended.
@@ -107,7 +108,7 @@ func (f *feed) readFromLeader(ctx context.Context) error {
 // partition has to be asked. conn is nil if ctx has ended.
 func (f *feed) connect(ctx context.Context) (conn *kafka.Conn, first, end int64) {
 	f.retry(ctx, fmt.Sprintf("finding the end of %v", f.Partition), func(ctx context.Context, broker string) error {
-		leader, err := f.reader.Dialer.DialLeader(ctx, "tcp", broker, f.Topic, f.ID)
+		leader, err := f.dialLeader(ctx, broker)
 		if err != nil {
 			return err
 		}
@@ -120,6 +121,14 @@ func (f *feed) connect(ctx context.Context) (conn *kafka.Conn, first, end int64)
 		return nil
 	})
 	return conn, first, end
+}
+
+func (f *feed) dialLeader(ctx context.Context, broker string) (*kafka.Conn, error) {
+	if listed := f.listed; listed != nil && listed.Leader.Host != "" {
+		f.listed = nil
+		return f.reader.Dialer.DialPartition(ctx, "tcp", broker, *listed)
+	}
+	return f.reader.Dialer.DialLeader(ctx, "tcp", broker, f.Topic, f.ID)
 }
 
 // readBatch pushes the records of one fetch. It returns io.EOF after the last.
@@ -162,20 +171,20 @@ func (f *feed) skipEmptied(ctx context.Context, highWaterMark int64) error {
 }
 
 func (f *feed) push(ctx context.Context, msg *kafka.Message) error {
-	a := f.receive(msg)
-	d := Delivery{Message: *msg, Arrival: a}
+	a := f.config.receive(msg)
+	d := OrderedMessage{Message: *msg, Timestamp: a.Receipt.Remote, arrival: a}
 	if f.ledger != nil {
-		d.Ticket = f.ledger.open(f.Partition, msg.Offset)
+		d.ticket = f.ledger.open(f.Partition, msg.Offset)
 	}
 	f.offset = msg.Offset + 1
 	f.source.Expect(f.readableEnd(ctx, msg.Offset, msg.HighWaterMark) - msg.Offset)
-	return f.source.PushSized(ctx, a.Receipt.Remote, d, f.footprint(msg))
+	return f.source.PushSized(ctx, d.Timestamp, d, footprint(msg))
 }
 
 // footprint is about the memory that a held record takes.
-func (f *feed) footprint(msg *kafka.Message) int64 {
+func footprint(msg *kafka.Message) int64 {
 	const perRecord, perHeader = 400, 48
-	return f.size(msg) + perRecord + perHeader*int64(len(msg.Headers))
+	return size(msg) + perRecord + perHeader*int64(len(msg.Headers))
 }
 
 // readableEnd returns how far the partition can be read now. Under ReadCommitted that

@@ -1,4 +1,4 @@
-package ordered
+package kafkamw
 
 import (
 	"cmp"
@@ -10,21 +10,50 @@ import (
 	"time"
 
 	"github.com/segmentio/kafka-go"
+
+	"github.com/hence/hence/hlc/reorder"
 )
 
-// Config is kafkamw.OrderedConfig, which documents the fields.
-type Config struct {
-	Reader       kafka.ReaderConfig
-	Wait         time.Duration
-	Capacity     int
-	MaxBytes     int64
+// OrderedConfig configures an [OrderedReader].
+type OrderedConfig struct {
+	// Reader says what to read, as it does for kafka.NewReader, except that Partition must be
+	// zero and GroupTopics needs no GroupID. Without a GroupID, the partitions that exist at the
+	// start are read from StartOffset, and nothing is committed.
+	Reader kafka.ReaderConfig
+
+	// Wait is how long a record is held for earlier ones to overtake it. It is
+	// required, and should exceed the writers' BatchTimeout (kafka-go's default
+	// is a second) plus the time that a write and a fetch take.
+	Wait time.Duration
+
+	// Capacity is how many records of each partition are held at most. Zero
+	// means the default of [reorder.WithCapacity].
+	Capacity int
+
+	// MaxBytes bounds the memory for held records, over all partitions. Zero means 256 MiB. The
+	// partitions share a third of it equally, and the rest is for their connections and for garbage.
+	// Each partition always has room for one record, or for its whole batch if that came compressed.
+	MaxBytes int64
+
+	// StallTimeout is how long a partition with unread records may yield none before
+	// the others go on without it. Zero means the default of [reorder.WithStallTimeout].
 	StallTimeout time.Duration
 }
 
-const defaultMaxBytes = 256 << 20
+func (c OrderedConfig) bufferOptions() []reorder.Option {
+	const defaultMaxBytes = 256 << 20
+	options := []reorder.Option{reorder.WithMaxBytes((cmp.Or(c.MaxBytes, defaultMaxBytes)-1)/3 + 1)}
+	if c.Capacity > 0 {
+		options = append(options, reorder.WithCapacity(c.Capacity))
+	}
+	if c.StallTimeout > 0 {
+		options = append(options, reorder.WithStallTimeout(c.StallTimeout))
+	}
+	return options
+}
 
 // validate also finds, as an error, all that would make kafka.NewReader panic.
-func (c Config) validate() error {
+func (c OrderedConfig) validate() error {
 	r := withDefaults(c.Reader)
 	switch {
 	case c.Wait <= 0:
@@ -65,13 +94,13 @@ func withDefaults(c kafka.ReaderConfig) kafka.ReaderConfig {
 }
 
 // transportFor returns a transport that connects as d does. It opens nothing until it is used.
-func transportFor(d *kafka.Dialer) *kafka.Transport {
+func transportFor(d *kafka.Dialer, topics []string) *kafka.Transport {
 	dial := d.DialFunc
 	if dial == nil {
 		dial = (&net.Dialer{LocalAddr: d.LocalAddr, FallbackDelay: d.FallbackDelay, KeepAlive: d.KeepAlive}).DialContext
 	}
 	return &kafka.Transport{
-		ClientID: d.ClientID, TLS: d.TLS, SASL: d.SASLMechanism, DialTimeout: d.Timeout,
+		ClientID: d.ClientID, TLS: d.TLS, SASL: d.SASLMechanism, DialTimeout: d.Timeout, MetadataTopics: topics,
 		Dial: func(ctx context.Context, network, address string) (net.Conn, error) {
 			address, err := resolve(ctx, d.Resolver, address)
 			if err != nil {
