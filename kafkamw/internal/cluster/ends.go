@@ -14,17 +14,10 @@ import (
 
 // Ends returns the high-water mark of each partition, with one request to each leader. That
 // is not the last stable offset, since a committed write may lie behind an open transaction.
-//
-// It fails if a topic has more partitions by now. To know, a broker is asked for the one
-// after the last, and has to deny that there is one.
 func (c Cluster) Ends(ctx context.Context, leaders Leaders) (map[Partition]int64, error) {
 	byBroker := map[int32][]Partition{}
 	for p, leader := range leaders {
 		byBroker[leader.broker] = append(byBroker[leader.broker], p)
-		next := Partition{p.Topic, p.ID + 1}
-		if _, known := leaders[next]; !known {
-			byBroker[leader.broker] = append(byBroker[leader.broker], next)
-		}
 	}
 
 	var mu sync.Mutex
@@ -39,9 +32,14 @@ func (c Cluster) Ends(ctx context.Context, leaders Leaders) (map[Partition]int64
 		for _, topic := range res.Topics {
 			for _, answer := range topic.Partitions {
 				p := Partition{topic.Topic, int(answer.Partition)}
-				if err := readEnd(answer, p, leaders, ends); err != nil {
-					return fmt.Errorf("finding the end of %v: %w", p, err)
+				code := kafka.Error(answer.ErrorCode)
+				if code == 0 && answer.LeaderEpoch >= 0 && answer.LeaderEpoch < leaders[p].epoch {
+					code = kafka.FencedLeaderEpoch
 				}
+				if code != 0 {
+					return fmt.Errorf("finding the end of %v: %w", p, code)
+				}
+				ends[p] = answer.Offset
 			}
 		}
 		return nil
@@ -61,31 +59,8 @@ func endsRequest(partitions []Partition, leaders Leaders) *listoffsets.Request {
 		}
 		topic := &req.Topics[len(req.Topics)-1]
 		topic.Partitions = append(topic.Partitions, listoffsets.RequestPartition{
-			Partition: int32(p.ID), CurrentLeaderEpoch: leaders.epoch(p), Timestamp: kafka.LastOffset,
+			Partition: int32(p.ID), CurrentLeaderEpoch: leaders[p].epoch, Timestamp: kafka.LastOffset,
 		})
 	}
 	return req
-}
-
-func (l Leaders) epoch(p Partition) int32 {
-	if leader, known := l[p]; known {
-		return leader.epoch
-	}
-	return anyEpoch
-}
-
-func readEnd(answer listoffsets.ResponsePartition, p Partition, leaders Leaders, ends map[Partition]int64) error {
-	leader, known := leaders[p]
-	switch code := kafka.Error(answer.ErrorCode); {
-	case !known && code == kafka.UnknownTopicOrPartition:
-		return nil
-	case code != 0:
-		return code
-	case !known:
-		return errors.New("it is new, and not yet known to the client's transport")
-	case answer.LeaderEpoch >= 0 && answer.LeaderEpoch < leader.epoch:
-		return kafka.FencedLeaderEpoch
-	}
-	ends[p] = answer.Offset
-	return nil
 }

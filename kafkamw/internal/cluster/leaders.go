@@ -17,9 +17,6 @@ import (
 // A Leader is the broker that leads a partition. It refuses a request with another epoch than its own.
 type Leader struct{ broker, epoch int32 }
 
-// anyEpoch is for a request that a broker is not to check.
-const anyEpoch = -1
-
 // Leaders has every partition of some topics.
 type Leaders map[Partition]Leader
 
@@ -30,6 +27,7 @@ const patience = 200 * time.Millisecond
 // nor will the transport's cache: one that was paused or cut off does not know that it has
 // been replaced. Only a replica is sure to know, once it has stored a write of the successor.
 // So every replica is asked, until those that have answered must include such a one.
+// Their answers also show the partitions that have been added.
 func (c Cluster) Leaders(ctx context.Context, topics []string) (Leaders, error) {
 	cached, err := c.describe(ctx, topics)
 	if err != nil {
@@ -137,6 +135,9 @@ func (s survey) note(res *metadata.Response, from int32) {
 		for _, said := range topic.Partitions {
 			p := Partition{topic.Name, int(said.PartitionIndex)}
 			known := s[p]
+			if len(said.ReplicaNodes) == 0 { // as from services that only speak Kafka's protocol
+				said.ReplicaNodes = []int32{said.LeaderID}
+			}
 			if known != nil && said.LeaderEpoch < known.LeaderEpoch {
 				continue
 			}
@@ -158,8 +159,8 @@ func (c *claim) isConfirmed(minInSync int) bool {
 	if slices.Contains(c.witnesses, c.LeaderID) {
 		followers--
 	}
-	if replicas <= 1 || followers == 0 {
-		return replicas <= 1
+	if followers == 0 {
+		return replicas == 1 && len(c.witnesses) > 0
 	}
 	// The leader has its say when it is asked for the end, with the epoch.
 	silent := func(id int32) bool { return id != c.LeaderID && !slices.Contains(c.witnesses, id) }
@@ -183,11 +184,7 @@ func (s survey) leaders() (Leaders, error) {
 		if claim.LeaderID == noBroker {
 			return nil, fmt.Errorf("%v: %w", p, kafka.LeaderNotAvailable)
 		}
-		leader := Leader{claim.LeaderID, claim.LeaderEpoch}
-		if len(claim.ReplicaNodes) <= 1 {
-			leader.epoch = anyEpoch // it is from the cache, and nobody else could lead
-		}
-		leaders[p] = leader
+		leaders[p] = Leader{claim.LeaderID, claim.LeaderEpoch}
 	}
 	return leaders, nil
 }

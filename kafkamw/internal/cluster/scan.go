@@ -143,10 +143,13 @@ func (c scanner) fetch(ctx context.Context, spans []*Span) (map[Partition]*fetch
 		if i == 0 || span.Topic != spans[i-1].Topic {
 			req.Topics = append(req.Topics, fetch.RequestTopic{Topic: span.Topic})
 		}
-		topic := &req.Topics[len(req.Topics)-1]
+		topic, epoch := &req.Topics[len(req.Topics)-1], int32(-1) // which a broker does not check
+		if c.leaders != nil {
+			epoch = c.leaders[span.Partition].epoch
+		}
 		topic.Partitions = append(topic.Partitions, fetch.RequestPartition{
 			Partition: int32(span.ID), FetchOffset: span.From, PartitionMaxBytes: scanBytes,
-			CurrentLeaderEpoch: c.leaders.epoch(span.Partition), LogStartOffset: -1,
+			CurrentLeaderEpoch: epoch, LogStartOffset: -1,
 		})
 	}
 	var routed kafka.Request = req
