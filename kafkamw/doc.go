@@ -11,8 +11,6 @@
 // topics. [GroupStage] lets a reader of a view wait until a group has caught up.
 // [WithRecordTime] puts the records' own times in the order of their causes.
 //
-// A missing or refused stamp never costs a record: it is delivered, and the
-// cause is in its [hlc.Receipt]. Of several stamps on a record, the greatest that passes
-// counts, also in JSON quotes as Spring may send it. A transaction marker is delivered, as
-// by kafka-go, but is not counted as missing a stamp.
+// A missing or refused stamp never costs a record: the record is delivered, and the
+// cause is in its [hlc.Receipt].
 package kafkamw

@@ -35,13 +35,11 @@ func ExampleWrapReader() {
 
 	for {
 		msg, err := r.ReadMessage(ctx)
-		if msg.Topic != "" { // also when only the commit failed
-			fmt.Println(clock.Now(), "is after", string(msg.Value))
-		}
 		if err != nil {
 			log.Print(err)
 			return
 		}
+		fmt.Println(clock.Now(), "is after", string(msg.Value))
 	}
 }
 
@@ -111,11 +109,15 @@ func ExampleGroupStage() {
 }
 
 func ExampleWithStampsKept() {
-	ctx, service, relay := context.Background(), hlc.New(), hlc.New()
-	stored := service.Stamp() // in the transaction that wrote the event
+	ctx, clock := context.Background(), hlc.New()
+	w := &kafka.Writer{Addr: kafka.TCP("localhost:9092"), Topic: "orders"}
+	stored := clock.Stamp() // kept with the event since it happened
+
+	relayWriter := kafkamw.WrapWriter(w, clock, kafkamw.WithStampsKept())
+	defer relayWriter.Close()
 
 	msg := kafka.Message{Value: []byte("placed"), Headers: []kafka.Header{{Key: hlc.Header, Value: []byte(stored)}}}
-	msg = kafkamw.Inject(ctx, msg, relay, kafkamw.WithStampsKept())
-	fmt.Println(string(msg.Headers[0].Value) == stored)
-	// Output: true
+	if err := relayWriter.WriteMessages(ctx, msg); err != nil {
+		log.Print(err)
+	}
 }

@@ -23,14 +23,12 @@ func WithPropagator(p propagation.TextMapPropagator) Option {
 	return func(c *config) { c.propagator = p }
 }
 
-// WithStampsKept is for a relay, such as that of an outbox. A record that has a
-// well-formed stamp is sent with it, byte for byte, and any other gets a fresh one.
-// Readers ignore the option.
+// WithStampsKept is for a relay whose records must be timed or ordered by when their events
+// happened, and not by when the relay sent them. A record that has a well-formed stamp is sent
+// with it, and any other gets a fresh one. Readers ignore the option.
 //
-// A kept stamp is not checked, signed or received, so a consumer with keys accepts it
-// only if its maker signed it: store the whole stamp, not a Timestamp, and keep its key
-// until the record has been read. An [OrderedReader] marks the record late if it was
-// longer on its way than the Wait.
+// A kept stamp is not signed again. Where consumers check signatures, store the whole of
+// [hlc.Clock.Stamp] with the event, and keep its key until the record has been read.
 func WithStampsKept() Option {
 	return func(c *config) { c.keepStamps = true }
 }

@@ -98,9 +98,7 @@ func (r *Reader) Consume(ctx context.Context, handle func(context.Context, kafka
 // ends a call that is waiting for a commit. Closing the embedded Reader does neither.
 func (r *Reader) Close() error {
 	defer r.markClosed()
-	ctx, cancel := context.WithTimeout(context.Background(), commitGrace)
-	defer cancel()
-	err := r.settle(ctx)
+	err := r.settle(context.Background())
 	if errors.Is(err, io.ErrClosedPipe) { // it has been closed before
 		err = nil
 	}
@@ -108,7 +106,12 @@ func (r *Reader) Close() error {
 }
 
 func (r *Reader) fetch(ctx context.Context) (kafka.Message, broker.Arrival, error) {
-	if err := r.settle(ctx); err != nil && r.open.Err() == nil {
+	switch err := r.settle(ctx); {
+	case errors.Is(err, io.ErrClosedPipe):
+		return kafka.Message{}, broker.Arrival{}, io.EOF
+	case errors.Is(err, context.DeadlineExceeded) && ctx.Err() == nil:
+		// The commit is queued behind a rebalance, or the embedded Reader is closed. Fetching tells which.
+	case err != nil:
 		return kafka.Message{}, broker.Arrival{}, err
 	}
 	msg, err := r.Reader.FetchMessage(ctx)
@@ -135,12 +138,14 @@ func (r *Reader) fetchToCommit(ctx context.Context) (kafka.Message, broker.Arriv
 	return msg, a, nil
 }
 
-// settle commits what ReadMessage has returned. A commit that loses to a rebalance is no
-// error, since the records are delivered again.
+// settle commits what ReadMessage has returned, within commitGrace. A commit that loses to a
+// rebalance is no error, since the records are delivered again.
 func (r *Reader) settle(ctx context.Context) error {
 	if len(r.unsettled()) == 0 {
 		return nil
 	}
+	ctx, cancel := context.WithTimeout(ctx, commitGrace)
+	defer cancel()
 	select {
 	case r.settling <- struct{}{}:
 		defer func() { <-r.settling }()

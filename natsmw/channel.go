@@ -9,17 +9,10 @@ import (
 // ChanSubscribe is [nats.Conn.ChanSubscribe]. Each message updates the clock
 // before it is put on ch.
 //
-// Messages pass through a goroutine with a buffer as large as ch's, so they
-// reach ch a moment later, and the subscription becomes a slow consumer when
-// both are full. However the subscription ends, the messages on their way are
-// first put on ch, and ch may then be closed. That uses the subscription's closed
-// handler: leave it in place, and watch [nats.Subscription.StatusChanged] instead.
-// Those for which ch has no room are dropped, as nats.go would have done on
-// arrival, and reported to the clock, not to the connection's error handler.
-// Read from ch, not with NextMsg.
-//
-// Subscriptions of one Conn that share a channel keep the order among their
-// messages, as they do in nats.go.
+// Messages pass through a goroutine with a buffer as large as ch's, so they reach ch a moment
+// later. When the subscription ends, those on their way are first put on ch. That uses
+// the subscription's closed handler, so watch [nats.Subscription.StatusChanged] instead of setting one.
+// Subscriptions of one Conn that share a channel keep their messages in order.
 func (c *Conn) ChanSubscribe(subj string, ch chan *nats.Msg) (*nats.Subscription, error) {
 	return c.ChanQueueSubscribe(subj, "", ch)
 }

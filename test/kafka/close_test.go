@@ -66,6 +66,18 @@ func TestReadMessageAfterCloseDoesNotHang(t *testing.T) {
 	}
 }
 
+func TestReadMessageEndsIfTheEmbeddedReaderIsClosedWhileARecordIsApplied(t *testing.T) {
+	r := newRig(t)
+	topic := r.topic(1)
+	r.write(topic, numbered(1, 1)...)
+	reader := r.reader(r.config(topic, uniqueName()), newClock(0))
+	_, err := reader.ReadMessage(r.ctx)
+	r.must(errors.Join(err, reader.Reader.Close()))
+	if _, err := reader.ReadMessage(r.ctx); !errors.Is(err, io.EOF) {
+		t.Errorf("got %v, want io.EOF", err)
+	}
+}
+
 // hangUp is a connection whose broker goes away at one kind of request.
 type hangUp struct{ net.Conn }
 

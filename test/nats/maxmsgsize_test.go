@@ -2,6 +2,7 @@ package nats_test
 
 import (
 	"context"
+	"errors"
 	"runtime"
 	"strings"
 	"sync/atomic"
@@ -176,6 +177,18 @@ func TestAServerThatWillNotSayIsLoggedOnceAndARefusedPublishGoesAgain(t *testing
 	stampOf(t, must(stream.GetMsg(t.Context(), 4)).Header)
 	if eventually(t, "the denial is handled", func() bool { return errs.Load() > 0 }); errs.Load() != 1 || len(events) > 0 {
 		t.Errorf("the error handler ran %d times, and there are %d more events", errs.Load(), len(events))
+	}
+}
+
+func TestAUserThatMayOnlyPublishIsDeniedOnce(t *testing.T) {
+	_, nc, errs := restricted(t, server.Permissions{Subscribe: &server.SubjectPermission{Deny: []string{">"}}})
+	events := make(chan hlc.Event, 8)
+	check(t, natsmw.WrapConn(nc, newClock(0, hlc.WithObserver(func(e hlc.Event) { events <- e }))).Publish("s", nil))
+	if err := await(t, events).Err; !errors.Is(err, nats.ErrPermissionViolation) {
+		t.Errorf("reported %v", err)
+	}
+	if eventually(t, "the denial is handled", func() bool { return errs.Load() > 0 }); errs.Load() != 1 || nc.NumSubscriptions() > 0 {
+		t.Errorf("the error handler ran %d times, and %d subscriptions are left", errs.Load(), nc.NumSubscriptions())
 	}
 }
 

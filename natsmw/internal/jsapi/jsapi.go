@@ -2,6 +2,7 @@
 package jsapi
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -32,16 +33,26 @@ func Request[Answer, Query any](ctx context.Context, nc *nats.Conn, subject stri
 	if err != nil {
 		return nil, err
 	}
+	// An inbox of its own, since that of nc.Request would stay, and be denied again at each reconnect.
+	earlier := nc.LastError()
+	inbox, err := nc.SubscribeSync(nc.NewInbox())
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = inbox.Unsubscribe() }() // it fails only if the connection is closing
+	if err := nc.PublishRequest(subject, inbox.Subject, body); err != nil {
+		return nil, err
+	}
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	go func() {
 		for tick := time.Tick(10 * time.Millisecond); ctx.Err() == nil; <-tick {
-			if err := Denial(nc, subject); err != nil {
+			if err := cmp.Or(Denial(nc, subject), Denial(nc, inbox.Subject)); err != nil && !errors.Is(err, earlier) {
 				cancel(err)
 			}
 		}
 	}()
-	reply, err := nc.RequestWithContext(ctx, subject, body)
+	reply, err := inbox.NextMsgWithContext(ctx)
 	if cause := context.Cause(ctx); err != nil && errors.Is(cause, nats.ErrPermissionViolation) {
 		return nil, cause
 	} else if err != nil {

@@ -44,7 +44,7 @@ type Watch struct {
 
 	mu       sync.Mutex
 	asking   chan struct{} // closed when the request under way has ended; nil if there is none
-	askedAt  time.Time
+	askedAt  time.Time     // when the latest request began
 	reported sync.Once
 }
 
@@ -53,7 +53,7 @@ type view struct {
 	limits     Limits
 	version    uint64 // of the Watch, when it asked
 	reconnects uint64
-	expires    time.Time
+	lifetime   time.Duration // from the request
 
 	answered bool // the server has given a list, now or earlier
 	watched  bool // the server announces changes to us
@@ -132,7 +132,8 @@ func (w *Watch) renew(nc *nats.Conn, clock *hlc.Clock, wanted uint64) (asking <-
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	old := w.view.Load()
-	changed, expired := old.version < wanted, time.Now().After(old.expires) || old.reconnects != reconnects
+	changed := old.version < wanted
+	expired := w.asking != nil || time.Since(w.askedAt) > old.lifetime || old.reconnects != reconnects
 	if !connected || old.denied || !changed && !expired {
 		return nil, 0
 	}
@@ -162,15 +163,19 @@ func (w *Watch) ask(nc *nats.Conn, clock *hlc.Clock, next *view) {
 	}
 	absent := errors.Is(err, nats.ErrNoResponders) || errors.Is(err, jetstream.ErrJetStreamNotEnabled) || errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount)
 	next.denied, next.slow = errors.Is(err, nats.ErrPermissionViolation), !whole && !absent
-	next.expires = time.Now().Add(slowPoll)
-	if next.answered && !(whole && next.watched) {
-		next.expires = time.Now().Add(quickPoll)
+	switch {
+	case !next.answered: // JetStream may be starting, or may never be there
+		next.lifetime = min(2*next.lifetime+time.Second, slowPoll)
+	case whole && next.watched:
+		next.lifetime = slowPoll
+	default:
+		next.lifetime = quickPoll
 	}
 	if err != nil && !absent && nc.Status() == nats.CONNECTED {
 		defer w.reported.Do(func() { // after the sends have been let go, since an observer may send
 			clock.Adapter().Report(hlc.Event{Kind: hlc.Miswired, Where: w.subject, Err: fmt.Errorf(
 				"natsmw: the server does not list its streams, so a stamp may take a message over a stream's MaxMsgSize; "+
-					"let this user publish to %s and subscribe to %s: %w", w.subject, advisories, err)})
+					"let this user publish to %s, and subscribe to its inbox and to %s: %w", w.subject, advisories, err)})
 		})
 	}
 	w.mu.Lock()

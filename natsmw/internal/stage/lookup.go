@@ -48,7 +48,8 @@ func (s *stage) probe(ctx context.Context, config jetstream.ConsumerConfig, filt
 }
 
 // holdsAny reports whether the stream has a message that matches filters between two
-// sequences. It fetches the first that it finds, so it is for where a probe cannot be had.
+// sequences. It fetches the first that it finds, in base64, which can pass max_payload and drop
+// a leaf node's link. So it is for where a probe cannot be had.
 // Stream.GetMsg will not do: it prefers a direct get, which a replica or a mirror may
 // answer before it has the message.
 func (s *stage) holdsAny(ctx context.Context, filters []string, from, to uint64) (bool, error) {
