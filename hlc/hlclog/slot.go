@@ -15,8 +15,6 @@ type slot struct {
 	before, after string
 }
 
-const space = " \t\r\n"
-
 // findSlot returns the slot of a record, unless the record has the field or no place for it.
 func (w *writer) findSlot(record []byte) (place slot, found bool) {
 	line, _, _ := bytes.Cut(record, []byte("\n"))
@@ -57,7 +55,7 @@ func isJSON(text []byte) bool {
 func objectStart(record []byte) int {
 	object := bytes.TrimLeftFunc(record, isSeparator)
 	members, opens := bytes.CutPrefix(object, []byte("{"))
-	if members = bytes.TrimLeft(members, space); !opens || len(members) > 0 && members[0] != '"' && members[0] != '}' {
+	if members = bytes.TrimSpace(members); !opens || len(members) > 0 && members[0] != '"' && members[0] != '}' {
 		return -1
 	}
 	return len(record) - len(object)
@@ -79,7 +77,7 @@ func memberSlot(record []byte, start, end int) (place slot, found bool) {
 	if hasMember(record[start : end+1]) {
 		return slot{}, false
 	}
-	place = slot{len(bytes.TrimRight(record[:end], space)), `,"` + hlc.Header + `":"`, `"`}
+	place = slot{start + len(bytes.TrimSpace(record[start:end])), `,"` + hlc.Header + `":"`, `"`}
 	if record[place.at-1] == '{' {
 		place.before = place.before[1:]
 	}
@@ -88,11 +86,14 @@ func memberSlot(record []byte, start, end int) (place slot, found bool) {
 
 // hasMember reports whether a JSON object has our field at its top level.
 func hasMember(object []byte) bool {
-	if !bytes.Contains(object, []byte(hlc.Header+`"`)) {
-		return false
+	// Colons are far rarer in a record than the letters of the key, and so quicker to search for.
+	for part := range bytes.SplitSeq(object, []byte(":")) {
+		if bytes.HasSuffix(part, []byte(`"`+hlc.Header+`"`)) {
+			var members map[string]json.RawMessage
+			return json.Unmarshal(object, &members) == nil && members[hlc.Header] != nil
+		}
 	}
-	var members map[string]json.RawMessage
-	return json.Unmarshal(object, &members) == nil && members[hlc.Header] != nil
+	return false
 }
 
 const logfmtField = `[\w.@-]+=(?:"(?:[^"\\]|\\.)*"|[^\s"\]]*)`

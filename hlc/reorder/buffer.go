@@ -32,7 +32,8 @@ type Item[T any] struct {
 // its whole share of greater timestamps before it.
 type Buffer[T any] struct {
 	config
-	made time.Time
+	made  time.Time
+	spare sync.Pool // of *entry[T]
 
 	mu       sync.Mutex
 	lastRead moment // the latest reading of the time
@@ -58,6 +59,7 @@ func New[T any](wait time.Duration, opts ...Option) *Buffer[T] {
 		panic(fmt.Sprintf("reorder: New(%v): the wait is negative; pass the longest delay that a message normally has", wait))
 	}
 	b := &Buffer[T]{config: config{wait: wait, capacity: 4096, stall: 10 * time.Second}, made: time.Now()}
+	b.spare.New = func() any { return new(entry[T]) }
 	for _, opt := range opts {
 		opt(&b.config)
 	}
@@ -114,7 +116,7 @@ func (b *Buffer[T]) now() moment {
 // What counts is the message that has waited longest, not the least one: for
 // that message to leave on time, all lesser ones must leave before it.
 func (b *Buffer[T]) delay(now moment) time.Duration {
-	if b.closed {
+	if b.closed || len(b.suspects)+len(b.deferred) == 0 && now-b.queue[0].value.since >= b.wait {
 		return 0
 	}
 	waited := now - b.oldest()
@@ -166,14 +168,20 @@ func (b *Buffer[T]) release() Item[T] {
 	default:
 		b.greatest = e.Timestamp
 	}
-	return e.Item
+	item := e.Item
+	*e = entry[T]{}
+	b.spare.Put(e)
+	return item
 }
 
 func (b *Buffer[T]) forgetIfDone(s *Source[T]) {
 	if s.closed && s.held.len == 0 {
 		done := func(other *Source[T]) bool { return other == s }
 		b.sources, b.suspects = slices.DeleteFunc(b.sources, done), slices.DeleteFunc(b.suspects, done)
+		b.holders = slices.Delete(b.holders, 0, len(b.holders))
 		for _, other := range b.sources {
+			other.isHolder = false
+			other.hold()
 			other.gainRoom() // its share has grown
 		}
 	}

@@ -138,6 +138,10 @@ func TestExpect(t *testing.T) {
 		time.Sleep(wait + 1)
 		b.Expect(1)
 		expect(t, buf, 0, 3)
+
+		push(t, a, 5) // but this came after it began
+		time.AfterFunc(3*wait, func() { push(t, b, 4) })
+		expect(t, buf, 3*wait, 4, 5)
 	})
 	bubble(t, "one that grew under back pressure is", func(t *testing.T, buf *reorder.Buffer[int], a, b *reorder.Source[int]) {
 		push(t, a, 9)

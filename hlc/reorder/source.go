@@ -109,7 +109,8 @@ func (s *Source[T]) push(ctx context.Context, t hlc.Timestamp, value T, size int
 		s.last = t
 	}
 	b.pushed++
-	e := &entry[T]{
+	e := b.spare.Get().(*entry[T])
+	*e = entry[T]{
 		Item:   Item[T]{Value: value, Timestamp: t},
 		size:   size,
 		since:  s.expected.take(now),

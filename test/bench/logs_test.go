@@ -17,6 +17,7 @@ import (
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/hlclog"
+	"github.com/hence/hence/internal/logstamp"
 	"github.com/hence/hence/otellog"
 )
 
@@ -53,6 +54,23 @@ func BenchmarkLog(b *testing.B) {
 		constant := append([]slog.Attr{slog.String("hlc", stamp), slog.String("hlc_cause", stamp)}, attrs...)
 		beside(b, records(json, constant), records(hlclog.Wrap(json, clock), attrs))
 	})
+}
+
+// The least that any wrapper must add to a small record of BenchmarkLog: the caller takes a
+// timestamp, and makes one text of it and its cause.
+func BenchmarkLogFloor(b *testing.B) {
+	ctx, clock := caused(b, 0)
+	logger, cause := slog.New(slog.NewJSONHandler(io.Discard, nil)), clock.Now()
+	records := func(texts func() (stamp, cause string)) func(*testing.B) {
+		return func(b *testing.B) {
+			for b.Loop() {
+				stamp, cause := texts()
+				logger.LogAttrs(ctx, slog.LevelInfo, "packed", slog.String("hlc", stamp), slog.String("hlc_cause", cause), slog.Int("order0", 7), slog.String("state0", "paid"))
+			}
+		}
+	}
+	constant := cause.String()
+	beside(b, records(func() (string, string) { return constant, constant }), records(func() (string, string) { return logstamp.Texts(clock.Now(), cause) }))
 }
 
 // As BenchmarkLog, under WithGroup, which With may follow. The baseline passes the same group with each record.
