@@ -48,7 +48,7 @@ func isSeparator(r rune) bool { return r <= ' ' || r == ',' || r == ';' }
 
 // isJSON is json.Valid, but quick to refuse a line of text.
 func isJSON(text []byte) bool {
-	return (text[0] == '[' || text[0] == '"' || bytes.IndexByte(text, ' ') < 0) && json.Valid(text)
+	return (text[0] == '[' || text[0] == '"' || bytes.IndexByte(bytes.TrimSpace(text), ' ') < 0) && json.Valid(text)
 }
 
 // objectStart returns the index of the brace with which a record opens as a JSON object, or -1.

@@ -60,7 +60,7 @@ func TestWhereTheFieldGoes(t *testing.T) {
 		"{\n  \"a\": [\n    {}\n  ]«,\"hlc\":\"@\"»\n}\n",
 		`{"headers":{"hlc":"x"},"msg":"\"hlc\":1","list":["hlc"]«,"hlc":"@"»}` + "\n",
 		`{"hlc":"` + otherStamp + `"}` + "\n",
-		"[{\"a\":1},\n{}]\n|\"a b\"\n|42\n|null\n",
+		"[{\"a\":1},\n{}]\n|\"a b\"\n|42 \n|null\n",
 		"{1 2}« hlc=@»\n|{\"a\":1} and more« hlc=@»\n|[INFO] x« hlc=@»\n",
 		"{\"a\":1«,\"hlc\":\"@\"»}\n\tmain.f{}\n",
 		`{"a":1«,"hlc":"@"»},|{«"hlc":"@"»},` + "\n|,{«\"hlc\":\"@\"»} ;\r\n|---« hlc=@»\n",

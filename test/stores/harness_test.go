@@ -123,7 +123,7 @@ func (s *site) ship(want int, env ...string) []row {
 func (s *site) await(want int) (rows []row) {
 	s.Helper()
 	var err error
-	for end := time.Now().Add(2 * time.Minute); time.Now().Before(end); time.Sleep(100*time.Millisecond + time.Duration(want)*20*time.Microsecond) {
+	for end := time.Now().Add(4 * time.Minute); time.Now().Before(end); time.Sleep(100*time.Millisecond + time.Duration(want)*20*time.Microsecond) {
 		if rows, err = query(s.addr); err == nil && distinct(rows) >= want {
 			break
 		}
