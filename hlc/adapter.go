@@ -3,8 +3,10 @@ package hlc
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
+	"github.com/hence/hence/hlc/internal/physical"
 	"github.com/hence/hence/internal/wiring"
 )
 
@@ -75,14 +77,93 @@ func (a Adapter) StateFile() (has bool, suspended error) {
 	return true, a.clock.saver.Suspended()
 }
 
-// HasWallClock reports whether the clock was made without [WithoutWallClock].
-func (a Adapter) HasWallClock() bool { return !a.clock.noWall }
-
-// MaxShift returns the duration of [WithMaxShift].
-func (a Adapter) MaxShift() time.Duration { return a.clock.maxShift }
-
 // Limit returns the duration of [WithMaxOffset].
 func (a Adapter) Limit() time.Duration { return a.clock.limit }
+
+// Reach is [Clock.Now] for an event that is shown at time t, such as a span that was moved.
+// The timestamp is not before t, unless t is further ahead of physical time than the
+// margin of [WithSkewMargin], or past the limit: the clock then goes only that far. Peers
+// take the margin off what they learn, so a t that is stale does not keep a fleet from healing.
+func (a Adapter) Reach(t time.Time) Timestamp {
+	c := a.clock
+	if now := c.Now(); !t.After(time.Unix(0, now.ns)) {
+		return now
+	}
+	now := c.wall.Refresh()
+	physicalTime := c.timeAt(now)
+	ahead, room := t.Sub(time.Unix(0, physicalTime)), c.margin
+	// Each renewal of a lease takes some microseconds back, so a time that was within
+	// the margin a moment ago may be just past it.
+	if ahead > room && ahead-room < time.Millisecond && physicalTime > now.Wall && !c.learned.Healing(now) {
+		room = ahead
+	}
+	room = min(room, c.limit-time.Duration(max(physicalTime-c.reference(now).Wall, 0)))
+	if ahead.Truncate(time.Microsecond) > room { // the counter teaches nothing
+		ahead = room
+	}
+	return c.tick(physicalTime + int64(max(ahead, 0)))
+}
+
+// Shift returns how far to move a log record or a span that belongs lead ahead of the wall clock.
+// That is lead, unless lead is over the cap of [WithMaxShift], which is reported as [ShiftCapped].
+// A clock without a wall clock has no cap.
+//
+// Shift never waits, so a log handler may call it while it holds a lock.
+func (a Adapter) Shift(lead time.Duration) time.Duration {
+	c := a.clock
+	if lead <= c.maxShift || c.noWall {
+		return lead
+	}
+	// The report is itself a log record over the cap, so a burst of reports would be set off by one record.
+	now, capped := c.wall.Look(), &c.events.topics[ShiftCapped]
+	if capped.paidTo.Load() > now.Elapsed {
+		capped.count.Add(1)
+	} else if c.events.record(&Event{Kind: ShiftCapped, Gap: lead}, now) {
+		go c.events.deliver()
+	}
+	return c.maxShift
+}
+
+// StampVia is for adapters of a store that keeps a counter, such as pgmw. It returns the
+// counter's next value as a stamp, with this clock's signature and age.
+//
+// exchange gets a fresh timestamp and the limit of [WithMaxOffset]. It raises the counter
+// to that time, unless the store finds it past the limit, and returns the new value under
+// the store's own node id. Its error is returned as it is. The clock then takes the value
+// as [Clock.Witness] does.
+//
+// If either side refuses the other's time, the stamp is still returned, since it has its
+// place among the store's other stamps, and [Unordered] is reported.
+func (a Adapter) StampVia(exchange func(now Timestamp, limit time.Duration) (Timestamp, error)) (string, error) {
+	c := a.clock
+	now := c.Now()
+	stored, err := exchange(now, c.limit)
+	if err != nil {
+		return "", err
+	}
+	if stored.ns <= 0 || stored.node == c.node {
+		return "", fmt.Errorf("hlc: a store answered %s with %s; it must return a time after 1970, under a node id of its own", now, stored)
+	}
+	gap := time.Duration(stored.ns - now.ns)
+	if gap < 0 {
+		err = fmt.Errorf("%w for the store, so the write's stamp is before what this process did earlier; fix the time on whichever machine is wrong", ErrTooFarAhead)
+	} else if gap > 0 {
+		_, err = c.Witness(stored)
+	}
+	_, age := c.send() // the clock has passed the stored time, so what it would send now is no younger
+	if err != nil {
+		a.Report(Event{Kind: Unordered, Peer: stored.node, Gap: gap, Err: err})
+		age = physical.MaxAge
+	}
+	if gap/2 > c.limit {
+		// No two machines within the limit of the store are so far apart. Signed, the
+		// stamp could be kept, and used on the fleet when its time comes.
+		return string(appendAge([]byte(stored.String()), age)), nil
+	}
+	var b [longestStamp]byte
+	stored.format((*[textLen]byte)(b[:]))
+	return string(c.extend(&b, age)), nil
+}
 
 // Wiring is only for the adapters of this module, which learn of each other through it.
 func (a Adapter) Wiring() *wiring.Clock { return &a.clock.wiring }

@@ -15,10 +15,8 @@ import (
 func startGateway(_ context.Context, m *machine) error {
 	client := &http.Client{Transport: otelhttp.NewTransport(httpmw.WrapTransport(nil, m.clock), otelhttp.WithPropagators(traces))}
 
-	// Customers are on the internet, so nothing that they say about time is believed.
-	nobody := func(*http.Request) bool { return false }
 	router := chi.NewRouter()
-	router.Use(httpmw.Middleware(m.clock, httpmw.WithTrust(nobody)))
+	router.Use(httpmw.Middleware(m.clock))
 	// Each order starts a trace here. The other services pass its id on.
 	router.Use(otelhttp.NewMiddleware("gateway", otelhttp.WithTracerProvider(sdktrace.NewTracerProvider())))
 
