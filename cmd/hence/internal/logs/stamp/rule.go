@@ -34,7 +34,8 @@ func (at setting) inGroup(g *field.Group) setting {
 		return at.barred(Quotation)
 	}
 	// An indented line is part of a stack trace or a dump, unless it is a record, as in the output of go test.
-	at.cited = isText && syntax.IsSpace(g.Text[0]) && !at.prefixed && !g.Has.Whole() && !g.HasHead()
+	isIndented := syntax.Starts(g.Text, '\t') || bytes.HasPrefix(g.Text, []byte("  "))
+	at.cited = isText && isIndented && !at.prefixed && !g.Has.Whole() && !g.HasHead()
 	if g.Via != nil && !g.Has.Message && !g.Has.Level && slices.ContainsFunc(g.Fields, func(f field.Field) bool { return vocab.IsHTTPHeader(f.Name) }) {
 		return at.barred(InHeaders)
 	}
@@ -42,7 +43,7 @@ func (at setting) inGroup(g *field.Group) setting {
 }
 
 func startsAsRecord(line *field.Group) bool {
-	return line.Head.End > 0 && line.Head.Start == 0 || !opensSentence(line.Text) && (line.Head.End > 0 || line.Has.Whole())
+	return line.Head.End > 0 && line.Head.Start == 0 || !opensSentence(line.Text) && (line.Head.End > 0 || line.Has.Whole() || line.Text[0] == '{')
 }
 
 func opensSentence(line []byte) bool {

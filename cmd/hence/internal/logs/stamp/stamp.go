@@ -213,7 +213,8 @@ func (f *Finder) beside(own, s *sighting) Stray {
 	case g == own.In && (bytes.Count(g.Text, []byte("msg=")) > 1 || bytes.Count(g.Text, []byte(f.Names.Cause)) > 1),
 		g != own.In && g.Depth == own.In.Depth && s.distance == own.distance, isTrailing(g):
 		return SecondRecord
-	case own.AfterProse && !s.AfterProse && !s.Last && g == own.In, own.AfterProse && g.Form == field.Brackets && g.Via.Name == nil && !g.Via.AfterProse:
+	case !own.AfterProse || s.AfterProse || s.Colon:
+	case g == own.In && !s.Last, g.Form == field.Brackets && g.Via.Name == nil && !g.Via.AfterProse: // as Java's loggers put it before the message
 		return Rival
 	}
 	return NoStray
