@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -113,6 +114,7 @@ type fleet struct {
 	dir      string // of the state files
 
 	stormy bool
+	sleeps atomic.Int64
 	// latest is the greatest time that has been issued. It may still be in a row, or on its way.
 	latest time.Duration
 	// watch, if set, looks at each machine just before it acts.

@@ -16,8 +16,11 @@ const maxAge = 9999 * time.Second
 
 func ageOf(stamp string) (age time.Duration, stated bool) {
 	_, digits, stated := strings.Cut(stamp, "~a.")
+	if !stated {
+		return 0, false
+	}
 	seconds, _ := strconv.Atoi(digits)
-	return time.Duration(seconds) * time.Second, stated
+	return time.Duration(seconds) * time.Second, true
 }
 
 // checkAge checks that a stamp without an age is one that a wall clock confirms.
@@ -58,10 +61,9 @@ func (p promise) at(elapsed time.Duration) time.Duration {
 }
 
 // notePromise keeps, of the stamps that m has taken, the one that lasts longest.
-func (m *machine) notePromise(stamp string) {
+func (m *machine) notePromise(stamp string, ts hlc.Timestamp) {
 	_, elapsed := m.Read()
 	age, _ := ageOf(stamp)
-	ts := hlc.MustParse(stamp)
 	if m.device || ts.Node() == m.Clock.Node() {
 		return
 	}

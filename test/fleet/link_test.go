@@ -57,7 +57,7 @@ func (f *fleet) deliver(m *machine, stamp string, kind linkKind) {
 	f.findings.Messages++
 	sent := hlc.MustParse(stamp)
 	r := hlc.Receipt{Remote: sent}
-	if f.stormy { // Stats is too slow for every message
+	if f.stormy && len(f.machines) <= 8 { // Stats surveys all peers, which is too slow for every message
 		defer f.checkLearning(m, m.Clock.Stats(), stamp, kind)
 	}
 	switch kind {
@@ -67,7 +67,7 @@ func (f *fleet) deliver(m *machine, stamp string, kind linkKind) {
 		r.Local, r.Err = m.Clock.Update(sent)
 	default:
 		r = m.Clock.Receive(stamp)
-		m.notePromise(stamp)
+		m.notePromise(stamp, sent)
 	}
 	f.received(m, sent, r)
 }

@@ -72,15 +72,16 @@ func (m *machine) crash() {
 func (m *machine) start() {
 	m.promise = nil
 	if m.durable {
-		options := m.NewProcess()
+		options := append(m.NewProcess(), hlc.WithSource(m))
 		if m.fleet.oneIn(2) {
 			options = append(options, hlc.WithNode(m.Clock.Node()))
 		}
 		if m.fleet.oneIn(4) {
 			options = append(options, hlc.WithSkewRestored())
 		}
-		clock, err := hlc.Open(m.stateFile(), options...)
-		synctest.Wait() // for other clocks that woke to renew their files while Open slept
+		var clock *hlc.Clock
+		var err error
+		m.fleet.sleeping(func() { clock, err = hlc.Open(m.stateFile(), options...) })
 		if m.fleet.reopened(m, err); err == nil {
 			m.Clock = clock
 			m.fleet.resumed(m)
@@ -91,6 +92,19 @@ func (m *machine) start() {
 	}
 	m.Restart()
 	m.last, m.highest = hlc.Timestamp{}, m.Wall()
+}
+
+// sleeping calls a function that may sleep, while durable clocks wake to renew their files.
+func (f *fleet) sleeping(sleep func()) {
+	f.sleeps.Add(1)
+	sleep()
+	synctest.Wait()
+}
+
+// Read is the source of a durable clock. The load orders it after all that the story did before it slept.
+func (m *machine) Read() (wall time.Time, elapsed time.Duration) {
+	m.fleet.sleeps.Load()
+	return m.Machine.Read()
 }
 
 // stop closes its clock, which then goes on working without its state file.

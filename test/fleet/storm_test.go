@@ -2,7 +2,6 @@ package fleet
 
 import (
 	"strings"
-	"testing/synctest"
 	"time"
 
 	"github.com/hence/hence/hlc"
@@ -76,8 +75,7 @@ func (f *fleet) interrupt(m *machine) {
 	}
 	if f.oneIn(3) {
 		f.tell("state files are renewed")
-		time.Sleep(time.Second)
-		synctest.Wait()
+		f.sleeping(func() { time.Sleep(time.Second) })
 	}
 	if f.oneIn(2) {
 		f.tell("%v restarts", m)

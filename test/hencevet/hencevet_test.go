@@ -75,6 +75,20 @@ func TestHencevet(t *testing.T) {
 		})
 	}
 
+	t.Run("every recipe that it names exists", func(t *testing.T) {
+		source, err := os.ReadFile("../../cmd/hencevet/internal/unstamped/unchecked.go")
+		recipes, err2 := os.ReadFile("../../docs/recipes.md")
+		anchors := regexp.MustCompile(`(?m)^\t\{"([a-z-]+)", `).FindAllSubmatch(source, -1)
+		if len(anchors) == 0 || err != nil || err2 != nil {
+			t.Fatal(len(anchors), err, err2)
+		}
+		for _, anchor := range anchors {
+			if !strings.Contains(strings.ReplaceAll(strings.ToLower(string(recipes)), " ", "-"), "#-"+string(anchor[1])+"\n") {
+				t.Errorf("docs/recipes.md has no heading for %s", anchor[1])
+			}
+		}
+	})
+
 	t.Run("with -fix, beside tests that do not compile", func(t *testing.T) {
 		files := fstest.MapFS{"go.mod": {Data: []byte("module example.com/user\ngo 1.24")}}
 		broken := map[string]string{"types": "var _ int = missing", "imports": `import _ "example.com/user/gone"`, "syntax": "func {"}

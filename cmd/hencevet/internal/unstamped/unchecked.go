@@ -16,7 +16,7 @@ var uncheckedLibraries = []struct {
 	{"gin", "github.com/gin-gonic/gin"},
 	{"echo", "github.com/labstack/echo"},
 	{"connect-go", "connectrpc.com/connect github.com/bufbuild/connect-go"},
-	{"franz-go", "github.com/twmb/franz-go"},
+	{"franz-go", "github.com/twmb/franz-go/pkg/kgo"},
 	{"sarama", "github.com/IBM/sarama github.com/Shopify/sarama"},
 	{"watermill", "github.com/ThreeDotsLabs/watermill"},
 	{"river", "github.com/riverqueue/river"},

@@ -7,5 +7,5 @@ import (
 	_ "github.com/coder/websocket" // want github.com/coder/websocket
 	_ "github.com/go-chi/chi/v5"
 	_ "github.com/labstack/echo/v4"
-	_ "github.com/twmb/franz-go/pkg/kgo" // want github.com/twmb/franz-go
+	_ "github.com/twmb/franz-go/pkg/kgo" // want github.com/twmb/franz-go/pkg/kgo
 )
