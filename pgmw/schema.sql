@@ -42,14 +42,20 @@ BEGIN
   END IF;
 
   IF to_regprocedure('hence.stamp(text)') IS NULL THEN
-    CREATE FUNCTION hence.to_text(ns bigint) RETURNS text LANGUAGE sql STABLE AS $text$
-      SELECT to_char(timestamp 'epoch' + ns / 1000000000 * interval '1 second', 'YYYY-MM-DD"T"HH24:MI:SS.')
-        || substr((1000000000 + ns % 1000000000)::text, 2) || 'Z-' || encode(int8send(hashtextextended(current_database(),
+    -- No session outlives its node id, so it is called immutable, and computed once for each plan.
+    CREATE FUNCTION hence.suffix() RETURNS text LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $suffix$
+      SELECT 'Z-' || encode(int8send(hashtextextended(current_database(),
           ((date_part('epoch', pg_postmaster_start_time()) + CASE WHEN current_setting('server_version_num') < '15' THEN 0
             ELSE coalesce(date_part('epoch', pg_stat_get_bgwriter_stat_reset_time()), 0) END) * 1e6)::bigint)), 'hex')
+    $suffix$;
+
+    CREATE FUNCTION hence.to_text(ns bigint) RETURNS text LANGUAGE sql STABLE AS $text$
+      SELECT to_char(timestamp 'epoch' + ns / 1000000000 * interval '1 second', 'YYYY-MM-DD"T"HH24:MI:SS.')
+        || substr((1000000000 + ns % 1000000000)::text, 2) || hence.suffix()
     $text$;
 
-    -- Takes a whole microsecond from the counter, as hence.tick takes a nanosecond, and returns its start.
+    -- Takes a whole microsecond from the counter, as hence.tick takes a nanosecond, and returns its
+    -- start. hence.last tells hence.stamp_row how much of that this transaction has used.
     CREATE FUNCTION hence.next(at_least_us bigint) RETURNS text LANGUAGE plpgsql AS $next$
     DECLARE
       us bigint := greatest(at_least_us, (date_part('epoch', clock_timestamp()) * 1e6)::bigint);
@@ -59,14 +65,17 @@ BEGIN
       IF pg_sequence_last_value('hence.clock') IS NULL THEN
         SELECT greatest(last_value / 1000 + 1, us) INTO us FROM hence.clock;
       END IF;
-      -- Waiting in the lock's queue would hand it to sleeping sessions, and be subject to lock_timeout.
+      -- The lock's queue hands it to sleeping sessions, which halves the throughput of many writers.
+      -- So a writer joins the queue only when it would otherwise starve.
       BEGIN
         LOOP
           ns := CASE WHEN pg_try_advisory_xact_lock(1751477859, 1)
             THEN setval('hence.clock', greatest(pg_sequence_last_value('hence.clock') / 1000 + 1, us) * 1000 + 999) - 999 END;
           EXIT WHEN ns IS NOT NULL;
           tries := tries + 1;
-          IF tries % 20 = 0 THEN
+          IF tries > 100 THEN
+            PERFORM set_config('lock_timeout', '0', true), pg_advisory_xact_lock(1751477859, 1);
+          ELSIF tries % 20 = 0 THEN
             PERFORM pg_sleep(0.001);
           END IF;
         END LOOP;
@@ -79,10 +88,10 @@ BEGIN
 
     -- Returns version, or a new one if that is not after stamp. Only a stamp that sorts last needs parsing.
     CREATE FUNCTION hence.raise_past(stamp text, version text) RETURNS text LANGUAGE plpgsql AS $past$
-    DECLARE
-      given text COLLATE "C" := btrim(stamp, E' \t\r\n');
+    DECLARE -- types are looked up at a session's first call, which need not come through hence.stamp_row
+      given pg_catalog.text COLLATE "C" := btrim(stamp, E' \t\r\n');
       given_at timestamp;
-      minute text;
+      minute pg_catalog.text;
     BEGIN
       IF (given >= version COLLATE "C") IS NOT TRUE THEN
         RETURN version;
@@ -142,7 +151,7 @@ BEGIN
       RETURN NEW;
     END
     $row$;
-    GRANT EXECUTE ON FUNCTION hence.to_text, hence.next, hence.raise_past, hence.stamp, hence.stamp_row TO PUBLIC;
+    GRANT EXECUTE ON FUNCTION hence.suffix, hence.to_text, hence.next, hence.raise_past, hence.stamp, hence.stamp_row TO PUBLIC;
   END IF;
 END
 $schema$;

@@ -67,8 +67,12 @@ func (s *server) status(ctx context.Context) (now status, err error) {
 	if err == nil && (!fresh || !now.started.Equal(known.started)) {
 		now.asked = time.Now()
 		if err = s.query(ctx, controlSQL).Scan(append(progress, &now.cluster, &now.database, &now.pageSize, &now.savedTimeline)...); err == nil {
-			known := now.control
-			s.known.Store(&known)
+			if known != nil && known.started.Equal(now.started) { // a standby that has lost its connection is still on its timeline
+				now.timeline = max(now.timeline, known.savedTimeline)
+			}
+			learned := now.control
+			learned.savedTimeline = max(now.savedTimeline, now.timeline)
+			s.known.Store(&learned)
 		}
 	}
 	now.timeline = max(now.timeline, now.savedTimeline)

@@ -109,6 +109,7 @@ start() {
 		cat >>"$dir/primary/postgresql.conf" <<END
 listen_addresses = '127.0.0.1'
 unix_socket_directories = ''
+fsync = off # only a crash of the machine would tell
 wal_keep_size = 1GB
 wal_retrieve_retry_interval = 200ms
 END

@@ -3,7 +3,6 @@ package bench_test
 import (
 	"errors"
 	"fmt"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
@@ -57,13 +56,18 @@ func timeOverBase(b *testing.B, hence, base func()) float64 {
 	return quantile(ratios, 0.5)
 }
 
-// A transaction updates a row, stamps, adds an event to the outbox and commits durably.
+// A transaction updates a row, stamps, adds an event to the outbox and commits.
 // The baseline has SELECT 1 in place of the stamp. Each writer has a clock of its own.
 func BenchmarkThroughputPostgresStamp(b *testing.B) {
-	for _, writers := range []int{1, 16} {
-		b.Run(fmt.Sprint("writers=", writers), func(b *testing.B) {
-			ctx := b.Context()
+	for _, c := range []struct {
+		writers int
+		fsync   string
+	}{{1, "on"}, {16, "on"}, {1, "off"}, {16, "off"}} {
+		b.Run(fmt.Sprint("writers=", c.writers, "/fsync=", c.fsync), func(b *testing.B) {
+			ctx, writers := b.Context(), c.writers
 			_, pool, _ := startPostgres(b)
+			must(pool.Exec(ctx, `ALTER SYSTEM SET fsync = `+c.fsync))
+			must(pool.Exec(ctx, `SELECT pg_reload_conf()`))
 			round := func(stamp func(writer int, tx pgx.Tx) string) func() {
 				return func() {
 					var running sync.WaitGroup
@@ -103,7 +107,7 @@ var versioned = `
 	CREATE TRIGGER hlc BEFORE INSERT OR UPDATE ON stamped FOR EACH ROW EXECUTE FUNCTION hence.stamp_row()`
 
 // pgbench runs an UPDATE with the trigger, and then a transaction that stores a stamp from the
-// counter in the row. Commits are asynchronous, since a disk would hide both costs.
+// counter in the row. The server does not fsync, since a disk would hide both costs.
 func BenchmarkThroughputPostgresTrigger(b *testing.B) {
 	cluster, pool, _ := startPostgres(b)
 	must(pool.Exec(b.Context(), versioned))
@@ -112,7 +116,6 @@ func BenchmarkThroughputPostgresTrigger(b *testing.B) {
 			perSecond := func(script string) float64 {
 				must(pool.Exec(b.Context(), `VACUUM`))
 				pgbench := exec.Command(filepath.Join(cluster.Bin, "pgbench"), "-n", "-M", "prepared", "-T", "2", "-j", "2", "-c", connections, "-f", "-", cluster.Primary)
-				pgbench.Env = append(os.Environ(), "PGOPTIONS=-c synchronous_commit=off")
 				pgbench.Stdin = strings.NewReader("\\set id random(1, 20000)\n" + script)
 				return must(strconv.ParseFloat(string(regexp.MustCompile(`tps = (\S+)`).FindSubmatch(must(pgbench.Output()))[1]), 64))
 			}

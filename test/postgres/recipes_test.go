@@ -147,7 +147,6 @@ func TestGORM(t *testing.T) {
 	}
 }
 
-//nolint:revive // the order of a method expression
 func queryRow(db *gorm.DB, ctx context.Context, query string, args ...any) *sql.Row {
 	return db.ConnPool.QueryRowContext(ctx, query, args...)
 }

@@ -117,6 +117,20 @@ func TestTheCounterNeverGoesBackOrRepeatsUnderContention(t *testing.T) {
 	}
 }
 
+func TestALockTimeoutDoesNotFailAWriterThatWaitsForTheCounter(t *testing.T) {
+	db := newDatabase(t, pgmw.Schema)
+	holder, writer, done := begin(t, db.primary), begin(t, db.primary), make(chan string)
+	must(holder.Exec(`SELECT pg_advisory_xact_lock(1751477859, 1)`))
+	must(writer.Exec(`SET LOCAL lock_timeout = 1`))
+	go func() {
+		done <- value[string](writer.QueryRow(`SELECT current_setting('lock_timeout') FROM hence.stamp()`))
+	}()
+	await(t, db.primary, `SELECT count(*) > 0 FROM pg_locks WHERE locktype = 'advisory' AND clock_timestamp() - waitstart > '50 ms'`)
+	if check(holder.Commit()); <-done != "1ms" {
+		t.Error("hence.stamp changed the lock_timeout")
+	}
+}
+
 func TestOpenTransactionsNeitherBlockNorAbortEachOther(t *testing.T) {
 	db := newDatabase(t, pgmw.Schema, `CREATE TABLE outbox (stamp text)`)
 	for _, level := range []sql.IsolationLevel{sql.LevelReadCommitted, sql.LevelRepeatableRead, sql.LevelSerializable} {

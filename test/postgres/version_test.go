@@ -220,6 +220,10 @@ func TestTheTriggerNeedsNoPrivilegeAndLendsNone(t *testing.T) {
 	_, err := pool.Exec(`CREATE TEMP TABLE mine (); CREATE DOMAIN pg_temp.checked AS text CHECK (VALUE <> ''); ALTER TABLE mine ADD hlc pg_temp.checked;` +
 		strings.Replace(trigger, "items", "mine", 1) + `; INSERT INTO mine DEFAULT VALUES`)
 	failsWith(t, err, "has the type text")
+	tx := begin(t, open(t, "pgx", strings.Replace(db.at(db.cluster.Primary), "postgres@", role+"@", 1)))
+	must(tx.Exec(`CREATE DOMAIN pg_temp.text AS varchar CHECK (current_user = session_user); SELECT hence.raise_past('', 'x')`))
+	must(tx.Exec(`UPDATE items SET hlc = $1`, ahead(2*time.Minute))) // fails if the role's type runs with the owner's rights
+	check(tx.Commit())
 	db.exec(`GRANT UPDATE ON hence.clock TO ` + role)()
 	ordered(t, given, version(pool, `SELECT hence.stamp()`))
 }
