@@ -49,11 +49,12 @@ func (r *replica) trusted() bool {
 	return r.fault == nil && time.Now().Before(r.trustedUntil)
 }
 
-// prompt reports whether a new pass could end within a read's patience.
+// prompt reports whether a read should wait for a new pass. After a mere hiccup it should, or
+// many quick reads would go to the primary meanwhile.
 func (r *replica) prompt() bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return r.fault == nil && (!r.passing || time.Since(r.began) < patience)
+	return r.fault == nil && (!r.passing || time.Since(r.began) < trustFor)
 }
 
 // watch starts a pass if one is due. It does not wait.
