@@ -22,9 +22,9 @@ measure() {
 	go run golang.org/x/perf/cmd/benchstat@v0.0.0-20260908200009-22c9c6c9d4da -col /impl "$work/results"
 }
 
-long='Throughput|Catchup|Memory'
+long='Throughput|Catchup|Memory|OrderedPartitions'
 names=$("$work/bench" -test.list "Benchmark.*(${1:-})")
 measure "${ROUNDS:-30}" 20ms "$(grep -Ev "$long" <<<"$names" || true)" -test.benchmem
 # These take turns with their baselines inside each run.
 measure 6 4s "$(grep -E 'Throughput|Catchup' <<<"$names" || true)"
-measure 1 1x "$(grep Memory <<<"$names" || true)"
+measure 1 1x "$(grep -E 'Memory|OrderedPartitions' <<<"$names" || true)"

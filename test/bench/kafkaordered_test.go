@@ -76,7 +76,7 @@ func reportPeaks(b *testing.B, name string, count int, fetch func(context.Contex
 
 // BenchmarkKafkaOrderedPartitions reads a backlog that is spread over the partitions, in a new group. It
 // commits each record, and reports the ordered reader's whole time over a
-// kafka.Reader's. Run it with -benchtime 3x.
+// kafka.Reader's. Run it with -benchtime 1x.
 func BenchmarkKafkaOrderedPartitions(b *testing.B) {
 	const count = 10_000
 	for _, partitions := range []int{10, 1000} {
