@@ -28,7 +28,7 @@ func newClock(opts []Option) *Clock {
 	c := &Clock{config: newConfig(opts)}
 	c.ceiling.Store(math.MaxInt64)
 	c.events.logger, c.events.observer = c.logger, c.observer
-	c.peers.Tolerance = tolerance
+	c.peers.Tolerance = outsideReach + 100*time.Millisecond // so that no outsider can put a peer past it
 	c.learned.Start(physical.Rules{Limit: c.limit, Margin: c.margin, Decay: c.decay, Leased: c.leased, NoWall: c.noWall})
 	c.text.Start(uint64(c.node))
 	c.wall.Source, c.wall.Absent, c.wall.Tolerance = c.source, c.noWall, tolerance

@@ -13,8 +13,7 @@ import (
 // NoLimit makes [WithMaxOffset] accept any timestamp before the year 2200.
 const NoLimit time.Duration = math.MaxInt64
 
-// tolerance is how large a disagreement must be to be reported: a step of the wall clock,
-// a peer going back, or an offset in the [Verdict].
+// tolerance is how large a step of the wall clock or of the skew must be to be reported.
 const tolerance = 500 * time.Millisecond
 
 // Source tells a clock the time. The default is the operating system; package

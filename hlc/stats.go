@@ -67,7 +67,7 @@ type Peer struct {
 	Age time.Duration
 }
 
-// Verdict says whose clock is likely to be wrong, by more than half a second. Nodes
+// Verdict says whose clock is likely to be wrong, by more than 0.6 s. Nodes
 // that were not heard side by side may be runs of one process, and have one vote if they
 // last 100 ms. Processes that run side by side on one machine have one each.
 type Verdict int

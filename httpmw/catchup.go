@@ -2,7 +2,7 @@ package httpmw
 
 import (
 	"net/http"
-	"slices"
+	"strings"
 	"time"
 
 	"github.com/hence/hence/hlc/catchup"
@@ -25,9 +25,7 @@ func CatchUp(gate *catchup.Gate, timeout time.Duration, behind func(w http.Respo
 	return func(next http.Handler) http.Handler {
 		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			caller := gating.CallerOfRequest(r.Context(), carrier(r.Header), r.Header["Cookie"])
-			if caller.Clock == nil { // there is no Middleware to do it last
-				varyByWriter(w.Header())
-			}
+			varyByWriter(w.Header()) // for a cache within the middleware, which does it again in case the handler replaces it
 			if err := g.Await(r.Context(), timeout, caller); err != nil {
 				behind(w, r, next, err)
 				return
@@ -43,9 +41,15 @@ func unavailable(w http.ResponseWriter, _ *http.Request, _ http.Handler, _ error
 }
 
 // varyByWriter keeps a cache from answering a writer with a response from before its write.
+// It leaves one line, since nginx before 1.23 reads only the last.
 func varyByWriter(h http.Header) {
 	const writerHeaders = "Cookie, " + headerKey
-	if vary := h["Vary"]; !slices.Contains(vary, writerHeaders) {
-		h["Vary"] = append(slices.Clip(vary), writerHeaders)
+	switch vary := strings.Join(h["Vary"], ", "); {
+	case vary == "":
+		h["Vary"] = []string{writerHeaders}
+	case !strings.Contains(vary, writerHeaders):
+		h["Vary"] = []string{vary + ", " + writerHeaders}
+	case len(h["Vary"]) > 1:
+		h["Vary"] = []string{vary}
 	}
 }

@@ -48,13 +48,19 @@ func (w *writer) setCookies(h http.Header) {
 		attrs = secureAttributes
 	}
 	value, _ := written.AppendText(make([]byte, 0, 96)) // a clock issues nothing before 1970
-	lasting := gating.StreamedCookie
-	if w.ctx.ended {
-		value, lasting = gating.AppendEnded(value, attrs.maxAge), gating.EndedCookie
+	short, lasting := value, gating.EndedCookie
+	switch w.ctx.leaves {
+	case flushed:
+		lasting = gating.StreamedCookie
+	case early:
+		value = gating.AppendEnded(value, 0)
+	case afterHandler:
+		value = gating.AppendEnded(value, attrs.maxAge)
+		short = value
 	}
 	ours := w.begunWrite().cookies[:]
 	others := slices.DeleteFunc(slices.Clone(h["Set-Cookie"]), func(line string) bool { return slices.Contains(ours, line) })
-	ours[0], ours[1] = gating.ShortCookie+"="+string(value)+attrs.short, lasting+"="+string(value)+attrs.lasting
+	ours[0], ours[1] = gating.ShortCookie+"="+string(short)+attrs.short, lasting+"="+string(value)+attrs.lasting
 	if len(others) > 0 {
 		ours = append(others, ours...)
 	}

@@ -75,7 +75,6 @@ func (w *writer) sendHeld() {
 	var later http.Header
 	if len(h) != len(response.header) || slices.ContainsFunc(response.header, func(f field) bool { return !slices.Equal(h[f.key], f.values) }) {
 		later = maps.Clone(h)
-		delete(later, "Set-Cookie")
 		clear(h)
 		for _, f := range response.header {
 			if h[f.key] = f.values; slices.Equal(later[f.key], f.values) {
@@ -83,12 +82,18 @@ func (w *writer) sendHeld() {
 			}
 		}
 	}
+	if response.status >= http.StatusBadGateway && response.status <= http.StatusGatewayTimeout {
+		w.ctx.leaves = min(w.ctx.leaves, early) // a timeout may have answered for a handler that goes on
+	}
 	w.setHeaders()
 	if response.status != 0 {
 		w.inner.WriteHeader(response.status)
 	}
 	if response.status == 0 || len(response.body) > 0 {
 		_, _ = w.inner.Write(response.body) // net/http too tells of a broken connection only at a later write
+	}
+	if cookies, ok := later["Set-Cookie"]; ok && response.cookies[0] != "" { // a buffering writer further out may still send them
+		later["Set-Cookie"] = slices.Concat(cookies, response.cookies[:])
 	}
 	maps.Copy(h, later)
 }

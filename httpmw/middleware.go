@@ -42,6 +42,9 @@ type handler struct {
 func (h *handler) ServeHTTP(inner http.ResponseWriter, r *http.Request) {
 	w := newWriter(inner, r, h.clock)
 	in := &w.ctx.Inbound
+	if outer := requestIn(r.Context()); outer != nil {
+		in.Wrote.Store(outer.Wrote.Load())
+	}
 	trust := h.trustInCaller(r)
 	refusal := adapt.Serve(in, trust, r.RemoteAddr, carrier(r.Header), func() bool { return h.isProbe != nil && h.isProbe(r) })
 	if trust != adapt.Full {
@@ -64,16 +67,15 @@ func newWriter(inner http.ResponseWriter, r *http.Request, clock *hlc.Clock) *wr
 
 // finish is deferred, so that a recoverer further out sends a stamp too.
 func (w *writer) finish(outer *http.Request) {
-	w.ctx.ended = true
-	w.release()
+	w.release(afterHandler)
 	copyBack(outer, &w.request)
 }
 
 // requestContext is the context of a request, through which a handler reaches its response.
 type requestContext struct {
 	adapt.Inbound
-	stamped atomic.Bool                        // the headers are fixed
-	ended   bool                               // the handler has returned
+	stamped atomic.Bool // the headers are fixed
+	leaves  departure
 	adjust  atomic.Pointer[func(*http.Cookie)] // that of RememberWritesWith
 }
 

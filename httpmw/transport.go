@@ -40,6 +40,7 @@ type transport struct {
 	base           http.RoundTripper
 	followsDefault bool
 	isInDefault    atomic.Bool // a request has come back through http.DefaultTransport
+	wentOutside    atomic.Bool // so a response without a connection may be a cached one from there
 	clock          *hlc.Clock
 	config
 }
@@ -85,7 +86,7 @@ func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	sent := cmp.Or(resp.Request, out)
 	switch {
 	case t.trust == nil:
-		trust = adapt.Judged(hostInside(base, sent, *cmp.Or(trip.remote.Load(), new(net.Addr))))
+		trust = adapt.Judged(t.hostInside(base, sent, trip.remote.Load()))
 	case trust == adapt.None && adapt.HasTime(sent.Header) && !adapt.HasTime(out.Header):
 		t.clock.Adapter().Report(hlc.Event{Kind: hlc.Miswired, Where: hostOf(req), Err: errTrustTooEarly})
 	}

@@ -30,26 +30,24 @@ func callerInside(r *http.Request) bool {
 }
 
 // hostInside judges the host that answered req through base. remote is the address that base
-// connected to, or nil if it made no connection, as a mock does.
-func hostInside(base http.RoundTripper, req *http.Request, remote net.Addr) bool {
-	if req.URL == nil || remote != nil && !adapt.InsideAddr(remote) {
-		return remote == nil
+// connected to, or nil if it made no connection, as a mock or a cache does.
+func (t *transport) hostInside(base http.RoundTripper, req *http.Request, remote *net.Addr) bool {
+	if remote == nil {
+		return !t.wentOutside.Load()
 	}
 	proxyFor := http.ProxyFromEnvironment
-	if t, ok := base.(*http.Transport); ok {
-		proxyFor = t.Proxy
+	if plain, ok := base.(*http.Transport); ok {
+		proxyFor = plain.Proxy
 	}
-	proxied := false
-	if proxyFor != nil && remote != nil {
-		proxy, _ := proxyFor(req)
-		proxied = proxy != nil
+	inside := adapt.InsideAddr(*remote)
+	if inside && proxyFor != nil && req.URL != nil {
+		if proxy, _ := proxyFor(req); proxy != nil { // then only an address in the URL tells of the host
+			ip, _ := netip.ParseAddr(req.URL.Hostname())
+			inside = adapt.InsideIP(ip)
+		}
 	}
-	if remote != nil && !proxied {
-		return true
+	if !inside {
+		t.wentOutside.Store(true)
 	}
-	// The connection says nothing of the host, so only an address in the URL can.
-	if ip, err := netip.ParseAddr(req.URL.Hostname()); err == nil {
-		return adapt.InsideIP(ip)
-	}
-	return !proxied
+	return inside
 }

@@ -116,6 +116,21 @@ func TestAnOutsideHostIsToldTheTimeButNotBelieved(t *testing.T) {
 	}
 }
 
+func TestACachedResponseOfAnOutsideHostIsNotBelieved(t *testing.T) {
+	forged, clock := newClock(10*time.Minute).Stamp(), newClock(0)
+	base, cached := farAway(serve(t, http.NotFoundHandler())), false
+	client := &http.Client{Transport: httpmw.WrapTransport(roundTripFunc(func(r *http.Request) (*http.Response, error) {
+		if !cached {
+			return base.RoundTrip(r)
+		}
+		return &http.Response{StatusCode: http.StatusOK, Header: http.Header{"Hlc": {forged}}, Body: http.NoBody}, nil
+	}), clock)}
+	for _, cached = range []bool{false, true} {
+		get(t, client, "http://payments.invalid/", nil)
+	}
+	equal(t, "lead", clock.Stats().Lead, 0)
+}
+
 // This proxy adds no forwarding header and has a bare transport, so the backend believes all that it gets.
 func TestBehindOurProxyAStrangerMovesNothingAndStillWaits(t *testing.T) {
 	backend, passes := newClock(0), make(chan bool, 10)

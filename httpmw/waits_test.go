@@ -115,7 +115,7 @@ func TestAStuckViewRefusesOnlyWritersThatItLacks(t *testing.T) {
 		lacking := s.visitor().write()
 		equal(t, "a write from before the last minute's pass", lately.read(), "3")
 		for range 24 {
-			for name, b := range map[string]browser{"a visitor": s.visitor(), "a writer that waited": seen, "a writer from long ago": longAgo} {
+			for name, b := range map[string]browser{"a visitor": s.visitor(), "a writer that was served": lately, "a writer that waited": seen, "a writer from long ago": longAgo} {
 				equal(t, name, b.read(), "3")
 			}
 			equal(t, "a writer that the view lacks", lacking.read(), refused)
@@ -156,26 +156,71 @@ func TestALagLongerThanTheTimeoutEndsForAWriterThatTriesAgain(t *testing.T) {
 	})
 }
 
-func TestAWriteThatIsStoredWhileItsResponseStreamsIsSeen(t *testing.T) {
-	for name, begin := range map[string]func(http.ResponseWriter){
-		"flushed": func(w http.ResponseWriter) { w.(http.Flusher).Flush() },
-		"large":   func(w http.ResponseWriter) { must(io.WriteString(w, strings.Repeat("x", 5000))) },
+func TestAWriteThatIsStoredAfterItsResponseBeganIsSeen(t *testing.T) {
+	for name, c := range map[string]struct {
+		begin func(http.ResponseWriter)
+		takes time.Duration
+	}{
+		"flushed": {func(w http.ResponseWriter) { w.(http.Flusher).Flush() }, 10 * time.Minute},
+		"large":   {func(w http.ResponseWriter) { must(io.WriteString(w, strings.Repeat("x", 5000))) }, 50 * time.Second},
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			s := newShop()
 			b := s.visitor()
 			s.HandleFunc("POST /stream", func(w http.ResponseWriter, _ *http.Request) {
-				begin(w)
+				c.begin(w)
 				b.jar.SetCookies(shopURL, (&http.Response{Header: w.Header()}).Cookies())
-				equal(t, name+": another write meanwhile", b.write().read(), "1")
-				time.Sleep(5 * time.Minute)
-				equal(t, name+": before it is stored", b.read(), "1")
+				if name == "flushed" {
+					b.write() // in another tab
+				}
+				b.read()
+				time.Sleep(c.takes)
+				b.read()
 				s.stored.Add(1)
 			})
 			s.visitor().do(http.MethodPost, "/stream")
-			equal(t, name, b.read(), "2")
+			time.Sleep(20 * time.Second)
+			equal(t, name, b.read(), fmt.Sprint(s.stored.Load()))
+			time.Sleep(c.takes)
+			b.read()
+			s.stuck.Store(true)
+			equal(t, name+", in the end", b.read(), fmt.Sprint(s.stored.Load()))
 		})
 	}
+}
+
+func TestAWriteThatOutlivesItsTimeoutIsSeen(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := newShop()
+		s.Handle("POST /slow", http.TimeoutHandler(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
+			time.Sleep(2 * time.Second)
+			s.stored.Add(1)
+		}), time.Second, ""))
+		b := s.visitor()
+		equal(t, "the write", b.do(http.MethodPost, "/slow"), refused)
+		equal(t, "before it is stored", b.read(), "0")
+		time.Sleep(2 * time.Second)
+		equal(t, "afterwards", b.read(), "1")
+	})
+}
+
+func TestWritersThatKeepComingBackDoNotKeepAHungPassGoing(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := newShop()
+		s.Handle("GET /hangs", httpmw.CatchUp(catchup.New(func(ctx context.Context) error {
+			if s.passes.Add(1) == 1 {
+				<-ctx.Done()
+			}
+			return nil
+		}), time.Second, nil)(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { s.applied.Add(1) })))
+		b := s.visitor().write()
+		for range 60 {
+			go b.do(http.MethodGet, "/hangs")
+			time.Sleep(800 * time.Millisecond)
+		}
+		time.Sleep(time.Second)
+		equal(t, "served in the end", s.applied.Load() > 0, true)
+	})
 }
 
 func TestWroteAndAwaitNeedOnlyTheContext(t *testing.T) {
@@ -202,7 +247,7 @@ func TestWroteAndAwaitNeedOnlyTheContext(t *testing.T) {
 func TestAGatedResponseIsNotCachedForAWriter(t *testing.T) {
 	w := httptest.NewRecorder()
 	newShop().site.ServeHTTP(w, httptest.NewRequest(http.MethodGet, "/orders", nil))
-	equal(t, "Vary", strings.Join(w.Result().Header["Vary"], ", "), "Accept, Cookie, Hlc")
+	equal(t, "Vary", strings.Join(w.Result().Header["Vary"], "\n"), "Accept, Cookie, Hlc")
 }
 
 func TestACrossSiteCookieIsAlwaysSecure(t *testing.T) {

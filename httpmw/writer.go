@@ -8,6 +8,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/hence/hence/hlc"
@@ -28,11 +29,21 @@ type writer struct {
 	write *write // not nil once the response to a write has begun
 }
 
+// A departure is when a response's headers leave, which tells how late its write can be stored.
+type departure uint8
+
+const (
+	flushed      departure = iota // the handler may go on for long
+	early                         // the handler is taken to end within a minute
+	afterHandler                  // the write is stored
+)
+
 // release stamps the headers, and sends what was held back.
-func (w *writer) release() {
+func (w *writer) release(when departure) {
 	if w.ctx.stamped.Load() {
 		return
 	}
+	w.ctx.leaves = when
 	w.ctx.stamped.Store(true)
 	if w.holding() {
 		w.sendHeld()
@@ -48,7 +59,9 @@ func (w *writer) setHeaders() {
 		w.takeUpstreamStamps(h)
 	}
 	if w.ctx.Wrote.Load() {
-		w.setCookies(h)
+		if outer := requestIn(w.ctx.Context); outer == nil || !outer.Wrote.Load() { // else that sets them
+			w.setCookies(h)
+		}
 	}
 	if w.ctx.Gated.Load() {
 		varyByWriter(h)
@@ -65,8 +78,8 @@ func (w *writer) takeUpstreamStamps(h http.Header) {
 		if !adapt.IsStampKey(key) {
 			continue
 		}
-		for _, value := range values {
-			if upstream, err := hlc.Parse(value); value != w.value[0] && (err != nil || upstream.UnixNano() >= clock.Peek().UnixNano()) {
+		for _, value := range strings.SplitN(strings.Join(values, ","), ",", adapt.MostStamps) {
+			if upstream, err := hlc.Parse(value); value != "" && value != w.value[0] && (err != nil || upstream.UnixNano() >= clock.Peek().UnixNano()) {
 				clock.ReceiveFrom("upstream response", value)
 			}
 		}
@@ -78,7 +91,7 @@ func (w *writer) takeUpstreamStamps(h http.Header) {
 // headers have not left and a later stamp is due.
 func (w *writer) attempt(send func() error) error {
 	first := !w.ctx.stamped.Load() && !w.holding()
-	w.release()
+	w.release(flushed)
 	err := send()
 	if first && errors.Is(err, http.ErrNotSupported) {
 		w.ctx.stamped.Store(false)
@@ -95,7 +108,7 @@ func (w *writer) WriteHeader(status int) {
 		return
 	}
 	if final {
-		w.release()
+		w.release(early)
 	}
 	w.inner.WriteHeader(status)
 }
@@ -105,7 +118,7 @@ func (w *writer) Write(p []byte) (int, error) {
 		w.write.body = append(w.write.body, p...)
 		return len(p), nil
 	}
-	w.release()
+	w.release(early)
 	return w.inner.Write(p)
 }
 
@@ -114,7 +127,7 @@ func (w *writer) WriteString(s string) (int, error) {
 		w.write.body = append(w.write.body, s...)
 		return len(s), nil
 	}
-	w.release()
+	w.release(early)
 	return io.WriteString(w.inner, s)
 }
 
@@ -133,7 +146,7 @@ func (w *writer) Unwrap() http.ResponseWriter {
 	}
 	switch {
 	case w.holding():
-		w.release()
+		w.release(flushed)
 	case !w.ctx.stamped.Load():
 		w.setHeaders()
 	}
@@ -190,7 +203,7 @@ func (w *writer) readFrom(src io.Reader) (written int64, err error) {
 		case len(head) < most && w.canHold(len(head)):
 			w.write.body, written = append(w.write.body, head...), int64(len(head))
 		default:
-			w.release()
+			w.release(early)
 			written, err = inner.ReadFrom(bytes.NewReader(head))
 		}
 		if err = cmp.Or(err, readErr); err != nil || len(head) < most {

@@ -67,10 +67,8 @@ func (r *Router[P]) Read(ctx context.Context) P {
 // callerOf takes a writer that has been through a gate for one that has just written. The
 // gate's view may be in this database, and have got the write since the router saw its cookie.
 func callerOf(ctx context.Context) gating.Caller {
-	in := adapt.InboundIn(ctx)
-	gated := in != nil && in.Gated.Load()
 	caller := gating.CallerOf(ctx)
-	if gated && len(caller.Writes) > 0 {
+	if in := adapt.InboundIn(ctx); in != nil && in.Awaited.Load() && len(caller.Writes) > 0 {
 		caller.Writes = gating.Unknown()
 	}
 	return caller

@@ -27,8 +27,10 @@ type Inbound struct {
 	Cookies         []string
 	Served, Stamped bool
 	from            hlc.Sender
+	tainted         bool // it had an outsider's stamp in a place such as baggage
 	// Wrote means that the handler writes, and Gated that its answer depends on who has written.
-	Wrote, Gated atomic.Bool
+	// Awaited means that the caller has been through the gate of a view.
+	Wrote, Gated, Awaited atomic.Bool
 
 	shown firstStamps // by which a propagator further in knows the message
 }
@@ -128,7 +130,10 @@ func Serve[C Carrier](in *Inbound, trust Trust, where string, request C, isProbe
 		in.Clock.Adapter().Follow(in.Context)
 		if outer := InboundIn(in.Context); outer != nil && outer.Served { // which may have removed the stamps
 			in.Stamped = in.Stamped || outer.Stamped
-			in.Wrote.Store(outer.Wrote.Load())
+			in.Wrote.Store(in.Wrote.Load() || outer.Wrote.Load())
+		}
+		if cancel, ok := in.Context.Value(undecidedKey{}).(func() bool); ok {
+			cancel()
 		}
 	}
 	if trust == None || !in.Stamped && isProbe() {
@@ -144,6 +149,10 @@ func TurnsAway(refusal error) bool { return refusal != nil && !errors.Is(refusal
 
 // ScreenRequest is [Screen] for a request that [Serve] has received.
 func ScreenRequest[H ~map[string][]string](in *Inbound, trust Trust, headers H, key string, refusal error) H {
+	in.tainted = hasTimeBeside(headers, key)
+	if trust == Near && !in.tainted && refusal == nil { // as nearly always
+		return headers
+	}
 	headers = Screen(in.Clock, trust, headers, key, refusal != nil || in.Stamped && len(headers[key]) == 0)
 	in.shown = stamps{header: headers[key]}.first()
 	return headers
@@ -179,13 +188,15 @@ func Extract[C Carrier](ctx context.Context, clock *hlc.Clock, message C, isHTTP
 		in.from = hlc.Outside
 	}
 	if _ = in.receive("", s); in.from == hlc.Undecided && in.Receipt.Err != nil {
-		// The adapter may stand on another route only, and a refusal is never silent. If it did
-		// believe the stamps, the clock has passed them by then.
+		// The adapter may stand on another route only, and a refusal is never silent.
 		again := slices.Concat(s.header, s.baggage)
-		context.AfterFunc(ctx, func() { clock.Adapter().Receive(hlc.Outside, BaggageField, again...) })
+		return context.WithValue(in, undecidedKey{}, context.AfterFunc(ctx, func() { clock.Adapter().Receive(hlc.Outside, BaggageField, again...) }))
 	}
 	return in
 }
+
+// undecidedKey leads to the function that calls off the report of a stamp that was left to a server.
+type undecidedKey struct{}
 
 // leftToServer reports whether an adapter has yet to receive the request or call of ctx, and
 // must be the one to judge it or to count it as missing a stamp.

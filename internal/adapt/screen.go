@@ -71,11 +71,11 @@ func Screen[H ~map[string][]string](clock *hlc.Clock, trust Trust, headers H, ke
 	return clean
 }
 
-// Tainted reports whether ctx is that of a request with a stamp that was not believed. A stock propagator
+// Tainted reports whether ctx is that of a request with an outsider's stamp in its baggage. A stock propagator
 // further out may have copied that stamp into the baggage, so a client must not send that on.
 func Tainted(ctx context.Context) bool {
 	in := InboundIn(ctx)
-	return in != nil && (in.Receipt.Err != nil || in.Stamped && in.Receipt.Remote.IsZero() && in.from != hlc.Inside)
+	return in != nil && in.tainted
 }
 
 // WithoutTime returns a copy of HTTP headers or gRPC metadata with no stamp in any

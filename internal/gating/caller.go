@@ -16,6 +16,7 @@ import (
 type Caller struct {
 	Writes []Write
 	Clock  *hlc.Clock // the one that received the caller, or nil
+	in     *adapt.Inbound
 }
 
 // CallerOf returns whom ctx speaks for, including what its handler has written. Nothing is
@@ -35,7 +36,7 @@ func CallerOf(ctx context.Context) Caller {
 // arrived returns the caller of in, with the writes that it showed on arrival.
 func arrived(in *adapt.Inbound) Caller {
 	in.Gated.Store(true)
-	caller := Caller{Clock: in.Clock}
+	caller := Caller{Clock: in.Clock, in: in}
 	switch {
 	case in.Served && !in.Stamped:
 		caller.Writes = Cookies(in.Cookies)
@@ -62,23 +63,28 @@ func CallerOfRequest[C adapt.Carrier](ctx context.Context, request C, cookies []
 // Await is [Gate.Wait] that counts the wait and reports its failure. It waits for timeout at
 // most, unless that is zero. A caller that need not wait costs no timer.
 func (g *Gate) Await(ctx context.Context, timeout time.Duration, caller Caller) error {
+	if caller.in != nil {
+		caller.in.Awaited.Store(true)
+	}
 	if g.Covers(caller) {
 		return nil
 	}
+	limited := ctx
 	if timeout > 0 {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, timeout)
+		limited, cancel = context.WithTimeout(ctx, timeout)
 		defer cancel()
 	}
 	began := time.Now()
-	err := g.Wait(ctx, caller)
+	err := g.Wait(limited, caller)
 	took, clock := time.Since(began), g.clockOf(caller)
 	if clock != nil {
 		clock.Adapter().Wiring().Waits.Add(1)
 		clock.Adapter().Wiring().Waited.Add(int64(took))
 	}
+	callerLeft := errors.Is(ctx.Err(), context.Canceled) || timeout > 0 && ctx.Err() != nil
 	switch {
-	case err == nil, errors.Is(ctx.Err(), context.Canceled) && took < time.Second/2: // a user who clicks on says nothing of the view
+	case err == nil, callerLeft && took < time.Second/2: // impatience says nothing of the view
 	case clock != nil:
 		clock.Adapter().Report(hlc.Event{Kind: hlc.WaitFailed, Gap: took, Err: err})
 	case g.mayLog():

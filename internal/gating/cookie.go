@@ -4,6 +4,7 @@ import (
 	"hash/maphash"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -11,9 +12,9 @@ import (
 	"github.com/hence/hence/hlc"
 )
 
-// The cookies of a write. The response sets ShortCookie and, with the same value, one of the
-// two that last a day. The streamed one is apart so that a later write cannot replace it
-// while its own handler is still at work.
+// The cookies of a write. The response sets ShortCookie and one of the two that last a day.
+// That of a flushed response is apart so that a later write cannot replace it while its own
+// handler is still at work.
 const (
 	ShortCookie    = "hlc-write"
 	EndedCookie    = "hlc-wrote"
@@ -78,6 +79,12 @@ func Cookies(headers []string) (writes []Write) {
 				w.age = 0
 			}
 			writes = append(writes, w)
+		}
+	}
+	// While a short cookie says that its handler had not ended, the sight of the lasting one proves nothing.
+	if slices.ContainsFunc(writes, func(w Write) bool { return !w.lasting && w.key == 0 }) {
+		for i := range writes {
+			writes[i].key, writes[i].age = 0, 0
 		}
 	}
 	return writes

@@ -7,6 +7,9 @@ import (
 	"github.com/hence/hence/hlc"
 )
 
+// longestStream is the least time that a handler has to store its write after flushing its response.
+const longestStream = 15 * time.Minute
+
 // A start is when a pass began, told in each way that can prove a write to be earlier.
 type start struct {
 	number uint64 // from 1
@@ -36,7 +39,7 @@ func (g *Gate) precedes(w Write, s *start) bool {
 		return false
 	}
 	older := time.Duration(s.wall.UnixNano() - w.at.UnixNano())
-	return g.Clock != nil && older > g.Bound || w.lasting && older > s.clock.Adapter().Limit()
+	return g.Clock != nil && older > g.Bound || w.lasting && older > s.clock.Adapter().Limit() && (w.key != 0 || older > longestStream)
 }
 
 // within asks the wall clock too, since the monotonic one stands while a machine is suspended.
@@ -60,6 +63,17 @@ func (g *Gate) see(writes []Write) {
 	}
 }
 
+// settle remembers cookies that the pass which began at s covers by their age, since that reason will lapse.
+func (g *Gate) settle(s *start, writes []Write) {
+	for _, w := range writes {
+		if w.key != 0 && w.seenAt >= s.number {
+			g.mu.Lock()
+			g.seen[w.key] = 0
+			g.mu.Unlock()
+		}
+	}
+}
+
 func (g *Gate) firstSeen(key uint64) uint64 {
 	g.mu.Lock()
 	defer g.mu.Unlock()
@@ -70,7 +84,7 @@ func (g *Gate) firstSeen(key uint64) uint64 {
 	if seenAt, known = g.seenBefore[key]; !known {
 		seenAt = g.begun
 	}
-	if g.seen == nil || len(g.seen) == generation {
+	if g.seen == nil || len(g.seen) >= generation {
 		g.seen, g.seenBefore = map[uint64]uint64{}, g.seen
 	}
 	g.seen[key] = seenAt

@@ -48,7 +48,12 @@ func New[Stage ~func(context.Context) error](fn string, stages ...Stage) *Gate {
 // Covers reports whether a pass has already found all of the caller's writes.
 func (g *Gate) Covers(caller Caller) bool {
 	g.see(caller.Writes)
-	return g.covers(g.lastGood.Load(), caller.Writes)
+	last := g.lastGood.Load()
+	if !g.covers(last, caller.Writes) {
+		return false
+	}
+	g.settle(last, caller.Writes)
+	return true
 }
 
 // Wait returns nil once a pass has found all of the caller's writes. The error names the stage
@@ -69,6 +74,7 @@ func (g *Gate) Wait(ctx context.Context, caller Caller) error {
 	if p.err != nil {
 		return fmt.Errorf("catchup: %s failed: %w", p.position(), p.err)
 	}
+	g.settle(&p.start, caller.Writes)
 	return nil
 }
 
@@ -88,7 +94,7 @@ func (g *Gate) join(caller Caller) *pass {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	p := g.current
-	if p == nil || p.ctx.Err() != nil || !g.covers(&p.start, caller.Writes) {
+	if p == nil || p.ctx.Err() != nil || p.stalled() || !g.covers(&p.start, caller.Writes) {
 		if g.next == nil {
 			g.next = newPass(g.stages)
 		}

@@ -79,6 +79,14 @@ func Progress(ctx context.Context, behind string) {
 	}
 }
 
+// stalled reports whether p has shown no movement for so long that its stage may hang. Callers
+// that come back must then not keep it going.
+func (p *pass) stalled() bool {
+	const longestStall = 30 * time.Second
+	last := p.progress.Load()
+	return time.Since(p.start.at) > longestStall && (last == nil || time.Since(last.moved) > longestStall)
+}
+
 func (p *pass) position() string {
 	return fmt.Sprintf("stage %d of %d", p.stage.Load()+1, len(p.stages))
 }

@@ -160,7 +160,7 @@ func TestAStockPropagatorAtTheEdgePassesNoRefusedStampOn(t *testing.T) {
 		must(client.Do(must(http.NewRequestWithContext(r.Context(), http.MethodGet, inner, nil)))).Body.Close()
 	})
 	url := serve(t, from("203.0.113.7:4711", otelhttp.NewHandler(httpmw.Middleware(edge)(relay), "edge", stock)))
-	if fetch(http.DefaultClient, url, http.Header{"Baggage": {"hlc=" + high}}); backend.Stats().Lead != 0 || backend.Stats().Accepted != 1 {
+	if fetch(http.DefaultClient, url, http.Header{"Hlc": {newClock(0).Stamp()}, "Baggage": {"hlc=" + high}}); backend.Stats().Lead != 0 || backend.Stats().Accepted != 1 {
 		t.Errorf("the backend has %+v", backend.Stats())
 	}
 }

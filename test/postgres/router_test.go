@@ -123,6 +123,11 @@ func TestReadsAfterAHandlersOwnWriteOrAGate(t *testing.T) {
 	s.write()
 	eventually(t, func() bool { return s.writer(t) == db.replica })
 	db.pauseReplay(t)
+	request(s.cookies, func(ctx context.Context) {
+		if s.read(ctx, t); s.read(ctx, t) != db.replica {
+			t.Error("a second read in one request needed the primary")
+		}
+	})
 	view := catchup.New(func(context.Context) error { s.addNote(); return nil }) // gets the write only now
 	request(s.cookies, func(ctx context.Context) { check(view.Await(ctx)); s.read(ctx, t) })
 	request(nil, func(ctx context.Context) { s.addNote(); httpmw.Wrote(ctx); s.read(ctx, t) })
