@@ -181,7 +181,8 @@ func (s *splitter) takeValues() bool {
 		return false
 	}
 	s.linesUntil = 0
-	for s.SkipAny(betweenValues); !s.stopped() && syntax.OpensJSON(s.Head()); s.SkipAny(betweenValues) {
+	s.SkipAny(betweenValues)
+	for more := true; more; more = s.SkipAny(betweenValues) != 0 && !s.stopped() && syntax.OpensJSON(s.Head()) {
 		if !s.takeValue(nil, envelope{}) {
 			s.flaw = cmp.Or[error](s.flaw, &Flaw{s.Number, brokenJSON})
 			s.SkipAny(jsonSpace)

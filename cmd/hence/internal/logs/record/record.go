@@ -4,10 +4,9 @@
 // A row of CSV (table.go) is a record as it stands. A line, or a value of JSON
 // that has been made one (envelope.go), goes through these steps:
 //
-//   - prefix.go takes off its prefix, and names its source.
-//   - pieces.go joins the pieces into which a container runtime or the journal split it.
-//   - seams.go parts records that share it.
-//   - join.go adds it to the record above, if it continues that.
+//   - wrappers.go takes off its prefix, names its source, and joins the pieces
+//     into which a container runtime or the journal split it.
+//   - lines.go parts records that share it, and adds it to the record above, if it continues that.
 //
 // Most records need none of that, and plain.go spares them the next stages too.
 package record

@@ -39,6 +39,7 @@ func TestRecords(t *testing.T) {
 		"msg;hlc\n\"a\nb\";$1":                             {"1 : msg;hlc", `2 : {"msg":"a\nb","hlc":"$1"}`},
 		"Dec 21 10:15:00 h a[7]: x#012y":                   {"1 h a: x\ny"},
 		"p c level=info msg=x hlc=$1\np c panic":           {"1 p c: p c level=info msg=x hlc=$1", "2 p c: p c panic"},
+		"[\n7,\n{\"hlc\":\"$1\"}]":                         {`1 : [7,{"hlc":"$1"}]`},
 		"\r\n \n\nx":                                       {"1 : ", "4 : x"},
 	} {
 		if got := split(input); !slices.Equal(got, want) {

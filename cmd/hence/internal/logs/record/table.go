@@ -139,7 +139,7 @@ func (t *table) asObject() []byte {
 		}
 		t.object = syntax.AppendMember(t.object, t.columns[i], v)
 	}
-	return append(t.object, '}')
+	return bytes.TrimPrefix(append(t.object, '}'), []byte("{}")) // an empty row says nothing
 }
 
 // split reads the cells of the row that starts b, and returns its length with its
