@@ -27,7 +27,7 @@ import (
 // within that moment.
 //
 // A relative path with ".." means what it means to the kernel, also if $PWD leads through a
-// link. State that the first release kept at the other place is taken over.
+// link. State that is found where $PWD leads is taken over.
 //
 // Like [New], Open panics on a senseless option.
 func Open(path string, opts ...Option) (*Clock, error) {

@@ -12,7 +12,7 @@ func (c *config) trustInCaller(r *http.Request) adapt.Trust {
 	if c.trust != nil {
 		return adapt.Chosen(c.trust(r))
 	}
-	return adapt.Judged(callerInside(r) && adapt.ForwardedInside(carrier(r.Header)))
+	return adapt.Judged(adapt.ForwardedInside(carrier(r.Header)) && callerInside(r))
 }
 
 // callerInside takes an address without a port for outside: only middleware that believes
