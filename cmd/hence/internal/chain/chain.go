@@ -57,8 +57,6 @@ type link struct {
 	words                         uint64 // the same record has the same in every export
 }
 
-func (l *link) hasIDs() bool { return l.ids != [logs.MaxKinds]uint64{} }
-
 const linkSize = 8 * (10 + logs.MaxKinds)
 
 func (l *link) append(b []byte) []byte {
@@ -256,7 +254,7 @@ func (f *Finder) Find(show func(text []byte) error) (*Chain, error) {
 			if _, f.err = f.texts.ReadAt(f.buf, int64(l.offset)); f.err == nil {
 				f.err = show(f.buf)
 			}
-		} else if l.line > 0 && !l.hasIDs() {
+		} else if l.line > 0 && l.ids == [logs.MaxKinds]uint64{} {
 			c.noteOutsider(l)
 		}
 	})

@@ -22,6 +22,7 @@ func TestAFieldThatNoRecordHasGetsANotice(t *testing.T) {
 			t.Errorf("%s: %q", args, r.stderr)
 		}
 	}
+	hence(stamp(1, 1), "sort", "-any-stamp").want(t, 0, stamp(1, 1), "")
 	hence(log, "sort", "-field", "typo").want(t, 2, "m1", `no stamps in a field "typo"`)
 	hence("hlc="+stamp(9, 9)+"\n"+log, "sort", "-field", "HLC", "-cause-field", "hlcCause", "-time-field", "time", "-where", "trace_id=t1").want(t, 0, "m1", "")
 }

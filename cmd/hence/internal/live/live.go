@@ -54,41 +54,31 @@ func Open(ctx context.Context, open func() (io.ReadCloser, error)) io.Reader {
 	return r
 }
 
+// Read waits for more bytes, a pause or the end. What has already come goes first.
 func (r *reader) Read(p []byte) (n int, err error) {
 	if len(r.rest) == 0 {
-		if r.rest, err = r.next(); err != nil {
+		var pause <-chan time.Time
+		end := r.ctx.Done()
+		if len(r.chunks) > 0 {
+			end = nil
+		} else if !r.began.IsZero() && !r.midLine {
+			pause = time.After((maxBurst - time.Since(r.began)) / (maxBurst / longestPause))
+		}
+		select {
+		case r.rest = <-r.chunks:
+		case <-end:
+		case <-pause:
 			r.began = time.Time{}
-			return 0, err
+			return 0, text.ErrPause
 		}
-		if r.midLine = !bytes.HasSuffix(r.rest, []byte("\n")); r.began.IsZero() {
-			r.began = time.Now()
+		if len(r.rest) == 0 && r.ctx.Err() == nil {
+			return 0, r.err
+		} else if len(r.rest) == 0 {
+			return 0, io.EOF
 		}
+		r.midLine, r.began = !bytes.HasSuffix(r.rest, []byte("\n")), cmp.Or(r.began, time.Now())
 	}
 	n = copy(p, r.rest)
 	r.rest = r.rest[n:]
 	return n, nil
-}
-
-// next waits for more bytes, a pause or the end. What has already come goes first.
-func (r *reader) next() ([]byte, error) {
-	var pause <-chan time.Time
-	if !r.began.IsZero() && !r.midLine {
-		pause = time.After((maxBurst - time.Since(r.began)) / (maxBurst / longestPause))
-	}
-	end := r.ctx.Done()
-	if len(r.chunks) > 0 {
-		pause, end = nil, nil
-	}
-	select {
-	case chunk, ok := <-r.chunks:
-		if ok {
-			return chunk, nil
-		} else if r.ctx.Err() == nil {
-			return nil, r.err
-		}
-	case <-pause:
-		return nil, text.ErrPause
-	case <-end:
-	}
-	return nil, io.EOF
 }

@@ -77,8 +77,10 @@ func first(fields []*field.Field, from, to vocab.Role) (found *field.Field) {
 			role = vocab.Line
 		}
 		if from <= role && role <= to && f.IsScalar() && !f.IsBlank() && (role != vocab.Title || f.In.Form == field.Object) {
-			if found, to = f, role-1; string(f.Name) == "event" { // it is the message only for want of a "msg"
+			if found = f; string(f.Name) == "event" { // it is the message only for want of a "msg"
 				to = role
+			} else if to = role - 1; role == from {
+				break
 			}
 		}
 	}
@@ -102,12 +104,13 @@ func (e *Entry) seek(role vocab.Role) []byte {
 
 // Message returns the record's message, and the lines of its text below its fields.
 func (e *Entry) Message() (message, after []byte) {
-	line := e.line()
-	if line.Form == field.Line {
+	line, f := e.line(), first(e.Fields(), vocab.Message, vocab.Title)
+	// The words after a console logger's level go before any field, and a field before other words.
+	fieldWins := f != nil && f.Role == vocab.Message && (line.Head.Level == nil || e.Home != line)
+	if line.Form == field.Line && (!fieldWins || bytes.IndexByte(line.Text, '\n') >= 0) {
 		message, after = line.Message()
 	}
-	// The words after a console logger's level go before any field, and a field before other words.
-	if f := first(e.Fields(), vocab.Message, vocab.Title); len(message) == 0 || f != nil && f.Role == vocab.Message && (line.Head.Level == nil || e.Home != line) {
+	if fieldWins || len(message) == 0 {
 		message = textOf(f)
 	}
 	return message, after
@@ -115,18 +118,21 @@ func (e *Entry) Message() (message, after []byte) {
 
 // Level returns the record's level as it is written, and what that means.
 func (e *Entry) Level() (text []byte, level vocab.Level) {
-	text = e.seek(vocab.LevelRole)
+	if text = e.seek(vocab.LevelRole); text == nil {
+		text = e.line().Head.Level
+	}
 	if level = vocab.ParseLevel(text); level != vocab.NoLevel {
 		return text, level
-	} else if text = e.line().Head.Level; text != nil {
-		return text, vocab.ParseLevel(text)
 	}
 	for role := vocab.LevelRole; role <= vocab.LevelNumber; role++ {
-		if f := first(e.Fields(), role, role); f != nil && vocab.LevelOf(f.Name, f.Text()) != vocab.NoLevel {
+		if f := first(e.Fields(), role, role); f != nil {
+			scale := f.Name
 			if syntax.IsDigit(f.Raw[0]) && e.Has("short_message") { // GELF has syslog's numbers
-				return f.Text(), vocab.LevelOf([]byte("priority"), f.Text())
+				scale = []byte("priority")
 			}
-			return f.Text(), vocab.LevelOf(f.Name, f.Text())
+			if level = vocab.LevelOf(scale, f.Text()); level != vocab.NoLevel {
+				return f.Text(), level
+			}
 		}
 	}
 	if text = textOf(first(e.Fields(), vocab.LevelRole, vocab.LevelRole)); text == nil {

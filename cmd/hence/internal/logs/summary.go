@@ -28,8 +28,7 @@ type Summary struct {
 	flaws     map[string]Notice // by kind
 	cutStamps int64             // bad stamps that the end of the line cut off
 	inHeaders int64             // quoted stamps that are in headers
-	hasText   bool
-	drawn     bool // a line is the rule of a table that is drawn for people
+	drawn     bool              // a line is the rule of a table that is drawn for people
 	field     string
 }
 
@@ -88,7 +87,6 @@ func (s *Summary) add(e *Entry) {
 		s.Causes++
 	}
 	if !e.Stamped() {
-		s.hasText = s.hasText || len(syntax.SkipSpace(e.Raw)) > 0
 		s.drawn = s.drawn || s.Records == 0 && e.Line < 100 && drawn.Match(e.Raw[:min(len(e.Raw), 4<<10)])
 	} else if s.Records++; e.Other != nil && s.CauseHint.Line == 0 {
 		s.CauseHint = Notice{Line: e.Line, Kind: "no record of this input has a cause, but a field holds another stamp: ",
@@ -166,7 +164,7 @@ func (s *Summary) whyNoStamps() Notice {
 		return n
 	case s.Binary():
 		return Notice{Detail: "it is binary data, not a text log"}
-	case !s.hasText:
+	case s.Lines == 0:
 		return Notice{Detail: "it is empty"}
 	}
 	return Notice{Detail: "have the service log through hlclog.Wrap or hlclog.NewWriter"}

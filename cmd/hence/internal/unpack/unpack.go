@@ -96,8 +96,7 @@ func (w *walker) walk(f File, layers int) error {
 
 // fail shows visit a file that cannot be read.
 func (w *walker) fail(f File, err error) error {
-	f.Reader = &layer{err: err}
-	return w.visit(f)
+	return w.visit(File{Reader: &layer{err: err}, Name: f.Name, Member: f.Member})
 }
 
 // maxWindow is what the zstd command itself allows without --long or --memory.

@@ -59,9 +59,8 @@ func Run(s *session.Session) (err error) {
 		if !ok {
 			s.Exit = max(s.Exit, session.ExitFound)
 		}
-		fmt.Fprintf(out, "%s\n  time       %s\n  counter    %d\n  node       %s\n  age        %s\n  signature  %s\n",
-			t, t.Time().Format("2006-01-02T15:04:05.000000Z"), t.Counter(), t.Node(), describeAge(now.Sub(t.Time())), signature)
-		fmt.Fprintf(out, "  lease age  %s\n", describeLease(stamp))
+		fmt.Fprintf(out, "%s\n  time       %s\n  counter    %d\n  node       %s\n  age        %s\n  signature  %s\n  lease age  %s\n",
+			t, t.Time().Format("2006-01-02T15:04:05.000000Z"), t.Counter(), t.Node(), describeAge(now.Sub(t.Time())), signature, describeLease(stamp))
 		if previous != nil {
 			fmt.Fprintf(out, "  gap        %s\n", describeGap(*previous, t))
 		}

@@ -14,6 +14,7 @@ import (
 	"github.com/hence/hence/cmd/hence/internal/logs"
 	"github.com/hence/hence/cmd/hence/internal/logs/field"
 	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
+	"github.com/hence/hence/cmd/hence/internal/logs/text"
 	"github.com/hence/hence/cmd/hence/internal/logs/vocab"
 	"github.com/hence/hence/internal/logstamp"
 )
@@ -131,7 +132,10 @@ func (l *Layout) addIndented(lines []byte) {
 }
 
 func (l *Layout) addLine(line []byte) {
-	l.b = appendPrintable(l.b, bytes.ReplaceAll(bytes.TrimRight(line, "\r\n"), []byte("\t"), []byte(indent)))
+	if line = text.TrimEnd(line); bytes.IndexByte(line, '\t') >= 0 {
+		line = bytes.ReplaceAll(line, []byte("\t"), []byte(indent))
+	}
+	l.b = appendPrintable(l.b, line)
 }
 
 func appendPrintable(b, text []byte) []byte {

@@ -124,9 +124,7 @@ func (r *Reading) Expect(flag, name string) {
 // See must be shown each entry, Sum each input, and EndReading must come last. Read does all that.
 func (r *Reading) See(e *logs.Entry) {
 	if len(r.expected) > 0 && e.Stamped() {
-		r.expected = slices.DeleteFunc(r.expected, func(x expectation) bool {
-			return x.flag == "field" && !e.Unnamed || x.flag == "cause-field" && !e.Cause.IsZero() || e.Has(x.name) // the first two may be spelled otherwise
-		})
+		r.expected = slices.DeleteFunc(r.expected, func(x expectation) bool { return e.Has(x.name) || x.flag == "cause-field" && !e.Cause.IsZero() })
 	}
 }
 

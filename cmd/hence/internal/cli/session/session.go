@@ -89,8 +89,9 @@ func (s *Session) ParseReading() error {
 	err := s.Parse()
 	if o.Stamp == "" {
 		return UsageError("-field needs the name of a field")
+	} else if o.AnyStamp && o.Stamp != hlc.Header { // otherwise an input without the field has no records, and says so
+		s.Expect("field", o.Stamp)
 	}
-	s.Expect("field", o.Stamp)
 	s.Expect("cause-field", o.Cause)
 	s.Expect("time-field", o.Time)
 	s.Expect("service-field", o.Service)

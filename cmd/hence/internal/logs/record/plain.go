@@ -41,15 +41,26 @@ func (s *splitter) readPlain(r *Record) bool {
 		} else if string(name) != s.names.Stamp {
 			return false
 		}
-		stamp := text[at : at+syntax.StampLen]
-		if text = text[at+syntax.StampLen:]; !signed || start < 0 || start > 0 && before[start-1] == '\\' || len(text) > 0 && text[0] != mark || !t.IsZero() || t.UnmarshalText(stamp) != nil {
+		stamp, err := hlc.Parse(s.asString(text[at : at+syntax.StampLen]))
+		if text = text[at+syntax.StampLen:]; err != nil || !signed || start < 0 || start > 0 && before[start-1] == '\\' || len(text) > 0 && text[0] != mark || !t.IsZero() {
 			return false
 		}
+		*t = stamp
 	}
 	if !cause.IsZero() || !bytes.Contains(r.Text, []byte(s.names.Cause)) { // one that is no stamp needs a notice
 		r.Plain.Stamp, r.Plain.Cause = own, cause
 	}
 	return !r.Plain.Stamp.IsZero()
+}
+
+// asString is string(b), with one allocation for many.
+func (s *splitter) asString(b []byte) string {
+	if s.strings.Cap()-s.strings.Len() < len(b) {
+		s.strings.Reset()
+		s.strings.Grow(16 << 10)
+	}
+	s.strings.Write(b)
+	return s.strings.String()[s.strings.Len()-len(b):]
 }
 
 // formOf returns what stands before the name of a field and after its value, and what between them, in

@@ -16,6 +16,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/hence/hence/cmd/hence/internal/logs/syntax"
 	"github.com/hence/hence/cmd/hence/internal/logs/text"
@@ -82,6 +83,7 @@ type splitter struct {
 	begun       []*longLine       // those that lack a piece
 	held, spare []*Record         // the queue keeps the order of the input, where sources take turns
 	current     Record
+	strings     strings.Builder
 }
 
 func (s *splitter) stopped() bool { return s.failure != nil || s.refused }

@@ -33,12 +33,7 @@ func (s *splitter) takeRow() bool {
 	if t == nil || t.delimiter == ',' && syntax.OpensJSON(line) {
 		return false
 	}
-	if bytes.Equal(line, t.header) {
-		s.start(line, line).Header = true
-		s.hold(&s.current)
-		s.SkipLine()
-		return true
-	}
+	isHeader := bytes.Equal(line, t.header)
 	n, more := t.split(s.Bytes())
 	for more && s.Extend() {
 		n, more = t.split(s.Bytes())
@@ -47,11 +42,13 @@ func (s *splitter) takeRow() bool {
 	if len(row) > s.Limit {
 		s.tooLong(s.Number)
 		return true
-	} else if !s.isRow(t, row) {
+	} else if !isHeader && !s.isRow(t, row) {
 		return false
 	}
 	r := s.start(bytes.ReplaceAll(bytes.ReplaceAll(row, []byte("\r\n"), []byte(" ")), []byte("\n"), []byte(" ")), t.asObject())
-	r.Lone = isLoneObject(r.Text)
+	if r.Lone, r.Header = isLoneObject(r.Text), isHeader; isHeader {
+		r.Text = r.Raw
+	}
 	s.hold(r)
 	s.Skip(n)
 	return true

@@ -25,9 +25,8 @@ type Account struct {
 	Stamp hlc.Timestamp // zero if the record has none of its own
 	Cause hlc.Timestamp // zero if it names none
 
-	Home    *field.Group // the fields among which Stamp stands; nil if they have not been read
-	CutOff  bool         // the record is JSON that does not end
-	Unnamed bool         // Stamp was taken for want of one in a field of its name
+	Home   *field.Group // the fields among which Stamp stands; nil if they have not been read
+	CutOff bool         // the record is JSON that does not end
 
 	BadStamp, BadCause error // the field is there, but holds something else
 
@@ -99,7 +98,7 @@ func (f *Finder) account(r *record.Record) Account {
 	}
 	// An export may repeat the stamp beside the line that it collected, which has the other fields.
 	own = cmp.Or(f.best(func(s *sighting) bool { return s.stamp == own.stamp && s.mayBeOwn() && s.In.Has.Message }), own)
-	a := Account{Stamp: own.stamp, Home: own.In, CutOff: root.CutOff, Unnamed: !own.isStamp}
+	a := Account{Stamp: own.stamp, Home: own.In, CutOff: root.CutOff}
 	if cause := f.causeOf(own); cause != nil {
 		a.Cause, a.BadCause = cause.stamp, cause.err
 	}
