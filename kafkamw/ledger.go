@@ -4,6 +4,7 @@ import (
 	"container/list"
 	"context"
 	"fmt"
+	"maps"
 	"sync"
 	"time"
 
@@ -26,7 +27,7 @@ type ledger struct {
 
 	mu       sync.Mutex
 	accounts map[cluster.Partition]*account
-	moved    map[*account]bool // those that may have something to commit
+	due      map[cluster.Partition]int64 // the positions that have moved since they were last committed
 	ended    bool
 }
 
@@ -34,7 +35,14 @@ type account struct {
 	cluster.Partition
 	unfinished list.List // of offsets, rising
 	next       int64     // the offset after the last one fetched
-	committed  int64
+}
+
+// position is how far the partition may be committed.
+func (a *account) position() int64 {
+	if first := a.unfinished.Front(); first != nil {
+		return first.Value.(int64)
+	}
+	return a.next
 }
 
 // A ticket stands for one fetched record.
@@ -51,7 +59,7 @@ func newLedger(commit func(offsets) error, logError func(error)) *ledger {
 		flushes:       make(chan chan error),
 		stopped:       make(chan struct{}),
 		accounts:      map[cluster.Partition]*account{},
-		moved:         map[*account]bool{},
+		due:           map[cluster.Partition]int64{},
 	}
 }
 
@@ -59,8 +67,7 @@ func newLedger(commit func(offsets) error, logError func(error)) *ledger {
 func (l *ledger) pin(p cluster.Partition, offset int64) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.accounts[p] = &account{Partition: p, next: offset, committed: -1}
-	l.moved[l.accounts[p]] = true
+	l.due[p] = offset
 }
 
 // open notes a fetched record. It is unfinished from now, not from its delivery.
@@ -69,7 +76,7 @@ func (l *ledger) open(p cluster.Partition, offset int64) *ticket {
 	defer l.mu.Unlock()
 	a := l.accounts[p]
 	if a == nil {
-		a = &account{Partition: p, committed: offset}
+		a = &account{Partition: p}
 		l.accounts[p] = a
 	}
 	a.next = offset + 1
@@ -81,8 +88,11 @@ func (l *ledger) open(p cluster.Partition, offset int64) *ticket {
 func (t *ticket) finish() bool {
 	t.ledger.mu.Lock()
 	defer t.ledger.mu.Unlock()
-	t.account.unfinished.Remove(t.element)
-	t.ledger.moved[t.account] = true
+	a := t.account
+	wasFirst := a.unfinished.Front() == t.element
+	if a.unfinished.Remove(t.element); wasFirst {
+		t.ledger.due[a.Partition] = a.position()
+	}
 	return !t.ledger.ended
 }
 
@@ -127,7 +137,7 @@ func (l *ledger) run(ctx context.Context, interval time.Duration) error {
 
 // commit tries three times, as kafka.Reader does.
 func (l *ledger) commit() error {
-	due := l.due()
+	due := l.dueOffsets()
 	if len(due) == 0 {
 		return nil
 	}
@@ -144,32 +154,22 @@ func (l *ledger) commit() error {
 
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	for topic, partitions := range due {
-		for id, offset := range partitions {
-			l.accounts[cluster.Partition{Topic: topic, ID: id}].committed = offset
-		}
-	}
+	maps.DeleteFunc(l.due, func(p cluster.Partition, position int64) bool {
+		committed, ok := due[p.Topic][p.ID]
+		return ok && committed == position
+	})
 	return nil
 }
 
-// due returns the positions that have moved since they were last committed.
-func (l *ledger) due() offsets {
+func (l *ledger) dueOffsets() offsets {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	due := offsets{}
-	for a := range l.moved {
-		position := a.next
-		if first := a.unfinished.Front(); first != nil {
-			position = first.Value.(int64)
+	for p, position := range l.due {
+		if due[p.Topic] == nil {
+			due[p.Topic] = map[int]int64{}
 		}
-		if position <= a.committed {
-			delete(l.moved, a)
-			continue
-		}
-		if due[a.Topic] == nil {
-			due[a.Topic] = map[int]int64{}
-		}
-		due[a.Topic][a.ID] = position
+		due[p.Topic][p.ID] = position
 	}
 	return due
 }

@@ -160,13 +160,12 @@ func (f *feed) readBatch(ctx context.Context, conn *kafka.Conn) error {
 // skipEmptied moves past a batch that compaction has emptied, which a kafka.Conn would
 // fetch again for good. It returns io.EOF if it could.
 func (f *feed) skipEmptied(ctx context.Context, highWaterMark int64) error {
-	rest, err := f.cluster().SkipVoid(ctx, cluster.Span{Partition: f.Partition, From: f.offset, End: highWaterMark})
-	next := rest.From
-	if next == f.offset {
-		return cmp.Or(cluster.NotEOF(err), fmt.Errorf("no record at offset %d could be read: raise the reader's MaxBytes", next))
+	rest := cluster.Span{Partition: f.Partition, From: f.offset, End: highWaterMark}
+	if err := f.cluster().SkipVoid(ctx, &rest); rest.From == f.offset {
+		return cmp.Or(cluster.NotEOF(err), fmt.Errorf("no record at offset %d could be read: raise the reader's MaxBytes", f.offset))
 	}
-	f.offset = next
-	f.source.Expect(f.readableEnd(ctx, next, highWaterMark) - next)
+	f.offset = rest.From
+	f.source.Expect(f.readableEnd(ctx, f.offset, highWaterMark) - f.offset)
 	return io.EOF
 }
 

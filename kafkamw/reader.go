@@ -18,7 +18,12 @@ import (
 // for concurrent use. Reading through the embedded field leaves the clock alone.
 type Reader struct {
 	*kafka.Reader
-	config   *config
+	config *config
+	*progress
+}
+
+// progress is what all wrappers of one kafka.Reader share.
+type progress struct {
 	grouped  bool
 	awaits   bool // whether a commit waits for the broker
 	consumer *consumer[kafka.Message]
@@ -31,6 +36,8 @@ type Reader struct {
 	read     []kafka.Message // the places of what ReadMessage has returned, until they are committed
 }
 
+var progresses broker.Shared[kafka.Reader, progress]
+
 // WrapReader returns r with the clock updated before each record is handed
 // over. Records keep their headers, stamp included. It panics if r or clock is
 // nil.
@@ -38,17 +45,12 @@ func WrapReader(r *kafka.Reader, clock *hlc.Clock, opts ...Option) *Reader {
 	if r == nil {
 		panic("kafkamw.WrapReader: nil reader: pass the result of kafka.NewReader")
 	}
-	open, markClosed := context.WithCancel(context.Background())
-	return &Reader{
-		Reader:     r,
-		config:     newConfig("kafkamw.WrapReader", clock, opts),
-		grouped:    r.Config().GroupID != "",
-		awaits:     r.Config().CommitInterval == 0,
-		consumer:   newConsumer[kafka.Message](open),
-		open:       open,
-		markClosed: markClosed,
-		settling:   make(chan struct{}, 1),
-	}
+	return &Reader{r, newConfig("kafkamw.WrapReader", clock, opts), progresses.Of(r, func() *progress {
+		p := &progress{grouped: r.Config().GroupID != "", awaits: r.Config().CommitInterval == 0, settling: make(chan struct{}, 1)}
+		p.open, p.markClosed = context.WithCancel(context.Background())
+		p.consumer = newConsumer[kafka.Message](p.open)
+		return p
+	})}
 }
 
 // FetchMessage returns the next record without committing it.

@@ -4,6 +4,8 @@ import (
 	"sync"
 
 	"github.com/nats-io/nats.go"
+
+	"github.com/hence/hence/internal/broker"
 )
 
 // ChanSubscribe is [nats.Conn.ChanSubscribe]. Each message updates the clock
@@ -12,7 +14,7 @@ import (
 // Messages pass through a goroutine with a buffer as large as ch's, so they reach ch a moment
 // later. When the subscription ends, those on their way are first put on ch. That uses
 // the subscription's closed handler, so watch [nats.Subscription.StatusChanged] instead of setting one.
-// Subscriptions of one Conn that share a channel keep their messages in order.
+// Subscriptions that share a channel keep their messages in order.
 func (c *Conn) ChanSubscribe(subj string, ch chan *nats.Msg) (*nats.Subscription, error) {
 	return c.ChanQueueSubscribe(subj, "", ch)
 }
@@ -36,10 +38,10 @@ func (c *Conn) relayTo(ch chan *nats.Msg, size int, subscribe func(chan *nats.Ms
 	if ch == nil {
 		return subscribe(nil) // for nats.go to refuse
 	}
-	r := c.relays.join(c, ch, size)
+	r := c.join(ch, size)
 	left := make(chan struct{})
-	leave := sync.OnceFunc(func() { c.relays.leave(r); close(left) }) // nats.go may report the end twice
-	c.closing.listen(c.Conn)
+	leave := sync.OnceFunc(func() { r.leave(); close(left) }) // nats.go may report the end twice
+	conn := closings.Of(c.Conn, func() *closing { return &closing{status: c.StatusChanged(nats.CLOSED), closed: make(chan struct{})} })
 	sub, err := subscribe(r.in)
 	if err != nil {
 		leave()
@@ -54,28 +56,22 @@ func (c *Conn) relayTo(ch chan *nats.Msg, size int, subscribe func(chan *nats.Ms
 		select {
 		case <-left:
 		case <-subClosed:
-		case <-c.closing.closed:
-		case <-c.closing.status:
-			c.closing.announce()
+		case <-conn.closed:
+		case <-conn.status:
+			conn.once.Do(func() { close(conn.closed) })
 		}
 		leave()
 	}()
 	return sub, nil
 }
 
-// closing tells all the channel subscriptions of a Conn that it has closed. They
+// closing tells all the channel subscriptions of a connection that it has closed. They
 // share one status listener, which is never removed: in nats.go v1.48.0, removing
 // one removes everybody's, among them the user's and those of JetStream.
 type closing struct {
-	once     sync.Once
-	status   chan nats.Status // whoever receives from it calls announce
-	closed   chan struct{}
-	announce func()
+	status chan nats.Status
+	closed chan struct{}
+	once   sync.Once // closes closed, for whoever receives from status
 }
 
-func (c *closing) listen(nc *nats.Conn) {
-	c.once.Do(func() {
-		c.status, c.closed = nc.StatusChanged(nats.CLOSED), make(chan struct{})
-		c.announce = sync.OnceFunc(func() { close(c.closed) })
-	})
-}
+var closings broker.Shared[nats.Conn, closing]

@@ -22,8 +22,6 @@ type Conn struct {
 	config    *config
 	streams   *limits.Watch
 	envelopes sync.Pool // of *envelope
-	relays    relays
-	closing   closing
 }
 
 // WrapConn returns nc with clock's time on its messages. It is cheap, and all wrappers

@@ -40,18 +40,12 @@ func (c *consumer) Messages(opts ...jetstream.PullMessagesOpt) (jetstream.Messag
 
 func (c *consumer) Fetch(size int, opts ...jetstream.FetchOpt) (jetstream.MessageBatch, error) {
 	bare, err := c.Consumer.Fetch(size, opts...)
-	if err != nil {
-		return nil, err
-	}
-	return c.config.batch(bare, math.MaxInt), nil
+	return c.config.batch(bare, math.MaxInt, err)
 }
 
 func (c *consumer) FetchNoWait(size int) (jetstream.MessageBatch, error) {
 	bare, err := c.Consumer.FetchNoWait(size)
-	if err != nil {
-		return nil, err
-	}
-	return c.config.batch(bare, math.MaxInt), nil
+	return c.config.batch(bare, math.MaxInt, err)
 }
 
 // minMsgSize is less than the ack subject that counts toward each message's size.
@@ -59,15 +53,12 @@ const minMsgSize = 16
 
 func (c *consumer) FetchBytes(maxBytes int, opts ...jetstream.FetchOpt) (jetstream.MessageBatch, error) {
 	bare, err := c.Consumer.FetchBytes(maxBytes, opts...)
-	if err != nil {
-		return nil, err
-	}
 	// nats.go makes room for a message per byte, up to 16 MB a call. Do not double that.
 	most := math.MaxInt
 	if maxBytes > 0 {
 		most = maxBytes/minMsgSize + 1
 	}
-	return c.config.batch(bare, most), nil
+	return c.config.batch(bare, most, err)
 }
 
 type pushConsumer struct {
@@ -114,7 +105,10 @@ type batch struct {
 // batch relays a fetch of at most the given number of messages. Its channel has
 // room for them all, as the bare one has, so the goroutine ends with the fetch
 // even if the caller stops reading.
-func (c *config) batch(bare jetstream.MessageBatch, most int) jetstream.MessageBatch {
+func (c *config) batch(bare jetstream.MessageBatch, most int, err error) (jetstream.MessageBatch, error) {
+	if err != nil {
+		return nil, err
+	}
 	in := bare.Messages()
 	out := make(chan jetstream.Msg, min(cap(in), most))
 	go func() {
@@ -123,7 +117,7 @@ func (c *config) batch(bare jetstream.MessageBatch, most int) jetstream.MessageB
 			out <- c.message(msg)
 		}
 	}()
-	return &batch{MessageBatch: bare, msgs: out}
+	return &batch{MessageBatch: bare, msgs: out}, nil
 }
 
 func (b *batch) Messages() <-chan jetstream.Msg { return b.msgs }

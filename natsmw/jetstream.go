@@ -64,9 +64,6 @@ func (j *jetStream) Publish(ctx context.Context, subject string, payload []byte,
 }
 
 func (j *jetStream) PublishMsg(ctx context.Context, msg *nats.Msg, opts ...jetstream.PublishOpt) (*jetstream.PubAck, error) {
-	if msg == nil {
-		return nil, nats.ErrInvalidMsg
-	}
 	return send(ctx, j.config, j.route(true, opts), msg, func(m *nats.Msg) (*jetstream.PubAck, error) {
 		return j.JetStream.PublishMsg(ctx, m, opts...)
 	})
@@ -77,9 +74,6 @@ func (j *jetStream) PublishAsync(subject string, payload []byte, opts ...jetstre
 }
 
 func (j *jetStream) PublishMsgAsync(msg *nats.Msg, opts ...jetstream.PublishOpt) (jetstream.PubAckFuture, error) {
-	if msg == nil {
-		return nil, nats.ErrInvalidMsg
-	}
 	return send(noContext(), j.config, j.route(false, opts), msg, func(m *nats.Msg) (jetstream.PubAckFuture, error) {
 		return j.JetStream.PublishMsgAsync(m, opts...)
 	})

@@ -39,9 +39,6 @@ func (j *legacyJetStream) Publish(subj string, data []byte, opts ...nats.PubOpt)
 }
 
 func (j *legacyJetStream) PublishMsg(msg *nats.Msg, opts ...nats.PubOpt) (*nats.PubAck, error) {
-	if msg == nil {
-		return nil, nats.ErrInvalidMsg
-	}
 	return send(contextIn(opts), j.conn.config, j.route(true, opts), msg, func(m *nats.Msg) (*nats.PubAck, error) {
 		return j.JetStreamContext.PublishMsg(m, opts...)
 	})
@@ -81,9 +78,6 @@ func (j *legacyJetStream) PublishAsync(subj string, data []byte, opts ...nats.Pu
 }
 
 func (j *legacyJetStream) PublishMsgAsync(msg *nats.Msg, opts ...nats.PubOpt) (nats.PubAckFuture, error) {
-	if msg == nil {
-		return nil, nats.ErrInvalidMsg
-	}
 	return send(noContext(), j.conn.config, j.route(false, opts), msg, func(m *nats.Msg) (nats.PubAckFuture, error) {
 		return j.JetStreamContext.PublishMsgAsync(m, opts...)
 	})

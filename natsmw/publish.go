@@ -22,9 +22,6 @@ func (c *Conn) PublishRequest(subj, reply string, data []byte) error {
 
 // PublishMsg is [nats.Conn.PublishMsg] with a stamp. It does not change m.
 func (c *Conn) PublishMsg(m *nats.Msg) error {
-	if m == nil {
-		return nats.ErrInvalidMsg
-	}
 	return c.publish(noContext(), m)
 }
 
@@ -32,11 +29,8 @@ func (c *Conn) PublishMsg(m *nats.Msg) error {
 // follows the Receipt in ctx, and the propagator, if there is one, injects ctx.
 // A publish only fills a buffer, so it goes ahead even if ctx is done.
 func (c *Conn) PublishMsgWithContext(ctx context.Context, m *nats.Msg) error {
-	switch {
-	case ctx == nil:
+	if ctx == nil {
 		return nats.ErrInvalidContext
-	case m == nil:
-		return nats.ErrInvalidMsg
 	}
 	return c.publish(ctx, m)
 }

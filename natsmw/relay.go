@@ -14,44 +14,39 @@ import (
 // A callback subscription would be simpler, but on Unsubscribe it discards its
 // backlog, and it can still be sending after Unsubscribe has returned.
 type relay struct {
-	conn    *Conn
-	in, out chan *nats.Msg
-	members int // subscriptions; guarded by relays.mu
+	key     relayKey
+	config  *config
+	in      chan *nats.Msg
+	leaves  chan chan struct{} // one for each subscription that ends, closed once the backlog has been offered
+	members int                // subscriptions; guarded by relaysMu
 
 	// Only run uses these.
-	held      *nats.Msg // received by the clock, not yet on out
-	outClosed bool
-
-	flushes chan chan struct{} // each is closed once the backlog has been offered
-	stop    chan struct{}      // closed when the last subscription has ended
-	done    chan struct{}      // closed after the last send on out
+	out  chan *nats.Msg // nil once the user has closed it
+	held *nats.Msg      // received by the clock, not yet on out
 }
 
-// relays holds one relay for each channel. With one for each subscription,
-// messages on different subjects would overtake each other.
-type relays struct {
-	mu        sync.Mutex // never held while calling nats.go, which calls leave under its own locks
-	byChannel map[chan *nats.Msg]*relay
+// A channel has one relay. With one for each subscription or wrapper, messages on
+// different subjects would overtake each other.
+type relayKey struct {
+	ch    chan *nats.Msg
+	nc    *nats.Conn
+	clock *hlc.Clock
 }
+
+var (
+	relaysMu sync.Mutex
+	relays   = map[relayKey]*relay{}
+)
 
 // join returns the relay to ch, for one more subscription. A new one buffers size messages.
-func (rs *relays) join(conn *Conn, ch chan *nats.Msg, size int) *relay {
-	rs.mu.Lock()
-	defer rs.mu.Unlock()
-	r := rs.byChannel[ch]
+func (c *Conn) join(ch chan *nats.Msg, size int) *relay {
+	relaysMu.Lock()
+	defer relaysMu.Unlock()
+	key := relayKey{ch, c.Conn, c.config.clock}
+	r := relays[key]
 	if r == nil {
-		r = &relay{
-			conn:    conn,
-			in:      make(chan *nats.Msg, size),
-			out:     ch,
-			flushes: make(chan chan struct{}),
-			stop:    make(chan struct{}),
-			done:    make(chan struct{}),
-		}
-		if rs.byChannel == nil {
-			rs.byChannel = map[chan *nats.Msg]*relay{}
-		}
-		rs.byChannel[ch] = r
+		r = &relay{key: key, config: c.config, in: make(chan *nats.Msg, size), out: ch, leaves: make(chan chan struct{})}
+		relays[key] = r
 		go r.run()
 	}
 	r.members++
@@ -65,108 +60,84 @@ const leaveTimeout = 2 * time.Second
 
 // leave undoes a join. It returns when the messages on their way are on the
 // user's channel, as far as that has room.
-func (rs *relays) leave(r *relay) {
-	flushes, flushed := r.flushes, make(chan struct{})
-	rs.mu.Lock()
-	if r.members--; r.members == 0 {
-		delete(rs.byChannel, r.out)
-		close(r.stop)
-		flushes = nil
+func (r *relay) leave() {
+	left := make(chan struct{})
+	go func() { r.leaves <- left }() // also after the timeout, or the relay would never end
+	select {
+	case <-left:
+	case <-time.After(leaveTimeout):
 	}
-	rs.mu.Unlock()
+}
 
-	timeout := time.After(leaveTimeout)
-	for {
-		select {
-		case flushes <- flushed:
-			flushes = nil
-		case <-flushed:
-			return
-		case <-r.done:
-			return
-		case <-timeout:
-			return
-		}
+// dropMember reports whether that was the last one.
+func (r *relay) dropMember() bool {
+	relaysMu.Lock()
+	defer relaysMu.Unlock()
+	if r.members--; r.members == 0 {
+		delete(relays, r.key)
 	}
+	return r.members == 0
 }
 
 func (r *relay) run() {
-	r.forward()
-	close(r.done)
-	if r.held == nil {
-		return
-	}
-	// nats.go would have dropped these on arrival, and told the error handler. That
-	// is not ours to call: it may run only between the connection's other callbacks.
-	r.conn.config.clock.Adapter().Report(hlc.Event{Kind: hlc.Miswired, Where: r.held.Subject, Err: fmt.Errorf(
-		"natsmw: a subscription ended while its channel was full or closed, and %d on their way were dropped; use a larger channel, and keep it open until then: %w",
-		1+len(r.in), nats.ErrSlowConsumer)})
-}
-
-// forward returns when the last subscription has ended. The first message that
-// did not reach out, if any, is then in held.
-func (r *relay) forward() {
-	for {
-		msg, flushed, stopped := r.await()
+	for last := false; !last; {
+		msg, left := r.await()
 		if msg != nil {
 			r.take(msg)
 		}
-		r.offerBacklog()
-		if flushed != nil {
-			close(flushed)
+		// What is here now goes without a select for each message, until it would have to wait.
+		for backlog := len(r.in); r.offerHeld() && backlog > 0; backlog-- {
+			r.take(<-r.in)
 		}
-		if stopped {
-			return
+		if left != nil {
+			last = r.dropMember()
+			close(left)
 		}
+	}
+	if r.held != nil {
+		// nats.go would have dropped these on arrival, and told the error handler. That
+		// is not ours to call: it may run only between the connection's other callbacks.
+		r.config.clock.Adapter().Report(hlc.Event{Kind: hlc.Miswired, Where: r.held.Subject, Err: fmt.Errorf(
+			"natsmw: a subscription ended while its channel was full or closed, and %d on their way were dropped; use a larger channel, and keep it open until then: %w",
+			1+len(r.in), nats.ErrSlowConsumer)})
 	}
 }
 
 // await returns once held is on out, or with what else there is to do.
-func (r *relay) await() (msg *nats.Msg, flushed chan struct{}, stopped bool) {
+func (r *relay) await() (msg *nats.Msg, left chan struct{}) {
 	defer r.survive()
-	in, out := r.in, r.out
-	if r.held != nil {
-		in = nil
-	}
-	if r.held == nil || r.outClosed {
-		out = nil
+	var in, out chan *nats.Msg
+	if r.held == nil {
+		in = r.in
+	} else {
+		out = r.out
 	}
 	select {
 	case msg = <-in:
 	case out <- r.held:
 		r.held = nil
-	case flushed = <-r.flushes:
-	case <-r.stop:
-		stopped = true
+	case left = <-r.leaves:
 	}
-	return msg, flushed, stopped
+	return msg, left
 }
 
 // survive is deferred by functions that can panic only by sending on out. A closed handler of
 // the user's may close out while messages are on their way, which is safe with nats.go.
 func (r *relay) survive() {
 	if recover() != nil {
-		r.outClosed = true
+		r.out = nil
 	}
 }
 
 func (r *relay) take(msg *nats.Msg) {
-	r.conn.config.receiveMsg(msg)
+	r.config.receiveMsg(msg)
 	r.held = msg
-}
-
-// offerBacklog forwards the messages that are here now until it would have to
-// wait, which spares each the cost of a four-way select.
-func (r *relay) offerBacklog() {
-	for left := len(r.in); r.offerHeld() && left > 0; left-- {
-		r.take(<-r.in)
-	}
 }
 
 // offerHeld reports whether held is now empty.
 func (r *relay) offerHeld() bool {
 	defer r.survive()
-	if r.held != nil && !r.outClosed {
+	if r.held != nil {
 		select {
 		case r.out <- r.held:
 			r.held = nil

@@ -15,9 +15,6 @@ func (c *Conn) Request(subj string, data []byte, timeout time.Duration) (*nats.M
 // RequestMsg is [nats.Conn.RequestMsg] with a stamp. The reply updates the clock.
 // It does not change msg.
 func (c *Conn) RequestMsg(msg *nats.Msg, timeout time.Duration) (*nats.Msg, error) {
-	if msg == nil {
-		return nil, nats.ErrInvalidMsg
-	}
 	return c.request(noContext(), msg, func(m *nats.Msg) (*nats.Msg, error) {
 		return c.Conn.RequestMsg(m, timeout)
 	})
@@ -32,10 +29,7 @@ func (c *Conn) RequestWithContext(ctx context.Context, subj string, data []byte)
 // RequestMsgWithContext is [nats.Conn.RequestMsgWithContext] with a stamp. The
 // reply updates the clock. It does not change msg.
 func (c *Conn) RequestMsgWithContext(ctx context.Context, msg *nats.Msg) (*nats.Msg, error) {
-	if msg == nil {
-		return nil, nats.ErrInvalidMsg
-	}
-	if ctx == nil {
+	if ctx == nil && msg != nil { // nats.go looks at the message first
 		return nil, nats.ErrInvalidContext
 	}
 	return c.request(ctx, msg, func(m *nats.Msg) (*nats.Msg, error) {

@@ -31,7 +31,10 @@ type route struct {
 
 // send is the way out for every message. It hands deliver a stamped copy of msg,
 // or a plain one where a stamp would do harm.
-func send[T any](ctx context.Context, c *config, via *route, msg *nats.Msg, deliver func(*nats.Msg) (T, error)) (T, error) {
+func send[T any](ctx context.Context, c *config, via *route, msg *nats.Msg, deliver func(*nats.Msg) (T, error)) (none T, _ error) {
+	if msg == nil {
+		return none, nats.ErrInvalidMsg
+	}
 	if serversOwn(msg.Subject) || via.answers != nil && serversOwn(via.answers.Subject) {
 		return deliver(plain(msg, false))
 	}

@@ -17,26 +17,18 @@ func Ask[T any](ctx context.Context, interval time.Duration, ask func(context.Co
 		err    error
 	}
 	first := make(chan result, 1)
-	try := func() {
-		answer, err := ask(ctx)
+	for again := time.Tick(interval); ; {
+		go func() {
+			answer, err := ask(ctx)
+			select {
+			case first <- result{answer, err}:
+			default:
+			}
+		}()
 		select {
-		case first <- result{answer, err}:
-			cancel()
-		default:
+		case r := <-first:
+			return r.answer, r.err
+		case <-again:
 		}
 	}
-	// The first call is made here, so that a prompt answer costs no goroutine.
-	timer := time.AfterFunc(interval, func() {
-		for again := time.Tick(interval); ctx.Err() == nil; {
-			go try()
-			select {
-			case <-again:
-			case <-ctx.Done():
-			}
-		}
-	})
-	defer timer.Stop()
-	try()
-	r := <-first
-	return r.answer, r.err
 }

@@ -345,3 +345,17 @@ func TestInjectAndExtractCoverAConn(t *testing.T) {
 		t.Errorf("got %+v for %v", receipt, r.stampOf(sent))
 	}
 }
+
+func TestWrappingAtEachReadCommitsAsOneWrapperDoes(t *testing.T) {
+	r := newRig(t)
+	topic, group, clock := r.topic(1), uniqueName(), newClock(0)
+	r.write(topic, numbered(3, 1)...)
+	bare := r.reader(r.config(topic, group), clock).Reader
+	for range 3 {
+		_, err := kafkamw.WrapReader(bare, clock).ReadMessage(r.ctx)
+		r.must(err)
+	}
+	r.wantCommitted(group, topic, 2)
+	r.must(kafkamw.WrapReader(bare, clock).Close())
+	r.wantCommitted(group, topic, 3)
+}

@@ -107,10 +107,13 @@ func TestClosingTheConnectionEndsEveryRelay(t *testing.T) {
 // One channel for several subjects is how nats.go users keep the order across them.
 func TestSubscriptionsThatShareAChannelKeepTheirOrder(t *testing.T) {
 	const n = 2000
-	nc := connect(t, start(t))
+	nc, clock := connect(t, start(t)), newClock(0)
 	for name, subscribe := range map[string]func(string, chan *nats.Msg) (*nats.Subscription, error){
 		"bare":    nc.ChanSubscribe,
-		"wrapped": natsmw.WrapConn(nc, newClock(0)).ChanSubscribe,
+		"wrapped": natsmw.WrapConn(nc, clock).ChanSubscribe,
+		"wrapped at each call": func(subject string, ch chan *nats.Msg) (*nats.Subscription, error) {
+			return natsmw.WrapConn(nc, clock).ChanSubscribe(subject, ch)
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			ch := make(chan *nats.Msg, n)
@@ -260,7 +263,7 @@ func TestAnObserverThatPublishesCannotDeadlockUnsubscribe(t *testing.T) {
 	await(t, observing)
 	unsubscribed := make(chan error, 1)
 	go func() { unsubscribed <- sub.Unsubscribe() }()
-	eventually(t, "Unsubscribe waits for the relay", func() bool { return len(unsubscribed) == 1 || running("(*relays).leave") })
+	eventually(t, "Unsubscribe waits for the relay", func() bool { return len(unsubscribed) == 1 || running("(*relay).leave") })
 	close(locked)
 	check(t, await(t, unsubscribed))
 	check(t, await(t, published))

@@ -7,12 +7,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"sync"
 	"time"
 
 	"github.com/segmentio/kafka-go"
-
-	"github.com/hence/hence/internal/backport"
 )
 
 // A Partition is one log of a topic.
@@ -90,17 +87,13 @@ func (c Cluster) Commits(ctx context.Context, group string, partitions []Partiti
 }
 
 // atEachBroker hands each broker's items to work, all at once. It returns one of the errors.
-func atEachBroker[T any](items map[int32][]T, work func(broker int32, items []T) error) error {
-	errs := make(chan error, len(items))
-	var working sync.WaitGroup
+func atEachBroker[T any](items map[int32][]T, work func(broker int32, items []T) error) (err error) {
+	errs := make(chan error)
 	for broker, own := range items {
-		backport.Go(&working, func() {
-			if err := work(broker, own); err != nil {
-				errs <- err
-			}
-		})
+		go func() { errs <- work(broker, own) }()
 	}
-	working.Wait()
-	close(errs)
-	return <-errs
+	for range items {
+		err = cmp.Or(err, <-errs)
+	}
+	return err
 }

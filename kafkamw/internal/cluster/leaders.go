@@ -29,7 +29,7 @@ const patience = 200 * time.Millisecond
 // So every replica is asked, until those that have answered must include such a one.
 // Their answers also show the partitions that have been added.
 func (c Cluster) Leaders(ctx context.Context, topics []string) (Leaders, error) {
-	cached, err := c.describe(ctx, topics)
+	cached, err := c.Describe(ctx, topics)
 	if err != nil {
 		return nil, err
 	}
@@ -189,14 +189,8 @@ func (s survey) leaders() (Leaders, error) {
 	return leaders, nil
 }
 
-// CheckTopics fails if one of topics is missing from the transport's cache.
-func (c Cluster) CheckTopics(ctx context.Context, topics []string) error {
-	_, err := c.describe(ctx, topics)
-	return err
-}
-
-// describe answers from the transport's cache, which may be seconds old.
-func (c Cluster) describe(ctx context.Context, topics []string) (*metadata.Response, error) {
+// Describe answers from the transport's cache, which may be seconds old. It fails if one of topics is missing there.
+func (c Cluster) Describe(ctx context.Context, topics []string) (*metadata.Response, error) {
 	res, err := ask[*metadata.Response](ctx, c, &metadata.Request{TopicNames: topics})
 	if err != nil {
 		return nil, err

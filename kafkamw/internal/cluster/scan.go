@@ -23,15 +23,12 @@ type Span struct {
 	Needed int64
 }
 
-// SkipVoid moves the start of span past the offsets that hold nothing to apply. It
-// returns how far it got, also with an error.
-func (c Cluster) SkipVoid(ctx context.Context, span Span) (Span, error) {
-	var err error
-	span.From, span.Needed, err = scanner{Cluster: c}.skipVoid(ctx, span.Partition, span.From, span.End)
-	return span, err
+// SkipVoid moves the start of span past the offsets that hold nothing to apply, as far as it gets.
+func (c Cluster) SkipVoid(ctx context.Context, span *Span) error {
+	return scanner{Cluster: c}.skipVoid(ctx, span)
 }
 
-// SkipVoids is SkipVoid for many spans, in place. It takes one connection to each leader,
+// SkipVoids is SkipVoid for many spans. It takes one connection to each leader,
 // and mostly one request.
 func (c Cluster) SkipVoids(ctx context.Context, leaders Leaders, spans []Span) error {
 	byBroker := map[int32][]*Span{}
@@ -48,9 +45,7 @@ func (c Cluster) SkipVoids(ctx context.Context, leaders Leaders, spans []Span) e
 			return fmt.Errorf("reading from broker %d: %w", broker, failure)
 		}
 		for _, span := range spans {
-			var err error
-			span.From, span.Needed, err = s.skipVoid(ctx, span.Partition, span.From, span.End)
-			failure = cmp.Or(failure, err)
+			failure = cmp.Or(failure, s.skipVoid(ctx, span))
 		}
 		return failure
 	})
@@ -63,42 +58,41 @@ type scanner struct {
 	ahead   map[Partition]*fetch.ResponsePartition // the answers to their first fetches
 }
 
-func (c scanner) skipVoid(ctx context.Context, p Partition, from, end int64) (stopped, needed int64, err error) {
-	for from < end {
-		s, err := c.scan(ctx, p, from, end)
+func (c scanner) skipVoid(ctx context.Context, span *Span) error {
+	for span.Needed = 0; span.From < span.End; {
+		s, err := c.scan(ctx, span.Partition, span.From, span.End)
 		if errors.Is(err, kafka.OffsetOutOfRange) {
-			var first int64
-			if first, err = c.Offset(ctx, p.Topic, kafka.FirstOffsetOf(p.ID), kafka.ReadUncommitted); err == nil && first <= from {
+			if s.next, err = c.Offset(ctx, span.Topic, kafka.FirstOffsetOf(span.ID), kafka.ReadUncommitted); err == nil && s.next <= span.From {
 				err = fmt.Errorf("the log was cut short during the wait: %w", kafka.OffsetOutOfRange)
 			}
-			s = stretch{next: first}
 		}
 		switch {
 		case err != nil:
-			return from, 0, fmt.Errorf("reading %v: %w", p, err)
-		case s.needed > from:
-			return from, s.needed, nil
-		case s.next > from:
-			from = s.next
+			return fmt.Errorf("reading %v: %w", span.Partition, err)
+		case s.needed > span.From:
+			span.Needed = s.needed
+			return nil
+		case s.next > span.From:
+			span.From = s.next
 			continue
-		case s.stable <= from:
-			return from, 0, nil // a transaction is open
+		case s.stable <= span.From:
+			return nil // a transaction is open
 		}
 
 		// Compaction has taken the rest of a batch, whose length kafka-go does not show,
 		// or all of it. If the last offset brings the same answer, nothing lies between.
-		last, err := c.scan(ctx, p, end-1, end)
-		switch {
+		switch last, err := c.scan(ctx, span.Partition, span.End-1, span.End); {
 		case err != nil:
-			return from, 0, fmt.Errorf("reading %v: %w", p, err)
-		case last.base == s.base && last.stable >= end:
-			return end, 0, nil
+			return fmt.Errorf("reading %v: %w", span.Partition, err)
+		case last.base == s.base && last.stable >= span.End:
+			span.From = span.End
 		case s.base == noBatch:
-			return from, 0, nil // the broker has more than it showed
+			return nil // the broker has more than it showed
+		default:
+			span.From++
 		}
-		from++
 	}
-	return from, 0, nil
+	return nil
 }
 
 // A stretch is what one fetch showed of a partition.

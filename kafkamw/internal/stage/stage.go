@@ -83,7 +83,7 @@ func (w *wait) check(ctx context.Context) (behind string, err error) {
 	if time.Since(w.refreshedAt) > trustFor {
 		refreshed := w.cluster.Refresh(ctx)
 		w.refreshedAt = time.Now()
-		if err := w.cluster.CheckTopics(ctx, w.topics); refreshed && errors.Is(err, kafka.UnknownTopicOrPartition) {
+		if _, err := w.cluster.Describe(ctx, w.topics); refreshed && errors.Is(err, kafka.UnknownTopicOrPartition) {
 			return "", err
 		}
 	}

@@ -4,17 +4,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"runtime"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
-	"weak"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/internal/broker"
 	"github.com/hence/hence/natsmw/internal/jsapi"
 )
 
@@ -61,27 +60,20 @@ type view struct {
 	denied   bool // the connection may not ask, and each try would call its error handler
 }
 
-type key struct {
-	conn   weak.Pointer[nats.Conn]
-	prefix string
-}
-
 var (
-	watches sync.Map // from key to *Watch
+	watches broker.Shared[nats.Conn, sync.Map] // from a prefix to its *Watch
 	edits   atomic.Uint64
 )
 
 // Of returns the Watch that all wrappers of nc share, for the JetStream API under prefix.
 func Of(nc *nats.Conn, prefix string) *Watch {
-	k := key{weak.Make(nc), prefix}
-	found, ok := watches.Load(k)
+	byPrefix := watches.Of(nc, func() *sync.Map { return new(sync.Map) })
+	found, ok := byPrefix.Load(prefix)
 	if !ok {
 		w := &Watch{subject: prefix + "STREAM.LIST"}
 		w.view.Store(&view{})
 		w.due.Store(true)
-		if found, ok = watches.LoadOrStore(k, w); !ok {
-			runtime.AddCleanup(nc, func(k key) { watches.Delete(k) }, k)
-		}
+		found, _ = byPrefix.LoadOrStore(prefix, w)
 	}
 	return found.(*Watch)
 }
