@@ -11,6 +11,7 @@ import (
 
 	"github.com/hence/hence/examples/embedded/kafkad"
 	"github.com/hence/hence/examples/embedded/natsd"
+	"github.com/hence/hence/examples/internal/demo"
 )
 
 // What the demo leaves on brokers that are not its own.
@@ -22,39 +23,26 @@ const (
 
 func (w *world) prepareNATS(ctx context.Context) error {
 	if w.natsURL == "" {
-		server, err := natsd.Start()
-		if err != nil {
-			return err
-		}
+		server := demo.Must(natsd.Start())
 		w.onStop(server.Close)
 		w.natsURL = server.URL()
 	}
-	js, err := w.connectJetStream()
+	nc, err := nats.Connect(w.natsURL)
 	if err != nil {
-		return err
+		return fmt.Errorf("cannot reach NATS: %w; start the server that -nats names, or leave -nats out to use an embedded one", err)
 	}
+	w.onStop(func() error { nc.Close(); return nil })
+	w.js = demo.Must(jetstream.New(nc))
 	config := jetstream.StreamConfig{Name: stream, Subjects: []string{subject}, MaxAge: 24 * time.Hour}
-	if _, err := js.CreateOrUpdateStream(ctx, config); err != nil {
+	if _, err := w.js.CreateOrUpdateStream(ctx, config); err != nil {
 		return fmt.Errorf("cannot create stream %s: %w; the NATS server needs JetStream (nats-server -js)", stream, err)
 	}
 	return nil
 }
 
-func (w *world) connectJetStream() (jetstream.JetStream, error) {
-	nc, err := nats.Connect(w.natsURL)
-	if err != nil {
-		return nil, fmt.Errorf("cannot reach NATS: %w; start the server that -nats names, or leave -nats out to use an embedded one", err)
-	}
-	w.onStop(func() error { nc.Close(); return nil })
-	return jetstream.New(nc)
-}
-
 func (w *world) prepareKafka(ctx context.Context) error {
 	if w.kafkaAddr == "" {
-		broker, err := kafkad.Start()
-		if err != nil {
-			return err
-		}
+		broker := demo.Must(kafkad.Start())
 		w.onStop(func() error { broker.Close(); return nil })
 		w.kafkaAddr = broker.Addr()
 	}

@@ -8,6 +8,7 @@ import (
 	"go.opentelemetry.io/contrib/instrumentation/net/http/otelhttp"
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 
+	"github.com/hence/hence/examples/internal/demo"
 	"github.com/hence/hence/httpmw"
 )
 
@@ -23,12 +24,12 @@ func startGateway(_ context.Context, m *machine) error {
 	router.Post("/orders/{id}", func(w http.ResponseWriter, r *http.Request) {
 		order := chi.URLParam(r, "id")
 		m.log.InfoContext(r.Context(), "forward the order", "order", order, "sent", hopRequest)
-		answered, err := post(r.Context(), client, m.urls["orders"]+"/orders/"+order)
+		reply, err := demo.Call(r.Context(), client, http.MethodPost, m.urls["orders"]+"/orders/"+order)
 		if err != nil {
 			http.Error(w, err.Error(), http.StatusBadGateway)
 			return
 		}
-		m.log.InfoContext(answered, "got the confirmation", "order", order, "received", hopResponse)
+		m.log.InfoContext(reply.Context, "got the confirmation", "order", order, "received", hopResponse)
 		w.WriteHeader(http.StatusAccepted)
 	})
 	return m.serve(router)

@@ -1,9 +1,10 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"encoding/json"
 	"fmt"
-	"log/slog"
 	"maps"
 	"os"
 	"sync"
@@ -84,35 +85,20 @@ func (j *journal) events() map[end]event {
 	return maps.Clone(j.all)
 }
 
-// recorder is a service's log handler. It dates each record by the machine's wrong
-// wall clock, and copies the ends of hops to the journal.
-type recorder struct {
-	slog.Handler
-	machine *machine
-	source  hlc.Source
-}
+// Write takes a record of a service's log, and copies the end of a hop to the journal.
+func (w *world) Write(record []byte) (int, error) {
+	var r struct {
+		Time time.Time
+		HLC  hlc.Timestamp
 
-func (r *recorder) Handle(ctx context.Context, record slog.Record) error {
-	wall, _ := r.source.Read()
-	record.Time = wall.UTC()
-	record.AddAttrs(slog.String("service", r.machine.name))
-
-	e := event{service: r.machine.name, text: record.Message, wall: record.Time}
-	for attr := range record.Attrs {
-		switch value := attr.Value.String(); attr.Key {
-		case "order":
-			e.order = value
-		case "sent", "received":
-			e.hop, e.received = value, attr.Key == "received"
-		case hlc.Header:
-			e.stamp = hlc.MustParse(value)
-		case "error":
-			fmt.Fprintf(os.Stderr, "%s: %s: %s\n", e.service, e.text, value)
-		}
+		Service, Msg, Order, Sent, Received, Error string
 	}
-	err := r.Handler.Handle(ctx, record)
-	if e.hop != "" && r.machine.ofThisRun(e.order) {
-		r.machine.journal.add(e)
+	err := json.Unmarshal(record, &r)
+	if r.Error != "" {
+		fmt.Fprintf(os.Stderr, "%s: %s: %s\n", r.Service, r.Msg, r.Error)
 	}
-	return err
+	if hop := cmp.Or(r.Sent, r.Received); hop != "" && w.ofThisRun(r.Order) {
+		w.journal.add(event{end{r.Order, hop, r.Received != ""}, r.Service, r.Msg, r.Time, r.HLC})
+	}
+	return len(record), err
 }

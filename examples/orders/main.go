@@ -25,6 +25,8 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/hence/hence/examples/internal/demo"
 )
 
 type settings struct {
@@ -97,7 +99,7 @@ func placeOrders(ctx context.Context, w *world) error {
 	group.SetLimit(customers)
 	for i := range w.orders {
 		group.Go(func() error {
-			_, err := post(placing, client, w.urls["gateway"]+"/orders/"+w.orderID(i))
+			_, err := demo.Call(placing, client, http.MethodPost, w.urls["gateway"]+"/orders/"+w.orderID(i))
 			return err
 		})
 	}

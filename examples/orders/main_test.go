@@ -15,7 +15,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/nats-io/nats.go/jetstream"
 	"go.opentelemetry.io/contrib/instrumentation/net/http/otelhttp"
 	"google.golang.org/grpc"
 
@@ -27,7 +26,7 @@ import (
 	"github.com/hence/hence/natsmw"
 )
 
-func demo(t *testing.T, s settings, services []service) (output, lastLine string, err error) {
+func play(t *testing.T, s settings, services []service) (output, lastLine string, err error) {
 	t.Helper()
 	s.orders, s.patience = 3, 30*time.Second
 	var out strings.Builder
@@ -60,7 +59,7 @@ func TestTwoRunsOnTheSameBrokers(t *testing.T) {
 
 	logs := filepath.Join(t.TempDir(), "logs")
 	for range 2 {
-		output, last, err := demo(t, settings{natsURL: nats.URL(), kafkaAddr: kafka.Addr(), logDir: logs}, fleet())
+		output, last, err := play(t, settings{natsURL: nats.URL(), kafkaAddr: kafka.Addr(), logDir: logs}, fleet())
 		byWall, byHence, _ := strings.Cut(output, "sorted by hence")
 		if err != nil || last != "inversions: wall=15 hlc=0 hops=21" ||
 			strings.Count(byWall, "IMPOSSIBLE") != 5 || strings.Contains(byHence, "IMPOSSIBLE") {
@@ -77,7 +76,7 @@ func TestTwoRunsOnTheSameBrokers(t *testing.T) {
 
 func TestEachOrderHasOneTraceOfItsOwn(t *testing.T) {
 	logs := t.TempDir()
-	if output, _, err := demo(t, settings{logDir: logs}, fleet()); err != nil {
+	if output, _, err := play(t, settings{logDir: logs}, fleet()); err != nil {
 		t.Fatalf("%s\nerror: %v", output, err)
 	}
 	type story struct {
@@ -125,42 +124,29 @@ func TestOrdersArePlacedAtOnce(t *testing.T) {
 }
 
 func TestTakingAnAdapterOutShowsInversions(t *testing.T) {
-	withJetStream := func(start func(context.Context, *machine, jetstream.JetStream) error) func(context.Context, *machine) error {
-		return func(ctx context.Context, m *machine) error {
-			js, err := m.connectJetStream()
-			if err != nil {
-				return err
-			}
-			return start(ctx, m, js)
-		}
-	}
-	worker := func(ctx context.Context, m *machine, js jetstream.JetStream, ours []grpc.DialOption, parcels parcelWriter) error {
-		stock, err := dialStock(m, ours)
-		if err != nil {
-			return err
-		}
-		return pack(ctx, m, natsmw.WrapJetStream(js, m.clock), stock, parcels)
+	worker := func(ctx context.Context, m *machine, ours []grpc.DialOption, parcels parcelWriter) error {
+		return pack(ctx, m, natsmw.WrapJetStream(m.js, m.clock), dialStock(m, ours), parcels)
 	}
 	for name, services := range map[string][]service{
-		"httpmw": replacing("orders", withJetStream(func(_ context.Context, m *machine, js jetstream.JetStream) error {
-			return m.serve(ordersAPI(m, natsmw.WrapJetStream(js, m.clock)))
-		})),
-		"natsmw": replacing("orders", withJetStream(func(_ context.Context, m *machine, js jetstream.JetStream) error {
-			return m.serve(httpmw.Middleware(m.clock)(ordersAPI(m, js)))
-		})),
+		"httpmw": replacing("orders", func(_ context.Context, m *machine) error {
+			return m.serve(ordersAPI(m, natsmw.WrapJetStream(m.js, m.clock)))
+		}),
+		"natsmw": replacing("orders", func(_ context.Context, m *machine) error {
+			return m.serve(httpmw.Middleware(m.clock)(ordersAPI(m, m.js)))
+		}),
 		"grpcmw server": replacing("stock", func(_ context.Context, m *machine) error { return serveStock(m, grpc.NewServer()) }),
-		"grpcmw client": replacing("worker", withJetStream(func(ctx context.Context, m *machine, js jetstream.JetStream) error {
-			return worker(ctx, m, js, nil, kafkamw.WrapWriter(m.kafkaWriter(), m.clock))
-		})),
-		"kafkamw": replacing("worker", withJetStream(func(ctx context.Context, m *machine, js jetstream.JetStream) error {
-			return worker(ctx, m, js, grpcmw.DialOptions(m.clock), m.kafkaWriter())
-		})),
+		"grpcmw client": replacing("worker", func(ctx context.Context, m *machine) error {
+			return worker(ctx, m, nil, kafkamw.WrapWriter(m.kafkaWriter(), m.clock))
+		}),
+		"kafkamw": replacing("worker", func(ctx context.Context, m *machine) error {
+			return worker(ctx, m, grpcmw.DialOptions(m.clock), m.kafkaWriter())
+		}),
 		"otelprop": replacing("mailer", func(_ context.Context, m *machine) error {
 			return m.serve(otelhttp.NewHandler(mailerAPI(m), "mailer"))
 		}),
 	} {
 		t.Run(name, func(t *testing.T) {
-			_, last, err := demo(t, settings{}, services)
+			_, last, err := play(t, settings{}, services)
 			if last != "inversions: wall=15 hlc=3 hops=21" || err == nil {
 				t.Errorf("last line %q, error %v", last, err)
 			}
@@ -184,7 +170,7 @@ func TestBrokersThatAreDown(t *testing.T) {
 	}
 	listener.Close()
 	addr := listener.Addr().String()
-	_, _, err = demo(t, settings{natsURL: addr, kafkaAddr: addr}, fleet())
+	_, _, err = play(t, settings{natsURL: addr, kafkaAddr: addr}, fleet())
 	if text := fmt.Sprint(err); !strings.Contains(text, "leave -nats out") || !strings.Contains(text, "leave -kafka out") {
 		t.Errorf("error: %v", err)
 	}

@@ -13,11 +13,7 @@ import (
 
 // startOrders accepts orders over HTTP and publishes them to JetStream.
 func startOrders(_ context.Context, m *machine) error {
-	js, err := m.connectJetStream()
-	if err != nil {
-		return err
-	}
-	js = natsmw.WrapJetStream(js, m.clock, natsmw.WithPropagator(traces))
+	js := natsmw.WrapJetStream(m.js, m.clock, natsmw.WithPropagator(traces))
 	return m.serve(httpmw.Middleware(m.clock)(ordersAPI(m, js)))
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/segmentio/kafka-go"
 	"go.opentelemetry.io/contrib/instrumentation/net/http/otelhttp"
 
+	"github.com/hence/hence/examples/internal/demo"
 	"github.com/hence/hence/kafkamw"
 	"github.com/hence/hence/otelprop"
 )
@@ -29,7 +30,7 @@ func startShipping(_ context.Context, m *machine) error {
 			m.log.InfoContext(ctx, "got the parcel", "order", order, "received", hopKafka)
 
 			m.log.InfoContext(ctx, "ask for a mail", "order", order, "sent", hopBaggage)
-			_, err := post(ctx, client, m.urls["relay"]+"/mail/"+order)
+			_, err := demo.Call(ctx, client, http.MethodPost, m.urls["relay"]+"/mail/"+order)
 			return err
 		})
 	})

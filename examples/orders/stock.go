@@ -2,12 +2,14 @@ package main
 
 import (
 	"context"
+	"log/slog"
+	"net"
 
 	"go.opentelemetry.io/contrib/instrumentation/google.golang.org/grpc/otelgrpc"
 	"google.golang.org/grpc"
-	"google.golang.org/protobuf/types/known/emptypb"
-	"google.golang.org/protobuf/types/known/wrapperspb"
+	stockpb "google.golang.org/grpc/reflection/grpc_testing"
 
+	"github.com/hence/hence/examples/internal/demo"
 	"github.com/hence/hence/grpcmw"
 )
 
@@ -17,29 +19,24 @@ func startStock(_ context.Context, m *machine) error {
 	return serveStock(m, grpc.NewServer(append(grpcmw.ServerOptions(m.clock), tracing)...))
 }
 
-const reserveMethod = "/demo.Stock/Reserve"
+// stockAPI borrows a generated service that comes with gRPC, so that the demo needs no protoc.
+type stockAPI struct {
+	stockpb.UnimplementedSearchServiceServer
+	log *slog.Logger
+}
 
-// serveStock does by hand what code from protoc would, so that the demo needs only Go.
+func (s stockAPI) Search(ctx context.Context, req *stockpb.SearchRequest) (*stockpb.SearchResponse, error) {
+	s.log.InfoContext(ctx, "got the reservation", "order", req.GetQuery(), "received", hopCall)
+
+	s.log.InfoContext(ctx, "set the goods aside", "order", req.GetQuery(), "sent", hopReply)
+	return new(stockpb.SearchResponse), nil
+}
+
 func serveStock(m *machine, server *grpc.Server) error {
-	reserve := func(ctx context.Context, req any) (any, error) {
-		order := req.(*wrapperspb.StringValue).GetValue()
-		m.log.InfoContext(ctx, "got the reservation", "order", order, "received", hopCall)
-
-		m.log.InfoContext(ctx, "set the goods aside", "order", order, "sent", hopReply)
-		return new(emptypb.Empty), nil
-	}
-	server.RegisterService(&grpc.ServiceDesc{ServiceName: "demo.Stock", Methods: []grpc.MethodDesc{{
-		MethodName: "Reserve",
-		Handler: func(_ any, ctx context.Context, decode func(any) error, intercept grpc.UnaryServerInterceptor) (any, error) {
-			req := new(wrapperspb.StringValue)
-			if err := decode(req); err != nil {
-				return nil, err
-			}
-			if intercept == nil {
-				return reserve(ctx, req)
-			}
-			return intercept(ctx, req, &grpc.UnaryServerInfo{FullMethod: reserveMethod}, reserve)
-		},
-	}}}, nil)
-	return m.serveGRPC(server)
+	stockpb.RegisterSearchServiceServer(server, stockAPI{log: m.log})
+	listener := demo.Must(net.Listen("tcp", "127.0.0.1:0"))
+	m.urls[m.name] = listener.Addr().String()
+	go func() { _ = server.Serve(listener) }() // it ends with Stop
+	m.onStop(func() error { server.Stop(); return nil })
+	return nil
 }

@@ -9,9 +9,9 @@ import (
 	"go.opentelemetry.io/contrib/instrumentation/google.golang.org/grpc/otelgrpc"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
-	"google.golang.org/protobuf/types/known/emptypb"
-	"google.golang.org/protobuf/types/known/wrapperspb"
+	stockpb "google.golang.org/grpc/reflection/grpc_testing"
 
+	"github.com/hence/hence/examples/internal/demo"
 	"github.com/hence/hence/grpcmw"
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/kafkamw"
@@ -21,28 +21,19 @@ import (
 // startWorker takes each order from JetStream, reserves its goods over gRPC, and
 // writes the parcel to Kafka.
 func startWorker(ctx context.Context, m *machine) error {
-	js, err := m.connectJetStream()
-	if err != nil {
-		return err
-	}
-	js = natsmw.WrapJetStream(js, m.clock, natsmw.WithPropagator(traces))
-	stock, err := dialStock(m, grpcmw.DialOptions(m.clock))
-	if err != nil {
-		return err
-	}
+	js := natsmw.WrapJetStream(m.js, m.clock, natsmw.WithPropagator(traces))
+	stock := dialStock(m, grpcmw.DialOptions(m.clock))
 	return pack(ctx, m, js, stock, kafkamw.WrapWriter(m.kafkaWriter(), m.clock, kafkamw.WithPropagator(traces)))
 }
 
-func dialStock(m *machine, ours []grpc.DialOption) (*grpc.ClientConn, error) {
+func dialStock(m *machine, ours []grpc.DialOption) stockpb.SearchServiceClient {
 	opts := []grpc.DialOption{
 		grpc.WithTransportCredentials(insecure.NewCredentials()),
 		grpc.WithStatsHandler(otelgrpc.NewClientHandler(otelgrpc.WithPropagators(traces))),
 	}
-	conn, err := grpc.NewClient(m.urls["stock"], append(opts, ours...)...)
-	if err == nil {
-		m.onStop(conn.Close)
-	}
-	return conn, err
+	conn := demo.Must(grpc.NewClient(m.urls["stock"], append(opts, ours...)...))
+	m.onStop(conn.Close)
+	return stockpb.NewSearchServiceClient(conn)
 }
 
 // parcelWriter is a kafka.Writer, wrapped or not.
@@ -50,7 +41,7 @@ type parcelWriter interface {
 	WriteMessages(ctx context.Context, msgs ...kafka.Message) error
 }
 
-func pack(ctx context.Context, m *machine, js jetstream.JetStream, stock *grpc.ClientConn, parcels parcelWriter) error {
+func pack(ctx context.Context, m *machine, js jetstream.JetStream, stock stockpb.SearchServiceClient, parcels parcelWriter) error {
 	consumer, err := js.CreateConsumer(ctx, stream, jetstream.ConsumerConfig{DeliverPolicy: jetstream.DeliverNewPolicy})
 	if err != nil {
 		return err
@@ -73,10 +64,10 @@ func pack(ctx context.Context, m *machine, js jetstream.JetStream, stock *grpc.C
 	return nil
 }
 
-func packOne(ctx context.Context, m *machine, order string, stock *grpc.ClientConn, parcels parcelWriter) error {
+func packOne(ctx context.Context, m *machine, order string, stock stockpb.SearchServiceClient, parcels parcelWriter) error {
 	m.log.InfoContext(ctx, "reserve the goods", "order", order, "sent", hopCall)
 	var reply hlc.Receipt
-	if err := stock.Invoke(ctx, reserveMethod, wrapperspb.String(order), new(emptypb.Empty), grpcmw.ReplyReceipt(&reply)); err != nil {
+	if _, err := stock.Search(ctx, &stockpb.SearchRequest{Query: order}, grpcmw.ReplyReceipt(&reply)); err != nil {
 		return err
 	}
 	ctx = hlc.NewContext(ctx, reply)

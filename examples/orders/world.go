@@ -7,16 +7,15 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"net"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
-	"time"
 
+	"github.com/nats-io/nats.go/jetstream"
 	"go.opentelemetry.io/otel/propagation"
-	"google.golang.org/grpc"
 
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/hlclog"
@@ -38,6 +37,7 @@ func composite() propagation.TextMapPropagator {
 type world struct {
 	settings
 	runID   string
+	js      jetstream.JetStream
 	urls    map[string]string
 	journal *journal
 	stops   []func() error
@@ -79,12 +79,8 @@ func (w *world) start(ctx context.Context, services []service) error {
 		if err := s.start(ctx, m); err != nil {
 			return fmt.Errorf("start %s: %w", s.name, err)
 		}
-		if s.name == "mailer" {
-			if err := w.listen("relay", relay(w.urls[s.name])); err != nil {
-				return err
-			}
-		}
 	}
+	w.listen("relay", relay(w.urls["mailer"]))
 	return nil
 }
 
@@ -97,11 +93,16 @@ func (w *world) newMachine(s service) (*machine, error) {
 	if err != nil {
 		return nil, fmt.Errorf("-logs must name a directory that can be written: %w", err)
 	}
-	source := hlctest.NewOffset(s.offset)
 	m := &machine{world: w, name: s.name, log: new(slog.Logger)}
-	m.clock = hlc.New(hlc.WithSource(source), hlc.WithLogger(m.log))
-	recorder := &recorder{Handler: slog.NewJSONHandler(file, nil), machine: m, source: source}
-	*m.log = *slog.New(hlclog.WrapWith(recorder, m.clock, otelprop.TraceID))
+	m.clock = hlc.New(hlc.WithSource(hlctest.NewOffset(s.offset)), hlc.WithLogger(m.log))
+	dated := &slog.HandlerOptions{ReplaceAttr: func(_ []string, attr slog.Attr) slog.Attr {
+		if attr.Key == slog.TimeKey && attr.Value.Kind() == slog.KindTime {
+			return slog.Time(attr.Key, attr.Value.Time().Add(s.offset).UTC())
+		}
+		return attr
+	}}
+	handler := slog.NewJSONHandler(io.MultiWriter(file, w), dated)
+	*m.log = *slog.New(hlclog.WrapWith(handler, m.clock, otelprop.TraceID)).With("service", s.name)
 	return m, nil
 }
 
@@ -120,29 +121,15 @@ func (w *world) logFile(name string) (io.Writer, error) {
 	return file, nil
 }
 
-func (m *machine) serve(handler http.Handler) error { return m.listen(m.name, handler) }
-
-func (w *world) listen(name string, handler http.Handler) error {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		return err
-	}
-	w.urls[name] = "http://" + listener.Addr().String()
-	server := &http.Server{Handler: handler, ReadHeaderTimeout: 5 * time.Second}
-	go func() { _ = server.Serve(listener) }() // it ends with Close
-	w.onStop(server.Close)
+func (m *machine) serve(handler http.Handler) error {
+	m.listen(m.name, handler)
 	return nil
 }
 
-func (m *machine) serveGRPC(server *grpc.Server) error {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		return err
-	}
-	m.urls[m.name] = listener.Addr().String()
-	go func() { _ = server.Serve(listener) }() // it ends with Stop
-	m.onStop(func() error { server.Stop(); return nil })
-	return nil
+func (w *world) listen(name string, handler http.Handler) {
+	server := httptest.NewServer(handler)
+	w.urls[name] = server.URL
+	w.onStop(func() error { server.Close(); return nil })
 }
 
 // background runs work until the world stops.
@@ -165,23 +152,4 @@ func (w *world) stop() (err error) {
 		err = errors.Join(err, stop())
 	}
 	return err
-}
-
-// post sends an empty POST. It returns the context of the response, which holds
-// its hlc.Receipt if the client's transport is wrapped.
-func post(ctx context.Context, client *http.Client, url string) (context.Context, error) {
-	req, err := http.NewRequestWithContext(ctx, http.MethodPost, url, nil)
-	if err != nil {
-		return nil, err
-	}
-	resp, err := client.Do(req)
-	if err != nil {
-		return nil, err
-	}
-	defer resp.Body.Close()
-	body, err := io.ReadAll(resp.Body)
-	if resp.StatusCode >= http.StatusBadRequest {
-		return nil, fmt.Errorf("POST %s: %s: %s", url, resp.Status, strings.TrimSpace(string(body)))
-	}
-	return resp.Request.Context(), err
 }

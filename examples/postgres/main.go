@@ -13,26 +13,17 @@ package main
 import (
 	"context"
 	"fmt"
-	"io"
-	"log"
-	"net/http"
-	"net/http/httptest"
-	"os"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/hence/hence/examples/embedded/postgresd"
+	"github.com/hence/hence/examples/internal/demo"
 	"github.com/hence/hence/pgmw"
 )
 
 func main() {
-	if len(os.Args) > 1 {
-		log.Fatal("usage: go run ./examples/postgres")
-	}
-	if err := withDatabase(context.Background(), report); err != nil {
-		log.Fatal(err)
-	}
+	demo.Main("postgres", func(ctx context.Context) error { return withDatabase(ctx, report) })
 }
 
 func report(ctx context.Context, db database) error {
@@ -60,21 +51,13 @@ const people = 20
 type database struct{ primary, replica *pgxpool.Pool }
 
 func withDatabase(ctx context.Context, use func(context.Context, database) error) error {
-	ctx, cancel := context.WithTimeout(ctx, 3*time.Minute)
-	defer cancel()
 	cluster, err := postgresd.Start()
 	if err != nil {
 		return err
 	}
 	defer cluster.Close()
-	var db database
-	if db.primary, err = pgxpool.New(ctx, cluster.Primary); err != nil {
-		return err
-	}
+	db := database{demo.Must(pgxpool.New(ctx, cluster.Primary)), demo.Must(pgxpool.New(ctx, cluster.Replica))}
 	defer db.primary.Close()
-	if db.replica, err = pgxpool.New(ctx, cluster.Replica); err != nil {
-		return err
-	}
 	defer db.replica.Close()
 	return use(ctx, db)
 }
@@ -92,32 +75,4 @@ func (db database) prepare(ctx context.Context, setup string, lag time.Duration)
 	}
 	_, err := db.replica.Exec(ctx, `SELECT pg_reload_conf()`)
 	return err
-}
-
-// answer makes a route of a function that returns its body.
-func answer(route func(http.ResponseWriter, *http.Request) (string, error)) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		body, err := route(w, r)
-		if err != nil {
-			http.Error(w, err.Error(), http.StatusInternalServerError)
-		}
-		_, _ = io.WriteString(w, body)
-	})
-}
-
-// A browser sends the cookies that it was last given.
-type browser struct{ cookies []*http.Cookie }
-
-func (b *browser) call(ctx context.Context, route http.Handler, method, url string) (body string, err error) {
-	w, r := httptest.NewRecorder(), httptest.NewRequestWithContext(ctx, method, url, nil)
-	for _, cookie := range b.cookies {
-		r.AddCookie(cookie)
-	}
-	if route.ServeHTTP(w, r); w.Code != http.StatusOK {
-		return "", fmt.Errorf("%s %s: %d: %s", method, url, w.Code, w.Body)
-	}
-	if cookies := w.Result().Cookies(); len(cookies) > 0 {
-		b.cookies = cookies
-	}
-	return w.Body.String(), nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"net/http/httptest"
 	"strconv"
 	"sync/atomic"
 	"time"
@@ -11,6 +12,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/hence/hence/examples/internal/demo"
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/httpmw"
 	"github.com/hence/hence/pgmw"
@@ -49,14 +51,15 @@ func compareRules(ctx context.Context, db database, lag time.Duration) (rails, r
 	}
 	var everyone errgroup.Group
 	for _, rule := range []*rule{rails, router} {
-		site := httpmw.Middleware(hlc.New())(notes(db, rule))
+		site := httptest.NewServer(httpmw.Middleware(hlc.New())(notes(db, rule)))
+		defer site.Close()
 		for n := range people {
 			everyone.Go(func() error {
 				time.Sleep(time.Duration(n) * 50 * time.Millisecond)
-				var person browser
-				id, err := person.call(ctx, site, http.MethodPost, "/")
+				browser := demo.Browser()
+				id, err := demo.Call(ctx, browser, http.MethodPost, site.URL)
 				for read := 0; read < readsEach && err == nil; read++ {
-					_, err = person.call(ctx, site, http.MethodGet, "/?id="+id)
+					_, err = demo.Call(ctx, browser, http.MethodGet, site.URL+"?id="+id.Body)
 					time.Sleep(readEvery)
 				}
 				return err
@@ -68,7 +71,7 @@ func compareRules(ctx context.Context, db database, lag time.Duration) (rails, r
 
 // notes adds a note for a POST, and looks for one where the rule says for a GET.
 func notes(db database, rule *rule) http.Handler {
-	return answer(func(w http.ResponseWriter, r *http.Request) (id string, err error) {
+	return demo.Route(func(w http.ResponseWriter, r *http.Request) (id string, err error) {
 		if r.Method == http.MethodPost {
 			err = db.primary.QueryRow(r.Context(), `INSERT INTO notes DEFAULT VALUES RETURNING id::text`).Scan(&id)
 			httpmw.Wrote(r.Context())

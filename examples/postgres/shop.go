@@ -12,6 +12,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/hence/hence/examples/internal/demo"
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/catchup"
 	"github.com/hence/hence/httpmw"
@@ -34,10 +35,10 @@ type event struct{ Product, Name, Version string }
 
 // rename is a writer's route. It stores a product and its event in one statement.
 func rename(db *pgxpool.Pool, clock *hlc.Clock) http.Handler {
-	return httpmw.Middleware(clock)(answer(func(_ http.ResponseWriter, r *http.Request) (string, error) {
+	return httpmw.Middleware(clock)(demo.Route(func(_ http.ResponseWriter, r *http.Request) (string, error) {
 		httpmw.Wrote(r.Context())
 		_, err := db.Exec(r.Context(), `WITH written AS (UPDATE products SET name = $2, hlc = $3 WHERE id = $1 RETURNING *)
-			INSERT INTO outbox (product, name, version) SELECT id, name, hlc FROM written`, r.FormValue("id"), r.FormValue("name"), clock.Now())
+			INSERT INTO outbox (product, name, version) SELECT id, name, hlc FROM written`, r.PathValue("id"), r.FormValue("name"), clock.Now())
 		return "", err
 	}))
 }
@@ -85,8 +86,8 @@ func apply(ctx context.Context, db *pgxpool.Pool, msg jetstream.Msg) error {
 
 // show answers with a product's name in the view, or with nothing.
 func show(pool func(context.Context) *pgxpool.Pool) http.Handler {
-	return answer(func(_ http.ResponseWriter, r *http.Request) (name string, err error) {
-		err = pool(r.Context()).QueryRow(r.Context(), `SELECT coalesce(min(name), '') FROM product_view WHERE id = $1`, r.FormValue("id")).Scan(&name)
+	return demo.Route(func(_ http.ResponseWriter, r *http.Request) (name string, err error) {
+		err = pool(r.Context()).QueryRow(r.Context(), `SELECT coalesce(min(name), '') FROM product_view WHERE id = $1`, r.PathValue("id")).Scan(&name)
 		return name, err
 	})
 }

@@ -13,26 +13,26 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"log/slog"
 	"net/http"
 	"net/http/httptest"
 	"os"
+	"slices"
 	"sync"
 	"time"
 
+	"github.com/hence/hence/examples/internal/demo"
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/catchup"
-	"github.com/hence/hence/hlc/hlctest"
 	"github.com/hence/hence/httpmw"
 )
 
+const (
+	clients    = 5
+	ordersEach = 10
+)
+
 func main() {
-	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Minute)
-	defer cancel()
-	if err := run(ctx, os.Stdout); err != nil {
-		fmt.Fprintln(os.Stderr, "readback:", err)
-		os.Exit(1)
-	}
+	demo.Main("readback", func(ctx context.Context) error { return run(ctx, os.Stdout) })
 }
 
 // A path takes an order from the service that writes it to a view.
@@ -42,7 +42,7 @@ type path struct {
 	stop  func()
 }
 
-type startPath func(ctx context.Context, writer *hlc.Clock, v *view) (*path, error)
+type startPath func(ctx context.Context, writer *hlc.Clock, v *view) *path
 
 // view is the set of orders that a slow consumer has applied.
 type view struct {
@@ -56,14 +56,12 @@ func (v *view) apply(order string) {
 }
 
 func (v *view) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	if _, ok := v.orders.Load(r.PathValue("order")); !ok {
-		http.NotFound(w, r)
+	if _, ok := v.orders.Load(orderOf(r)); ok {
+		fmt.Fprint(w, r.FormValue("name"))
 	}
 }
 
-func wrongClock(by time.Duration) *hlc.Clock {
-	return hlc.New(hlc.WithSource(hlctest.NewOffset(by)), hlc.WithLogger(slog.New(slog.DiscardHandler)))
-}
+func orderOf(r *http.Request) string { return r.PathValue("order") + " " + r.FormValue("name") }
 
 func run(ctx context.Context, out io.Writer) error {
 	var total staleReads
@@ -88,17 +86,12 @@ func run(ctx context.Context, out io.Writer) error {
 type staleReads struct{ without, with int }
 
 func measure(ctx context.Context, start startPath) (stale staleReads, err error) {
-	writer, orders := wrongClock(-2*time.Minute), &view{clock: wrongClock(3 * time.Minute)}
-	p, err := start(ctx, writer, orders)
-	if err != nil {
-		return stale, err
-	}
+	writer, orders := demo.Clock(-2*time.Minute), &view{clock: demo.Clock(3 * time.Minute)}
+	p := start(ctx, writer, orders)
 	defer p.stop()
 
-	place := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if err := p.write(r.Context(), r.PathValue("order")); err != nil {
-			http.Error(w, err.Error(), http.StatusInternalServerError)
-		}
+	place := demo.Route(func(_ http.ResponseWriter, r *http.Request) (string, error) {
+		return "", p.write(r.Context(), orderOf(r))
 	})
 	mux, gate, clock := http.NewServeMux(), p.gate, orders.clock
 	mux.Handle("GET /ungated/{order}", orders)
@@ -107,8 +100,9 @@ func measure(ctx context.Context, start startPath) (stale staleReads, err error)
 	server := httptest.NewServer(httpmw.Middleware(clock)(mux))
 	defer server.Close()
 
-	if stale.with, err = shop(ctx, "gated", server.URL+"/orders/", server.URL+"/orders/"); err == nil {
-		stale.without, err = shop(ctx, "ungated", server.URL+"/orders/", server.URL+"/ungated/")
+	writes := slices.Repeat([]string{server.URL + "/orders"}, ordersEach)
+	if stale.with, err = demo.ReadBack(ctx, clients, writes, server.URL+"/orders"); err == nil {
+		stale.without, err = demo.ReadBack(ctx, clients, writes, server.URL+"/ungated")
 	}
 	return stale, err
 }

@@ -18,12 +18,10 @@ func TestTheGateEndsStaleReads(t *testing.T) {
 }
 
 func TestReadsThroughAGateWithoutStagesAreCountedStale(t *testing.T) {
-	stale, err := measure(t.Context(), func(ctx context.Context, writer *hlc.Clock, v *view) (*path, error) {
-		p, err := startOutbox(ctx, writer, v)
-		if err == nil {
-			p.gate = catchup.New()
-		}
-		return p, err
+	stale, err := measure(t.Context(), func(ctx context.Context, writer *hlc.Clock, v *view) *path {
+		p := startOutbox(ctx, writer, v)
+		p.gate = catchup.New()
+		return p
 	})
 	if err != nil || stale.with == 0 {
 		t.Errorf("%+v, %v", stale, err)

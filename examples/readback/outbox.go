@@ -6,11 +6,14 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/segmentio/kafka-go"
+	"github.com/twmb/franz-go/pkg/kfake"
 
 	"github.com/hence/hence/examples/embedded/kafkad"
+	"github.com/hence/hence/examples/internal/demo"
 	"github.com/hence/hence/hlc"
 	"github.com/hence/hence/hlc/catchup"
 	"github.com/hence/hence/httpmw"
@@ -19,54 +22,39 @@ import (
 
 // outbox stands in for a table whose rows a relay sends on, in order.
 type outbox struct {
-	mu   sync.Mutex
-	rows []kafka.Message
-	sent int
+	rows           chan kafka.Message
+	inserted, sent atomic.Int64
 }
 
 func (o *outbox) insert(_ context.Context, order string) error {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	o.rows = append(o.rows, kafka.Message{Value: []byte(order)})
+	o.inserted.Add(1)
+	o.rows <- kafka.Message{Value: []byte(order)}
 	return nil
 }
 
-func (o *outbox) progress() (rows []kafka.Message, sent int) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	return o.rows, o.sent
-}
-
-// relay marks rows as sent only once the broker has them.
+// relay counts a row as sent only once the broker has it. If it ends early, the stage says that rows are unsent.
 func (o *outbox) relay(ctx context.Context, writer *kafkamw.Writer) {
-	for ; ctx.Err() == nil; time.Sleep(20 * time.Millisecond) {
-		if rows, sent := o.progress(); writer.WriteMessages(ctx, rows[sent:]...) == nil {
-			o.mu.Lock()
-			o.sent = len(rows)
-			o.mu.Unlock()
+	for row := range o.rows {
+		time.Sleep(5 * time.Millisecond) // it is slow too
+		if writer.WriteMessages(ctx, row) != nil {
+			return
 		}
+		o.sent.Add(1)
 	}
 }
 
 func (o *outbox) stage(ctx context.Context) error {
-	rows, _ := o.progress() // once: later rows must not hold it up
+	inserted := o.inserted.Load() // once: later rows must not hold it up
 	return catchup.Poll(ctx, func(context.Context) (behind string, err error) {
-		if _, sent := o.progress(); sent < len(rows) {
-			behind = fmt.Sprintf("%d rows of the outbox are unsent", len(rows)-sent)
+		if unsent := inserted - o.sent.Load(); unsent > 0 {
+			behind = fmt.Sprintf("%d rows of the outbox are unsent", unsent)
 		}
 		return behind, nil
 	})
 }
 
-func startOutbox(ctx context.Context, writerClock *hlc.Clock, v *view) (*path, error) {
-	broker, err := kafkad.Start()
-	if err != nil {
-		return nil, err
-	}
-	if err := kafkad.CreateTopic(ctx, broker.Addr(), "orders", 3); err != nil {
-		broker.Close()
-		return nil, err
-	}
+func startOutbox(ctx context.Context, writerClock *hlc.Clock, v *view) *path {
+	broker := demo.Must(kafkad.Start(kfake.SeedTopics(3, "orders")))
 	addr, transport := kafka.TCP(broker.Addr()), new(kafka.Transport)
 	writer := kafkamw.WrapWriter(&kafka.Writer{
 		Addr: addr, Transport: transport, Topic: "orders", RequiredAcks: kafka.RequireAll, BatchTimeout: time.Millisecond,
@@ -77,7 +65,7 @@ func startOutbox(ctx context.Context, writerClock *hlc.Clock, v *view) (*path, e
 
 	ctx, cancel := context.WithCancel(ctx)
 	var running sync.WaitGroup
-	box := new(outbox)
+	box := &outbox{rows: make(chan kafka.Message, 2*clients*ordersEach)} // with room for all
 	running.Go(func() { box.relay(ctx, writer) })
 	running.Go(func() {
 		// If this ends early, the gate says that the group is behind.
@@ -97,10 +85,11 @@ func startOutbox(ctx context.Context, writerClock *hlc.Clock, v *view) (*path, e
 	gate := catchup.New(httpmw.RemoteStage(nil, ordersURL+"/sent"), kafkamw.GroupStage(client, "view", "orders"))
 	return &path{write: box.insert, gate: gate, stop: func() {
 		cancel()
+		close(box.rows)
 		running.Wait()
 		service.Close()
 		_, _ = writer.Close(), reader.Close()
 		transport.CloseIdleConnections()
 		broker.Close()
-	}}, nil
+	}}
 }

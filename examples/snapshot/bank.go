@@ -3,14 +3,14 @@ package main
 import (
 	"context"
 	"fmt"
-	"log/slog"
 	"time"
 
 	"github.com/segmentio/kafka-go"
+	"github.com/twmb/franz-go/pkg/kfake"
 
 	"github.com/hence/hence/examples/embedded/kafkad"
+	"github.com/hence/hence/examples/internal/demo"
 	"github.com/hence/hence/hlc"
-	"github.com/hence/hence/hlc/hlctest"
 	"github.com/hence/hence/kafkamw"
 )
 
@@ -22,56 +22,47 @@ const (
 	stampTimes timing = "stamp"
 )
 
-// quiet keeps the clocks from logging the skew that they learn.
-var quiet = hlc.WithLogger(slog.New(slog.DiscardHandler))
-
 // A bank has a topic of debits and one of credits, each with one partition.
 type bank struct {
-	addr  string
+	*kafkad.Broker
 	times timing
 }
 
-func (b bank) topic(name string) string { return name + "-" + string(b.times) }
+func openBank(times timing) bank {
+	return bank{demo.Must(kafkad.Start(kfake.SeedTopics(1, "debits", "credits"))), times}
+}
 
-func (b bank) reader(name string, clock *hlc.Clock) *kafkamw.Reader {
-	config := kafka.ReaderConfig{Brokers: []string{b.addr}, Topic: b.topic(name), MaxWait: 50 * time.Millisecond}
+func (b bank) reader(topic string, clock *hlc.Clock) *kafkamw.Reader {
+	config := kafka.ReaderConfig{Brokers: []string{b.Addr()}, Topic: topic, MaxWait: 50 * time.Millisecond}
 	return kafkamw.WrapReader(kafka.NewReader(config), clock)
 }
 
 // A service writes to one topic, from a machine with a wrong clock.
 type service struct {
 	bank
-	wall   hlc.Source
+	offset time.Duration
 	clock  *hlc.Clock
 	writer *kafkamw.Writer
 }
 
-func (b bank) service(name string, offset time.Duration, transport *kafka.Transport) service {
-	wall := hlctest.NewOffset(offset)
-	clock := hlc.New(hlc.WithSource(wall), quiet)
-	w := &kafka.Writer{Addr: kafka.TCP(b.addr), Transport: transport, Topic: b.topic(name), RequiredAcks: kafka.RequireAll, BatchSize: 1}
+func (b bank) service(topic string, offset time.Duration) service {
+	clock := demo.Clock(offset)
+	w := &kafka.Writer{Addr: kafka.TCP(b.Addr()), Topic: topic, RequiredAcks: kafka.RequireAll, BatchSize: 1}
 	writer := kafkamw.WrapWriter(w, clock, kafkamw.WithRecordTime())
-	return service{b, wall, clock, writer}
+	return service{b, offset, clock, writer}
 }
 
 func (s service) write(ctx context.Context, transfer []byte) error {
 	msg := kafka.Message{Value: transfer}
 	if s.times == wallTimes {
-		msg.Time, _ = s.wall.Read() // what kafka-go would send from that machine; the option leaves it alone
+		msg.Time = time.Now().Add(s.offset) // what kafka-go would send from that machine; the option leaves it alone
 	}
 	return s.writer.WriteMessages(ctx, msg)
 }
 
 // trade makes the transfers, and returns all that the topics then hold.
 func (b bank) trade(ctx context.Context) (debits, credits []kafka.Message, err error) {
-	for _, name := range []string{"debits", "credits"} {
-		if err := kafkad.CreateTopic(ctx, b.addr, b.topic(name), 1); err != nil {
-			return nil, nil, err
-		}
-	}
-	transport := new(kafka.Transport)
-	defer transport.CloseIdleConnections()
-	payer, payee := b.service("debits", 2*time.Second, transport), b.service("credits", -2*time.Second, transport)
+	payer, payee := b.service("debits", 2*time.Second), b.service("credits", -2*time.Second)
 	defer payer.writer.Close()
 	defer payee.writer.Close()
 	incoming := b.reader("debits", payee.clock)
@@ -97,8 +88,8 @@ func (b bank) trade(ctx context.Context) (debits, credits []kafka.Message, err e
 }
 
 // replay returns the records of a topic that a snapshot at cut leaves out.
-func (b bank) replay(ctx context.Context, name string, cut time.Time) (rest []kafka.Message, err error) {
-	r := b.reader(name, hlc.New(quiet))
+func (b bank) replay(ctx context.Context, topic string, cut time.Time) (rest []kafka.Message, err error) {
+	r := b.reader(topic, demo.Clock(0))
 	defer r.Close()
 	if err := r.SetOffsetAt(ctx, cut); err != nil || r.Offset() == kafka.LastOffset {
 		return nil, err

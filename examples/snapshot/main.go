@@ -11,13 +11,12 @@ package main
 import (
 	"context"
 	"fmt"
-	"os"
 	"slices"
 	"time"
 
 	"github.com/segmentio/kafka-go"
 
-	"github.com/hence/hence/examples/embedded/kafkad"
+	"github.com/hence/hence/examples/internal/demo"
 )
 
 const (
@@ -25,27 +24,12 @@ const (
 	cuts      = 1000
 )
 
-func main() {
-	if len(os.Args) > 1 {
-		fmt.Fprintln(os.Stderr, "usage: go run ./examples/snapshot")
-		os.Exit(2)
-	}
-	if err := run(context.Background()); err != nil {
-		fmt.Fprintln(os.Stderr, "snapshot:", err)
-		os.Exit(1)
-	}
-}
+func main() { demo.Main("snapshot", run) }
 
 func run(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, 2*time.Minute)
-	defer cancel()
-	broker, err := kafkad.Start()
-	if err != nil {
-		return err
-	}
-	defer broker.Close()
 	for _, times := range []timing{wallTimes, stampTimes} {
-		b := bank{addr: broker.Addr(), times: times}
+		b := openBank(times)
+		defer b.Close()
 		debits, credits, err := b.trade(ctx)
 		if err != nil {
 			return err

@@ -4,20 +4,14 @@ import (
 	"context"
 	"testing"
 	"time"
-
-	"github.com/hence/hence/examples/embedded/kafkad"
 )
 
 func TestOnlyStampTimesCutConsistentlyAndAReplayBringsTheRest(t *testing.T) {
 	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
 	defer cancel()
-	broker, err := kafkad.Start()
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer broker.Close()
 	for _, times := range []timing{wallTimes, stampTimes} {
-		b := bank{addr: broker.Addr(), times: times}
+		b := openBank(times)
+		defer b.Close()
 		debits, credits, err := b.trade(ctx)
 		if err != nil || len(debits) != transfers || len(credits) != transfers {
 			t.Fatalf("%d debits and %d credits: %v", len(debits), len(credits), err)
