@@ -16,15 +16,8 @@ const (
 
 // String returns "equal", "before", "after" or "concurrent".
 func (o Order) String() string {
-	switch o {
-	case Equal:
-		return "equal"
-	case Before:
-		return "before"
-	case After:
-		return "after"
-	case Concurrent:
-		return "concurrent"
+	if Equal <= o && o <= Concurrent {
+		return [...]string{Equal: "equal", Before: "before", After: "after", Concurrent: "concurrent"}[o]
 	}
 	return "Order(" + strconv.Itoa(int(o)) + ")"
 }

@@ -28,11 +28,7 @@ func (t Timestamp) MarshalText() ([]byte, error) { return wire.ToText(t.encode()
 
 // UnmarshalText reads what MarshalText wrote, within the limits of UnmarshalBinary.
 func (t *Timestamp) UnmarshalText(text []byte) error {
-	data, err := wire.FromText("Bloom timestamp", text, maxSize)
-	if err != nil {
-		return err
-	}
-	return t.UnmarshalBinary(data)
+	return wire.FromText("Bloom timestamp", text, maxSize, t.UnmarshalBinary)
 }
 
 // UnmarshalBinary reads what MarshalBinary wrote. The format is flat, and the limits

@@ -56,11 +56,7 @@ func (t Timestamp) MarshalText() ([]byte, error) { return asText(t.MarshalBinary
 
 // UnmarshalText reads what MarshalText wrote, within the limits of UnmarshalBinary.
 func (t *Timestamp) UnmarshalText(text []byte) error {
-	data, err := wire.FromText("itc timestamp", text, maxSize)
-	if err != nil {
-		return err
-	}
-	return t.UnmarshalBinary(data)
+	return wire.FromText("itc timestamp", text, maxSize, t.UnmarshalBinary)
 }
 
 // MarshalBinary returns the compact form. It fails on an empty share.
@@ -96,11 +92,7 @@ func (s Share) MarshalText() ([]byte, error) { return asText(s.MarshalBinary()) 
 
 // UnmarshalText reads what MarshalText wrote, within the limits of UnmarshalBinary.
 func (s *Share) UnmarshalText(text []byte) error {
-	data, err := wire.FromText("itc share", text, maxSize)
-	if err != nil {
-		return err
-	}
-	return s.UnmarshalBinary(data)
+	return wire.FromText("itc share", text, maxSize, s.UnmarshalBinary)
 }
 
 func asText(data []byte, err error) ([]byte, error) {

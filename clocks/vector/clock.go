@@ -21,10 +21,7 @@ type Clock struct {
 //
 // New panics unless the name is 1 to 255 bytes of UTF-8.
 func New(node string) *Clock {
-	if node == "" {
-		panic("vector.New: the node name is empty; pass one that is unique to this process")
-	}
-	if err := checkName(node); err != nil {
+	if _, err := (Vector{}).Tick(node); err != nil {
 		panic("vector.New: " + err.Error())
 	}
 	return &Clock{node: node, dropped: map[string]bool{}}

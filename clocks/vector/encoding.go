@@ -96,12 +96,9 @@ func decode(text []byte) ([]entry, error) {
 		if len(entries) == maxNodes {
 			return nil, errTooManyNodes()
 		}
-		key, err := dec.Token()
-		if err != nil {
-			return nil, notAnObject()
-		}
-		value, err := dec.Token()
-		if err != nil {
+		key, keyErr := dec.Token()
+		value, valueErr := dec.Token()
+		if keyErr != nil || valueErr != nil {
 			return nil, notAnObject()
 		}
 		e, err := newEntry(key, value)

@@ -112,7 +112,7 @@ func (v Vector) Merge(w Vector) Vector {
 func (v Vector) Tick(node string) (Vector, error) {
 	// Replicas whose name was never set would count as one, and replace each other's writes.
 	if node == "" {
-		return Vector{}, fmt.Errorf("%w: the node name is empty; pass one that is unique to this replica", clocks.ErrMalformed)
+		return Vector{}, fmt.Errorf("%w: the node name is empty; pass one that is unique to this process or replica", clocks.ErrMalformed)
 	}
 	if err := checkName(node); err != nil {
 		return Vector{}, err

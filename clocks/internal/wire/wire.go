@@ -32,15 +32,15 @@ func ToText(binary []byte) []byte {
 	return base64.RawURLEncoding.AppendEncode(nil, binary)
 }
 
-// FromText undoes ToText, for a binary form of at most limit bytes.
-func FromText(what string, text []byte, limit int) ([]byte, error) {
+// FromText undoes ToText, for a binary form of at most limit bytes, and gives that to unmarshal.
+func FromText(what string, text []byte, limit int, unmarshal func([]byte) error) error {
 	if err := CheckSize(what, len(text), base64.RawURLEncoding.EncodedLen(limit)); err != nil {
-		return nil, err
+		return err
 	}
 	binary, err := base64.RawURLEncoding.Strict().AppendDecode(nil, text)
 	if err != nil {
-		return nil, fmt.Errorf("%w: %s %s is not unpadded base64url; pass what MarshalText wrote",
+		return fmt.Errorf("%w: %s %s is not unpadded base64url; pass what MarshalText wrote",
 			clocks.ErrMalformed, what, Quote(text))
 	}
-	return binary, nil
+	return unmarshal(binary)
 }

@@ -5,12 +5,10 @@ import "time"
 
 // Wait reports whether done was closed in time.
 func Wait(done <-chan struct{}, limit time.Duration) bool {
-	timer := time.NewTimer(limit)
-	defer timer.Stop()
 	select {
 	case <-done:
 		return true
-	case <-timer.C:
+	case <-time.After(limit):
 		return false
 	}
 }
