@@ -28,9 +28,13 @@ func (c Cluster) SkipVoid(ctx context.Context, span *Span) error {
 	return scanner{Cluster: c}.skipVoid(ctx, span)
 }
 
-// SkipVoids is SkipVoid for many spans. It takes one connection to each leader,
+// SkipVoids is SkipVoid for many spans of topics. It takes one connection to each leader,
 // and mostly one request.
-func (c Cluster) SkipVoids(ctx context.Context, leaders Leaders, spans []Span) error {
+func (c Cluster) SkipVoids(ctx context.Context, topics []string, spans []Span) error {
+	leaders, err := c.Leaders(ctx, topics)
+	if err != nil {
+		return err
+	}
 	byBroker := map[int32][]*Span{}
 	for i, span := range spans {
 		leader, known := leaders[span.Partition]

@@ -13,6 +13,7 @@ import (
 	"github.com/segmentio/kafka-go"
 
 	"github.com/hence/hence/hlc/catchup"
+	"github.com/hence/hence/internal/hedge"
 	"github.com/hence/hence/kafkamw/internal/cluster"
 )
 
@@ -21,7 +22,7 @@ func New(client *kafka.Client, group string, topics []string) catchup.Stage {
 	topics = slices.Compact(slices.Sorted(slices.Values(topics)))
 	var answered atomic.Bool
 	return func(ctx context.Context) error {
-		w := wait{questions: questions{cluster.New(*client), group, topics}, answered: &answered}
+		w := wait{cluster: cluster.New(*client), group: group, topics: topics, answered: &answered}
 		if err := catchup.Poll(ctx, w.check); err != nil {
 			return fmt.Errorf("kafkamw: %w", err)
 		}
@@ -40,7 +41,9 @@ const (
 
 // A wait is one call of a stage.
 type wait struct {
-	questions
+	cluster  cluster.Cluster
+	group    string
+	topics   []string
 	answered *atomic.Bool // in any call
 
 	measured bool
@@ -137,7 +140,7 @@ func (w *wait) poll(ctx context.Context) (offsets, error) {
 		for _, l := range w.lags {
 			partitions = append(partitions, l.Partition)
 		}
-		return w.commits(ctx, partitions)
+		return hedge.Ask(ctx, askAgainAfter, func(ctx context.Context) (offsets, error) { return w.cluster.Commits(ctx, w.group, partitions) })
 	}
 	m, err := w.measure(ctx)
 	if err != nil {
@@ -160,9 +163,12 @@ func (w *wait) inspect(ctx context.Context, lags []*lag) error {
 	for i, l := range lags {
 		spans[i] = l.Span
 	}
-	spans, err := w.skipVoids(ctx, spans)
+	skipped, err := hedge.Ask(ctx, askAgainAfter, func(ctx context.Context) ([]cluster.Span, error) {
+		own := slices.Clone(spans)
+		return own, w.cluster.SkipVoids(ctx, w.topics, own)
+	})
 	for i, l := range lags {
-		if l.Span, l.neededAt = spans[i], time.Now(); errors.Is(err, kafka.TopicAuthorizationFailed) {
+		if l.Span, l.neededAt = skipped[i], time.Now(); errors.Is(err, kafka.TopicAuthorizationFailed) {
 			l.Needed = l.End
 		}
 	}

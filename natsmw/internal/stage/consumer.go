@@ -10,26 +10,21 @@ import (
 )
 
 func (s *stage) consumerInfo(ctx context.Context) (*jetstream.ConsumerInfo, error) {
-	push := s.push.Load()
-	info, err := s.infoAs(ctx, push)
-	if errors.Is(err, jetstream.ErrNotPullConsumer) || errors.Is(err, jetstream.ErrNotPushConsumer) {
-		s.push.Store(!push)
-		return s.infoAs(ctx, !push)
-	}
-	return info, err
-}
-
-func (s *stage) infoAs(ctx context.Context, push bool) (*jetstream.ConsumerInfo, error) {
 	var handle interface {
 		CachedInfo() *jetstream.ConsumerInfo
 	}
 	var err error
+	push := s.push.Load()
 	if push {
 		handle, err = s.js.PushConsumer(ctx, s.stream, s.consumer)
 	} else {
 		handle, err = s.js.Consumer(ctx, s.stream, s.consumer)
 	}
-	if err != nil {
+	switch {
+	case push && errors.Is(err, jetstream.ErrNotPushConsumer), !push && errors.Is(err, jetstream.ErrNotPullConsumer):
+		s.push.Store(!push)
+		return s.consumerInfo(ctx)
+	case err != nil:
 		return nil, err
 	}
 	return handle.CachedInfo(), nil
