@@ -235,3 +235,20 @@ func (fakeStreams) CreateStream(context.Context, jetstream.StreamConfig) (jetstr
 func TestAFakeStreamIsNotAskedForItsLimit(t *testing.T) {
 	check(t, errOf(natsmw.WrapJetStream(fakeStreams{}, newClock(0)).CreateStream(t.Context(), jetstream.StreamConfig{})))
 }
+
+// The wrapper's handler of the news may not have run by the next send.
+func TestNewsOfALimitCountsAsSoonAsItHasArrived(t *testing.T) {
+	s := start(t)
+	nc, admin := connect(t, s), connect(t, s)
+	isStamped(t, nc, "s")
+	news := must(nc.SubscribeSync("$JS.EVENT.ADVISORY.STREAM.CREATED.*"))
+	check(t, nc.FlushTimeout(patience))
+	for range 50 {
+		_, name := smallStream(t, admin)
+		must(news.NextMsg(patience))
+		check(t, nc.FlushTimeout(patience)) // for the wrapper's own copy
+		if isStamped(t, nc, name+".1.in") {
+			t.Fatal("a message was stamped that the stream takes only without a stamp")
+		}
+	}
+}

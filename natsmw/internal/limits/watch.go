@@ -8,6 +8,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+	"weak"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
@@ -52,10 +53,10 @@ type view struct {
 	limits     Limits
 	version    uint64 // of the Watch, when it asked
 	reconnects uint64
-	lifetime   time.Duration // from the request
+	lifetime   time.Duration                   // from the request
+	news       weak.Pointer[nats.Subscription] // on which the server announces changes, if it does
 
 	answered bool // the server has given a list, now or earlier
-	watched  bool // the server announces changes to us
 	slow     bool // the next answer is not worth waiting for
 	denied   bool // the connection may not ask, and each try would call its error handler
 }
@@ -90,7 +91,11 @@ func (w *Watch) version() uint64 { return 1 + w.changes.Load() + edits.Load() }
 
 // Limits returns what is known, after a short wait if that is out of date. ctx may be nil.
 func (w *Watch) Limits(ctx context.Context, nc *nats.Conn, clock *hlc.Clock) Limits {
-	if v := w.view.Load(); v.denied || v.version == w.version() && !w.due.Load() {
+	v := w.view.Load()
+	if unread, _, _ := v.news.Value().Pending(); unread > 0 { // a send can overtake the subscription's handler
+		w.Doubt()
+	}
+	if v.denied || v.version == w.version() && !w.due.Load() {
 		return v.limits
 	}
 	if w.due.Swap(false) {
@@ -136,7 +141,7 @@ func (w *Watch) renew(nc *nats.Conn, clock *hlc.Clock, wanted uint64) (asking <-
 		go w.ask(nc, clock, &next)
 	}
 	// Where no change is announced, an old list may be wrong at any time.
-	if old.slow || !changed && (old.watched || !old.answered) {
+	if old.slow || !changed && (old.news.Value() != nil || !old.answered) {
 		return nil, 0
 	}
 	return w.asking, longestWait - time.Since(w.askedAt)
@@ -147,7 +152,7 @@ func (w *Watch) ask(nc *nats.Conn, clock *hlc.Clock, next *view) {
 	limits, whole, err := list(nc, w.subject)
 	if err == nil && !next.answered {
 		// Only now, so that a connection that may not ask is denied one thing and not two.
-		next.limits, next.answered, next.watched = limits, true, w.subscribe(nc)
+		next.limits, next.answered, next.news = limits, true, weak.Make(w.subscribe(nc))
 		limits, whole, err = list(nc, w.subject) // for a change in between
 	}
 	if err == nil {
@@ -158,7 +163,7 @@ func (w *Watch) ask(nc *nats.Conn, clock *hlc.Clock, next *view) {
 	switch {
 	case !next.answered: // JetStream may be starting, or may never be there
 		next.lifetime = min(2*next.lifetime+time.Second, slowPoll)
-	case whole && next.watched:
+	case whole && next.news.Value() != nil:
 		next.lifetime = slowPoll
 	default:
 		next.lifetime = quickPoll
@@ -177,8 +182,8 @@ func (w *Watch) ask(nc *nats.Conn, clock *hlc.Clock, next *view) {
 	w.asking = nil
 }
 
-// subscribe reports whether the server will announce changes. The subscription ends with the connection.
-func (w *Watch) subscribe(nc *nats.Conn) bool {
+// subscribe returns nil if the server will not announce changes. The subscription ends with the connection.
+func (w *Watch) subscribe(nc *nats.Conn) *nats.Subscription {
 	sub, err := nc.Subscribe(advisories, func(msg *nats.Msg) {
 		switch strings.Split(msg.Subject, ".")[4] {
 		case "CREATED", "UPDATED", "DELETED", "RESTORE_COMPLETE":
@@ -186,11 +191,11 @@ func (w *Watch) subscribe(nc *nats.Conn) bool {
 		}
 	})
 	if err != nil {
-		return false
+		return nil
 	}
 	if nc.FlushTimeout(listTimeout) != nil || jsapi.Denial(nc, advisories) != nil {
 		_ = sub.Unsubscribe() // or it would be denied again at each reconnect
-		return false
+		return nil
 	}
-	return true
+	return sub
 }
