@@ -16,6 +16,7 @@ import (
 const (
 	watchEvery = 100 * time.Millisecond // between the starts of passes that no read waits for
 	trustFor   = 250 * time.Millisecond // after a replica's last answer
+	idleAfter  = time.Second            // without reads, after which a pass is given up
 	farBehind  = 5 * time.Second        // the longest pass
 )
 
@@ -28,10 +29,13 @@ type replica struct {
 	gate            *gating.Gate
 
 	mu           sync.Mutex
-	passing      bool      // a pass is under way, or about to be
+	passing      bool // a pass is under way, or about to be
+	lastRead     time.Time
 	began        time.Time // when the latest pass did
 	lastGood     time.Time // when the latest pass that found it well began
 	fault        error     // why it gets no reads until a pass succeeds, or nil
+	silent       bool      // it has stopped answering during this pass
+	lacking      bool      // the fault is more than a lost connection
 	replayed     int64     // its position at its last answer
 	trustedUntil time.Time // until then, it is taken to be there and to have what the gate says
 }
@@ -57,11 +61,11 @@ func (r *replica) prompt() bool {
 	return r.fault == nil && (!r.passing || time.Since(r.began) < trustFor)
 }
 
-// watch starts a pass if one is due. It does not wait.
+// watch notes a read, and starts a pass if one is due. It does not wait.
 func (r *replica) watch(clock *hlc.Clock) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if !r.passing && time.Since(r.began) > watchEvery {
+	if r.lastRead = time.Now(); !r.passing && time.Since(r.began) > watchEvery {
 		r.passing, r.began = true, time.Now()
 		go r.gate.Wait(context.Background(), gating.Caller{Writes: gating.Unknown(), Clock: clock}) //nolint:errcheck // the pass notes its outcome
 	}
@@ -76,13 +80,14 @@ func (r *replica) pass(ctx context.Context) (err error) {
 	err = errors.New("the query function panicked") // unless Poll returns
 	defer r.change(func() { r.ended(began, err) })
 
+	go r.listen(ctx, cancel)
 	wait := replayWait{primary: r.primary, replica: r.server, answered: func(replayed int64) {
 		r.change(func() {
 			if replayed < r.replayed {
-				r.fault = errWentBack
+				r.fault, r.lacking = errWentBack, true
 			}
-			r.replayed = replayed
-			r.trust(farBehind) // while the primary is asked: if that is slow, it needs no more reads
+			r.replayed, r.silent = replayed, false
+			r.trust(trustFor)
 		})
 	}}
 	return catchup.Poll(ctx, func(ctx context.Context) (string, error) {
@@ -94,23 +99,57 @@ func (r *replica) pass(ctx context.Context) (err error) {
 	})
 }
 
+// listen goes on asking the replica while a pass waits, which may be for a slow primary. It ends the
+// pass once nobody reads.
+func (r *replica) listen(ctx context.Context, endPass func()) {
+	defer func() { _ = recover() }() // the pass reports a query function that panics
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(watchEvery):
+		}
+		r.mu.Lock()
+		had, idle := r.replayed, time.Since(r.lastRead) > idleAfter
+		r.mu.Unlock()
+		if idle {
+			endPass()
+			return
+		}
+		asking, cancel := context.WithTimeout(ctx, idleAfter)
+		now, err := r.server.status(asking)
+		cancel()
+		r.change(func() {
+			switch {
+			case ctx.Err() != nil:
+			case err != nil:
+				r.fault, r.silent = err, true
+			case now.wal < had:
+				r.fault, r.lacking = errWentBack, true
+			default:
+				r.trust(trustFor)
+			}
+		})
+	}
+}
+
 // trust sets how long the replica may be silent. One that was last seen well long ago must first complete a pass.
 func (r *replica) trust(d time.Duration) {
-	if r.trustedUntil = time.Now(); time.Since(r.lastGood) < 2*farBehind {
+	if r.trustedUntil = time.Now(); time.Since(r.lastGood) < farBehind+trustFor {
 		r.trustedUntil = r.trustedUntil.Add(d)
 	}
 }
 
 func (r *replica) ended(began time.Time, err error) {
 	switch r.passing = false; {
-	case err == nil, errors.Is(err, errPrimary) && errors.As(err, new(setback)) && r.fault == nil && !r.lastGood.IsZero():
+	case err == nil, errors.Is(err, errPrimary) && errors.As(err, new(setback)) && !r.lacking && !r.silent && !r.lastGood.IsZero():
 		// Without the primary, a replica that was well is all that there is to read.
-		r.fault, r.lastGood = nil, began
+		r.fault, r.lacking, r.lastGood = nil, false, time.Now()
 		r.trust(trustFor)
 	case errors.Is(err, context.DeadlineExceeded):
-		r.fault = fmt.Errorf("it has not caught up in %v: %w", farBehind, err)
+		r.fault, r.lacking = fmt.Errorf("it has not caught up in %v: %w", farBehind, err), true
 	case !errors.Is(err, context.Canceled):
-		r.fault = err
+		r.fault, r.lacking = err, r.lacking || !errors.Is(err, errReplica)
 	}
 }
 

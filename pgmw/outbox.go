@@ -37,7 +37,7 @@ func OutboxStage[R Row](q Query[R], unsent string) catchup.Stage {
 		// off. Only query_to_xml can plan one within this statement.
 		keysSQL: onPrimary + `SELECT string_agg(textsend(coalesce(key::text, '')) || decode('00', 'hex'), ''), pg_is_in_recovery(),
 	CASE set_config('row_security', 'off', true) WHEN 'off' THEN query_to_xml($1::text, false, true, '') IS NULL END` + from,
-		policySQL: `SELECT` + from + ` LIMIT 0`,
+		policySQL: `SELECT` + from + ` LIMIT 1`,
 		probeSQL:  `SELECT EXISTS (SELECT` + from + ` WHERE key = $1)`,
 	}
 	return func(ctx context.Context) error {

@@ -90,7 +90,7 @@ func lag(primary, replica status) (int64, error) {
 			"connect this process and the replica to the new primary, and GRANT pg_read_all_stats to this role so that it sees that at once", primary.timeline, replica.timeline)}
 	case replica.standby:
 		return lastRecordEnd(primary) - replica.wal, nil
-	case primary.started.Equal(replica.started) && primary.database == replica.database:
+	case primary.started == replica.started && primary.database == replica.database:
 		return 0, nil
 	}
 	return 0, errors.New("the second database is neither the first nor a streaming replica; if it was promoted, pass it as the primary")

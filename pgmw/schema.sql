@@ -42,6 +42,11 @@ BEGIN
   END IF;
 
   IF to_regprocedure('hence.stamp(text)') IS NULL THEN
+    BEGIN
+      ALTER FUNCTION hence.tick SET lock_timeout = 0 SET exit_on_error = off;
+    EXCEPTION WHEN insufficient_privilege THEN -- another role made it
+    END;
+
     -- No session outlives its node id, so it is called immutable, and computed once for each plan.
     CREATE FUNCTION hence.suffix() RETURNS text LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $suffix$
       SELECT 'Z-' || encode(int8send(hashtextextended(current_database(),
@@ -109,7 +114,7 @@ BEGIN
       minute := left(version, 16);
       IF current_setting('hence.warned', true) IS DISTINCT FROM minute THEN
         PERFORM set_config('hence.warned', minute, false);
-        RAISE WARNING 'hence: ignored the stamp %, which is malformed or over 15 minutes ahead', quote_literal(left(given, 64))
+        RAISE WARNING 'hence: ignored the stamp %, which is malformed or over 15 minutes ahead', quote_literal(regexp_replace(left(given, 64), '[^ -~]', '?', 'g'))
           USING HINT = 'Pass a timestamp from a clock, and check the time on the writer and on this server.';
       END IF;
       RETURN version;
@@ -117,7 +122,7 @@ BEGIN
     $past$;
 
     CREATE FUNCTION hence.stamp(after text DEFAULT NULL) RETURNS text
-    LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $stamp$
+    LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET exit_on_error = off AS $stamp$
     BEGIN
       RETURN hence.raise_past(after, hence.next(0));
     END
@@ -125,7 +130,7 @@ BEGIN
 
     -- It has its owner's rights, so that whoever may write a table needs no more.
     CREATE FUNCTION hence.stamp_row() RETURNS trigger
-    LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $row$
+    LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET exit_on_error = off AS $row$
     DECLARE
       last text := current_setting('hence.last', true);
       counter bigint;

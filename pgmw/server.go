@@ -10,7 +10,7 @@ import (
 
 const (
 	// A standby's timeline is read after its position, which is then on that timeline or on its history.
-	progressSQL = onPrimary + `SELECT pg_is_in_recovery(), pg_postmaster_start_time(),
+	progressSQL = onPrimary + `SELECT pg_is_in_recovery(), (date_part('epoch', pg_postmaster_start_time()) * 1e6)::bigint,
 	(CASE WHEN pg_is_in_recovery() THEN pg_last_wal_replay_lsn() ELSE pg_current_wal_insert_lsn() END - '0/0')::bigint,
 	CASE WHEN pg_is_in_recovery() THEN 0 ELSE (pg_current_wal_flush_lsn() - '0/0')::bigint END,
 	CASE WHEN pg_is_in_recovery() THEN coalesce((pg_stat_get_wal_receiver()).received_tli, 0)
@@ -32,11 +32,12 @@ type status struct {
 // control is what a server reads from a file, at a cost near that of the round trip. So it is
 // asked for again only after a second, or when the answer comes from another run of a server.
 type control struct {
-	asked, started time.Time
-	cluster        int64
-	database       string
-	pageSize       int64 // of the write-ahead log
-	savedTimeline  int64 // lags a standby's own, but any role may see it
+	asked         time.Time
+	started       int64 // a number, which no DateStyle changes
+	cluster       int64
+	database      string
+	pageSize      int64 // of the write-ahead log
+	savedTimeline int64 // lags a standby's own, but any role may see it
 }
 
 // These say which server a query failed on.
@@ -64,10 +65,10 @@ func (s *server) status(ctx context.Context) (now status, err error) {
 		now.control = *known
 		err = s.query(ctx, progressSQL).Scan(progress...)
 	}
-	if err == nil && (!fresh || !now.started.Equal(known.started)) {
+	if err == nil && (!fresh || now.started != known.started) {
 		now.asked = time.Now()
 		if err = s.query(ctx, controlSQL).Scan(append(progress, &now.cluster, &now.database, &now.pageSize, &now.savedTimeline)...); err == nil {
-			if known != nil && known.started.Equal(now.started) { // a standby that has lost its connection is still on its timeline
+			if known != nil && known.started == now.started { // a standby that has lost its connection is still on its timeline
 				now.timeline = max(now.timeline, known.savedTimeline)
 			}
 			learned := now.control

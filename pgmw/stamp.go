@@ -20,7 +20,7 @@ const (
 )
 
 var errTooEarly = errors.New("the query ran on a pool, or in a transaction that has neither written nor locked a row, " +
-	"so a later write could get an earlier stamp; put hence.stamp($1) in the statement that writes, with clock.Now() as $1, " +
+	"so a later write could get an earlier stamp; add RETURNING hence.stamp($1) to the statement that writes, with clock.Now() as $1, " +
 	"or call Stamp with the transaction's own method after its writes; code that only reads calls pgmw.Receive")
 
 // Stamp returns a stamp for a transaction that has done its writes. It is what hence.stamp of

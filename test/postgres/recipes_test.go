@@ -74,6 +74,13 @@ func TestTheQueriesForSqlcAnnounceEachWriteInOrder(t *testing.T) {
 	}
 }
 
+func TestEventsThatWaitDuringTheMigrationGetNoVersion(t *testing.T) {
+	db := newDatabase(t, `CREATE TABLE outbox (id int); INSERT INTO outbox VALUES (1)`, pgmw.Schema, recipe("ALTER TABLE outbox"), `INSERT INTO outbox VALUES (2)`)
+	if lengths := value[string](db.primary.QueryRow(`SELECT string_agg(length(version)::text, ' ' ORDER BY id) FROM outbox`)); lengths != "0 47" {
+		t.Errorf("the versions have %s bytes", lengths)
+	}
+}
+
 // An insert's trigger has run by the time that it waits, so its event cannot take the trigger's version.
 func TestAnInsertThatWaitsForADeleteComesAfterIt(t *testing.T) {
 	db := newShop(t)

@@ -219,3 +219,18 @@ func TestAReplicaThatHasLostAWriteGetsNoReads(t *testing.T) {
 		}
 	}
 }
+
+func TestASlowPrimaryDoesNotKeepADeadReplicaInUse(t *testing.T) {
+	db := newCluster(t, notes)
+	s := newSite(db, db.replica)
+	eventually(t, func() bool { return s.visitor() == db.replica })
+	s.hung.Store(db.primary, true)
+	for end := time.Now().Add(300 * time.Millisecond); time.Now().Before(end); time.Sleep(10 * time.Millisecond) {
+		s.visitor() // a pass now waits for the primary
+	}
+	s.hung.Store(db.replica, true)
+	time.Sleep(500 * time.Millisecond)
+	if s.visitor() != db.primary {
+		t.Error("a replica that has been silent for half a second got a read")
+	}
+}

@@ -196,7 +196,7 @@ func TestNoSettingChangesAVersion(t *testing.T) {
 	node := stamp(t, db.primary, clockOffBy(0)).Node()
 	for n, setting := range []string{`TimeZone = 'Pacific/Kiritimati'`, `TimeZone = 'America/St_Johns'`, `DateStyle = 'German, DMY'`, `IntervalStyle = sql_standard`,
 		`search_path = public, pg_catalog`, `search_path = ''`, `standard_conforming_strings = off`, `extra_float_digits = -15`, `bytea_output = escape`,
-		`plpgsql.variable_conflict = use_column`, `plpgsql.extra_errors = 'all'`, `stats_fetch_consistency = snapshot`, `array_nulls = off`, `hence.last = 'x'`} {
+		`plpgsql.variable_conflict = use_column`, `plpgsql.extra_errors = 'all'`, `stats_fetch_consistency = snapshot`, `array_nulls = off`, `hence.last = 'x'`, `exit_on_error = on`} {
 		tx := begin(t, open(t, "pgx", db.at(db.cluster.Primary))) // a new session parses the functions afresh
 		must(tx.Exec(`SET LOCAL ` + setting))
 		for turn, statement := range []string{`SELECT hence.stamp($1)`, `UPDATE public.items SET hlc = $1 RETURNING hlc`} {

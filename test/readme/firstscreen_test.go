@@ -60,11 +60,11 @@ func readOwnWrites(t *testing.T, js jetstream.JetStream, primary, replica *sql.D
 	clock := hlc.New() // one for each process
 	router.Use(httpmw.Middleware(clock), httpmw.RememberWrites(clock))
 
-	gate := catchup.New(natsmw.ConsumerStage(js, "ORDERS", "view"))
+	gate := catchup.New(natsmw.ConsumerStage(js, "ORDERS", "view")) // holds a read until the view has its writes
 	router.Post("/orders", placeOrder)
 	router.With(httpmw.CatchUp(gate, 2*time.Second, nil)).Get("/orders", listOrders)
 
-	db := pgmw.NewRouter((*sql.DB).QueryRowContext, primary, replica) // a handler reads from db.Read(r.Context())
+	db := pgmw.NewRouter((*sql.DB).QueryRowContext, primary, replica) // or, for a replica, read from db.Read(r.Context())
 
 	router.Get("/count", func(w http.ResponseWriter, r *http.Request) {
 		var n int

@@ -51,7 +51,7 @@ func main() {
 	js := must(jetstream.New(must(nats.Connect(os.Getenv("NATS_URL")))))
 	js = natsmw.WrapJetStream(js, clock)
 	stream := must(js.CreateOrUpdateStream(ctx, jetstream.StreamConfig{Name: "PRODUCTS", Subjects: []string{"products"}}))
-	view := must(stream.CreateOrUpdateConsumer(ctx, jetstream.ConsumerConfig{Durable: "view"}))
+	view := must(stream.CreateOrUpdateConsumer(ctx, jetstream.ConsumerConfig{Durable: "view", AckWait: 3 * time.Second}))
 
 	must(view.Consume(func(msg jetstream.Msg) {
 		go func() {

@@ -38,7 +38,7 @@ func main() {
 	must(db.Exec(tables))
 	js := must(jetstream.New(must(nats.Connect(os.Getenv("NATS_URL")))))
 	stream := must(js.CreateOrUpdateStream(ctx, jetstream.StreamConfig{Name: "PRODUCTS", Subjects: []string{"products"}}))
-	view := must(stream.CreateOrUpdateConsumer(ctx, jetstream.ConsumerConfig{Durable: "view"}))
+	view := must(stream.CreateOrUpdateConsumer(ctx, jetstream.ConsumerConfig{Durable: "view", AckWait: 3 * time.Second}))
 
 	must(view.Consume(func(msg jetstream.Msg) {
 		go func() {
