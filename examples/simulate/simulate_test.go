@@ -96,7 +96,7 @@ func TestCloseClocksKeepCausalityAndStayWithTheFastest(t *testing.T) {
 			f.Now, sameMicrosecond = f.Now+time.Duration(1+f.Random.IntN(20_000))*time.Microsecond+sameMicrosecond.Truncate(time.Microsecond), 0
 		}
 		sameMicrosecond++
-		ts := hlc.Timestamp{}
+		var ts hlc.Timestamp
 		if len(inFlight) == 0 || f.Random.IntN(2) == 0 {
 			ts = pick().Now()
 			inFlight = append(inFlight, ts)

@@ -54,8 +54,11 @@ func InsideIP(ip netip.Addr) bool {
 // InsideAddr reports whether a connection's remote end is inside. One that is no IP
 // connection, such as a socket file or a pipe, has not left the machine.
 func InsideAddr(addr net.Addr) bool {
-	if addr == nil {
+	switch addr := addr.(type) {
+	case nil:
 		return false
+	case *net.TCPAddr:
+		return InsideIP(addr.AddrPort().Addr())
 	}
 	if peer, err := netip.ParseAddrPort(addr.String()); err == nil {
 		return InsideIP(peer.Addr())
