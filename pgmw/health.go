@@ -32,7 +32,7 @@ type replica struct {
 	passing      bool // a pass is under way, or about to be
 	lastRead     time.Time
 	began        time.Time // when the latest pass did
-	lastGood     time.Time // when the latest pass that found it well began
+	lastGood     time.Time // when the latest pass that found it well ended
 	fault        error     // why it gets no reads until a pass succeeds, or nil
 	silent       bool      // it has stopped answering during this pass
 	lacking      bool      // the fault is more than a lost connection
