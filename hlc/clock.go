@@ -65,10 +65,9 @@ func (c *Clock) now() Timestamp {
 // remote is too far ahead, the error wraps [ErrTooFarAhead] and the clock does
 // not move. Update has no signature to check, so give it only what you trust.
 //
-// Nor does it know how old the time is. On a clock that has no skew it starts a
-// lease of five minutes, and it renews none. So processes that restart sooner can
-// keep a fleet from healing: prefer [Clock.Receive] for messages, and
-// [Clock.Witness] for what was stored.
+// Nor does it know how old the time is, so a clock keeps a lead that it takes from Update
+// for five minutes, which can keep a fleet from healing. Prefer [Clock.Receive] for messages,
+// and [Clock.Witness] for what was stored.
 func (c *Clock) Update(remote Timestamp) (Timestamp, error) {
 	return c.update(remote, physical.Bare)
 }

@@ -17,19 +17,10 @@ import (
 // path + ".lock" until [Clock.Close]. After a crash it waits for about a second, or
 // for a few writes on a slow disk.
 //
-// An empty file is a first start. A damaged or foreign file is an error, and is left as it is. State further
-// ahead of the wall clock than the limit gives [ErrTooFarAhead]. If the disk
-// fails later, the clock keeps running and reports [StateSuspended].
-//
-// The file's ceiling is kept a second ahead of the clock, or three writes and half a second
-// on a slow disk. A wall clock that is far ahead for a moment leaves no trace in it, unless a
-// timestamp is issued, the clock has [WithCoarseTime], or a new file is both made and closed
-// within that moment.
-//
-// A relative path with ".." means what it means to the kernel, also if $PWD leads through a
-// link. State that is found where $PWD leads is taken over.
-//
-// Like [New], Open panics on a senseless option.
+// Give each process its own file, and close the clock last. An empty file is a first start.
+// A damaged or foreign file is an error, and is left as it is. State further ahead of the wall
+// clock than the limit gives [ErrTooFarAhead]. If the disk fails later, the clock keeps running
+// and reports [StateSuspended]. Like [New], Open panics on a senseless option.
 func Open(path string, opts ...Option) (*Clock, error) {
 	c := newClock(opts)
 	file, err := statefile.Open(path)
@@ -50,6 +41,8 @@ func Open(path string, opts ...Option) (*Clock, error) {
 	return c, nil
 }
 
+// restore starts the clock above the saved ceiling, which was kept a second ahead of it, or three
+// writes and half a second on a slow disk.
 func (c *Clock) restore(file *statefile.File) error {
 	saved, err := file.Read()
 	now := c.wall.Fresh()

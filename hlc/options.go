@@ -120,10 +120,10 @@ func WithoutSkewCorrection() Option {
 }
 
 // WithoutWallClock is for a device whose wall clock cannot be trusted, and is never
-// read. The clock starts in 1970, or under [Open] at its saved state, and takes its time
-// from peers at any distance: [WithMaxOffset] does not apply, so let it hear only peers
-// that you trust. Between messages it runs 0.1% slow, so that no crystal takes it ahead
-// of them. It confirms no time, so a fleet needs some node without this option.
+// read. The clock starts in 1970, or under [Open] at its saved state, and takes its time from
+// peers inside the fleet at any distance: [WithMaxOffset] does not apply. For a peer at a public
+// address, use [WithKeyring] or the adapter's WithTrust. Between messages the clock runs 0.1% slow,
+// so that it never gets ahead of its peers. A fleet needs some process without this option.
 //
 // It must hear a stamp every two minutes to heal with its fleet. A device that left a fleet
 // that was ahead brings the lead back, and holds it until it receives stamps. One that left
@@ -135,7 +135,7 @@ func WithoutWallClock() Option {
 	return func(c *config) { c.noWall = true }
 }
 
-// WithSkewDecay replaces the lease. By default, learned time keeps pace for five minutes
+// WithSkewDecay changes how a fleet heals. By default, learned time keeps pace for five minutes
 // after a wall clock confirmed it, and then runs 25% slow. With this option it always
 // runs slower by rate, until the wall clock catches up: at 0.1 it sheds one second in
 // ten, and at 0 it never heals. rate is at least 0 and less than 1. Give every node the
@@ -148,7 +148,7 @@ func WithSkewDecay(rate float64) Option {
 }
 
 // WithSkewRestored makes [Open] start with the skew that the clock had when it
-// was last saved, as a lease that has expired. If the wall clock was repaired in
+// was last saved, and start to shed it at once. If the wall clock was repaired in
 // between, that pushes the fleet ahead until it heals, so prefer one request to a
 // peer before serving.
 func WithSkewRestored() Option {

@@ -15,8 +15,9 @@ import (
 
 // Wrap returns a propagator that does what inner does, and carries clock in the
 // baggage member "hlc": Inject adds a fresh stamp, and Extract updates the clock
-// and leaves an [hlc.Receipt] in the context. If the stamp could cost any of the
-// user's baggage, it is left out and counted.
+// and leaves an [hlc.Receipt] in the context. Extract leaves only your own members in the
+// context's baggage. If the stamp could cost any of those, as it can near 64 members or
+// 8,192 bytes or where baggage was set by hand, it is left out and reported.
 //
 // A nil inner means TraceContext and Baggage. Baggage is added to an inner that
 // lacks it. Wrap the whole composite: beside it, another Baggage would overwrite
