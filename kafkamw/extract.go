@@ -50,7 +50,7 @@ func (carrier) Set(string, string) {}
 // Headers.lastHeader does: producers that forward a record tend to append.
 func (c carrier) Get(key string) string {
 	for _, h := range slices.Backward(c) {
-		if broker.SameKey(h.Key, key) {
+		if adapt.SameKey(h.Key, key) {
 			return string(h.Value)
 		}
 	}
@@ -61,7 +61,7 @@ func (c carrier) Values(key string) []string { return c.appendValues(nil, key) }
 
 func (c carrier) appendValues(values []string, key string) []string {
 	for _, h := range c {
-		if broker.SameKey(h.Key, key) && (key != hlc.Header || len(values) < adapt.MostStamps) {
+		if adapt.SameKey(h.Key, key) && (key != hlc.Header || len(values) < adapt.MostStamps) {
 			values = append(values, string(h.Value))
 		}
 	}
@@ -77,7 +77,7 @@ func (c carrier) Keys() []string {
 }
 
 func (c carrier) has(key string) bool {
-	return slices.ContainsFunc(c, func(h kafka.Header) bool { return broker.SameKey(h.Key, key) })
+	return slices.ContainsFunc(c, func(h kafka.Header) bool { return adapt.SameKey(h.Key, key) })
 }
 
 // greatest returns the record's greatest timestamp, or zero.

@@ -8,6 +8,7 @@ import (
 	"go.opentelemetry.io/otel/propagation"
 
 	"github.com/hence/hence/hlc"
+	"github.com/hence/hence/internal/adapt"
 	"github.com/hence/hence/internal/broker"
 )
 
@@ -40,7 +41,7 @@ func (c carrier) Values(key string) []string {
 		}
 	default:
 		for k, more := range c {
-			if broker.SameKey(k, key) && k != key {
+			if adapt.SameKey(k, key) && k != key {
 				values = append(slices.Clip(values), more...)
 			}
 		}

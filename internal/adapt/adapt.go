@@ -19,10 +19,11 @@ const MostStamps = 17
 // an age. One clock's stamps differ in length from call to call.
 const MaxStampLen = 47 + 44 + 7
 
+// SameKey reports whether two headers have one name. Clients and gateways change the letter case.
+func SameKey(a, b string) bool { return len(a) == len(b) && strings.EqualFold(a, b) }
+
 // IsStampKey reports whether key is hlc.Header, in any letter case.
-func IsStampKey(key string) bool {
-	return len(key) == len(hlc.Header) && strings.EqualFold(key, hlc.Header)
-}
+func IsStampKey(key string) bool { return SameKey(key, hlc.Header) }
 
 // HTTPKey spells key as net/http does, without an allocation if it is a usual one.
 func HTTPKey(key string) string {

@@ -12,9 +12,7 @@ import (
 const BaggageField = "baggage"
 
 // IsBaggageKey reports whether key is [BaggageField], in any letter case.
-func IsBaggageKey(key string) bool {
-	return len(key) == len(BaggageField) && strings.EqualFold(key, BaggageField)
-}
+func IsBaggageKey(key string) bool { return SameKey(key, BaggageField) }
 
 // BaggageStamps returns the value of each hlc member in W3C baggage headers.
 // OpenTelemetry's parser would keep only the last, and hide a malformed one.

@@ -24,7 +24,7 @@ func placeIn(key string) place {
 	for len(key) > len(gatewayPrefix) && strings.EqualFold(key[:len(gatewayPrefix)], gatewayPrefix) {
 		key = key[len(gatewayPrefix):]
 	}
-	is := func(name string) bool { return len(key) == len(name) && strings.EqualFold(key, name) }
+	is := func(name string) bool { return SameKey(key, name) }
 	switch {
 	case IsStampKey(key), is("ot-baggage-hlc"), is("uberctx-hlc"), is("baggage-hlc"): // OpenTracing, Jaeger, Zipkin
 		return asValue

@@ -77,11 +77,8 @@ type Keys []string
 func (k Keys) Has(key string) bool { return k.index(key) >= 0 }
 
 func (k Keys) index(key string) int {
-	return slices.IndexFunc(k, func(own string) bool { return SameKey(own, key) })
+	return slices.IndexFunc(k, func(own string) bool { return adapt.SameKey(own, key) })
 }
-
-// SameKey reports whether two headers have one name. Clients and gateways change the letter case.
-func SameKey(a, b string) bool { return len(a) == len(b) && strings.EqualFold(a, b) }
 
 // A collector is the carrier that a propagator injects into.
 type collector struct {
