@@ -67,8 +67,13 @@ func (r *replica) watch(clock *hlc.Clock) {
 	defer r.mu.Unlock()
 	if r.lastRead = time.Now(); !r.passing && time.Since(r.began) > watchEvery {
 		r.passing, r.began = true, time.Now()
-		go r.gate.Wait(context.Background(), gating.Caller{Writes: gating.Unknown(), Clock: clock}) //nolint:errcheck // the pass notes its outcome
+		go r.awaitNewPass(context.Background(), clock) //nolint:errcheck // the pass notes its outcome
 	}
+}
+
+// awaitNewPass waits for a pass that begins after the call.
+func (r *replica) awaitNewPass(ctx context.Context, clock *hlc.Clock) error {
+	return r.gate.Wait(ctx, gating.Caller{Writes: gating.Unknown(), Clock: clock})
 }
 
 // pass is the gate's stage. Unlike ReplicaStage it fails at once, so that reads go elsewhere.
@@ -78,7 +83,7 @@ func (r *replica) pass(ctx context.Context) (err error) {
 	began := time.Now()
 	r.change(func() { r.passing, r.began = true, began })
 	err = errors.New("the query function panicked") // unless Poll returns
-	defer r.change(func() { r.ended(began, err) })
+	defer r.change(func() { r.ended(err) })
 
 	go r.listen(ctx, cancel)
 	wait := replayWait{primary: r.primary, replica: r.server, answered: func(replayed int64) {
@@ -140,7 +145,7 @@ func (r *replica) trust(d time.Duration) {
 	}
 }
 
-func (r *replica) ended(began time.Time, err error) {
+func (r *replica) ended(err error) {
 	switch r.passing = false; {
 	case err == nil, errors.Is(err, errPrimary) && errors.As(err, new(setback)) && !r.lacking && !r.silent && !r.lastGood.IsZero():
 		// Without the primary, a replica that was well is all that there is to read.

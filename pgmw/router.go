@@ -99,7 +99,7 @@ func (r *Router[P]) await(ctx context.Context, caller gating.Caller, turn int) i
 			waits++
 			go func() {
 				// Nothing will do but a new pass, if only to learn that the replica is still there.
-				if replica.gate.Wait(ctx, gating.Caller{Writes: gating.Unknown(), Clock: caller.Clock}) != nil {
+				if replica.awaitNewPass(ctx, caller.Clock) != nil {
 					i = -1
 				}
 				passed <- i
