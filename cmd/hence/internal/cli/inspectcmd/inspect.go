@@ -214,6 +214,8 @@ func PastedStamps(text string) (stamps []string, err error) {
 	return stamps, nil
 }
 
+var signatureForm = regexp.MustCompile(`^[0-9a-f]{8}\.[0-9a-f]{32}$`)
+
 // describeSignature says what is known of a well-formed stamp's signature.
 // ok is false if there are keys, and they do not vouch for the stamp.
 func describeSignature(stamp string, keys *hlc.Keyring) (text string, ok bool) {
@@ -221,7 +223,7 @@ func describeSignature(stamp string, keys *hlc.Keyring) (text string, ok bool) {
 	if !signed {
 		return "none", keys == nil
 	}
-	if !regexp.MustCompile(`^[0-9a-f]{8}\.[0-9a-f]{32}$`).MatchString(signature) {
+	if !signatureForm.MatchString(signature) {
 		return "malformed; it should be s.<8 hex digits>.<32 hex digits>", keys == nil
 	}
 	text = "key id " + signature[:8]

@@ -75,12 +75,14 @@ func unescape(dst, s []byte) (text, rest []byte) {
 	}
 	if r := hexEscape(s, 'x', 2); r >= 0 {
 		return append(dst, byte(r)), s[4:]
-	} else if r = hexEscape(s, 'u', 4); r < 0 {
+	}
+	r := hexEscape(s, 'u', 4)
+	if r < 0 {
 		return append(dst, s[0]), s[1:]
 	} else if pair := utf16.DecodeRune(r, hexEscape(s[6:], 'u', 4)); pair != utf8.RuneError {
 		return utf8.AppendRune(dst, pair), s[12:]
 	}
-	return utf8.AppendRune(dst, hexEscape(s, 'u', 4)), s[6:]
+	return utf8.AppendRune(dst, r), s[6:]
 }
 
 // hexEscape returns -1 if s does not start with such an escape.
