@@ -40,7 +40,7 @@ func statements(n int) {
 	http.Post("u",
 		"text/plain", nil,
 	) //hencevet:ignore
-	http.Get("u") // want "without time"
+	http.Get("u") // want `^http.Get sends without time: use a client whose Transport is httpmw.WrapTransport\(base, clock\)$`
 
 	use(func() {
 		http.Get("u") //hencevet:ignore
