@@ -23,14 +23,11 @@ const (
 type Timeline struct {
 	events  []*event
 	byOwner map[logs.Owner]*event
+	text    int64 // bytes, of all events together
 
 	preambles    []*preamble
 	byOrigin     map[origin]*preamble
 	preambleText int
-
-	// These go on counting past the limits, to tell the user how far over they are.
-	count, text int64
-	first, last hlc.Timestamp
 }
 
 type origin struct {
@@ -43,18 +40,8 @@ func New() *Timeline {
 	return &Timeline{byOwner: map[logs.Owner]*event{}, byOrigin: map[origin]*preamble{}}
 }
 
-// Add adds a stamped record from the input with the given index.
+// Add adds a stamped record from the input with the given index. Stop adding once the Timeline is TooBig.
 func (t *Timeline) Add(file int, e *logs.Entry) {
-	t.count++
-	if t.count == 1 || e.Stamp.Before(t.first) {
-		t.first = e.Stamp
-	}
-	if e.Stamp.After(t.last) {
-		t.last = e.Stamp
-	}
-	if t.TooBig() {
-		return
-	}
 	ev := newEvent(file, e)
 	for _, id := range ev.IDs {
 		t.text += int64(len(id))
@@ -67,7 +54,7 @@ func (t *Timeline) Add(file int, e *logs.Entry) {
 // that record was added. A line before the first record of its file or container is kept apart.
 func (t *Timeline) Continue(file int, e *logs.Entry) {
 	switch ev := t.byOwner[e.Owner]; {
-	case t.TooBig() || e.Header:
+	case e.Header:
 	case e.Owner.Seq == 0, ev != nil && ev.source != "" && len(e.Source) > 0 && ev.source != string(e.Source):
 		t.addPreamble(origin{file, string(e.Source)}, e)
 	case ev != nil:
@@ -95,7 +82,7 @@ func (t *Timeline) addPreamble(from origin, e *logs.Entry) {
 // sort orders the events, and keeps one of the records that overlapping inputs share: as
 // in package chain, the first with the most lines.
 func (t *Timeline) sort() {
-	slices.SortStableFunc(t.events, func(a, b *event) int { return a.Stamp.Compare(b.Stamp) })
+	slices.SortStableFunc(t.events, byStamp)
 	type identity struct {
 		stamp   hlc.Timestamp
 		message string
@@ -115,14 +102,18 @@ func (t *Timeline) sort() {
 		}
 		kept[at].Copies++
 	}
-	t.events, t.count = kept, int64(len(kept))
+	t.events = kept
 }
 
-// Len returns the number of records added. After Page, copies are not counted.
-func (t *Timeline) Len() int64 { return t.count }
+func byStamp(a, b *event) int { return a.Stamp.Compare(b.Stamp) }
 
-// Span returns the least and the greatest timestamp added.
-func (t *Timeline) Span() (first, last hlc.Timestamp) { return t.first, t.last }
+// Len returns the number of records added. After Page, copies are not counted.
+func (t *Timeline) Len() int64 { return int64(len(t.events)) }
+
+// Span returns the least and the greatest timestamp added. There must be one.
+func (t *Timeline) Span() (first, last hlc.Timestamp) {
+	return slices.MinFunc(t.events, byStamp).Stamp, slices.MaxFunc(t.events, byStamp).Stamp
+}
 
 // TooBig reports whether more was added than a page holds.
-func (t *Timeline) TooBig() bool { return t.count > MaxEvents || t.text > MaxText }
+func (t *Timeline) TooBig() bool { return len(t.events) > MaxEvents || t.text > MaxText }
